@@ -1,0 +1,47 @@
+"""Mass-properties configuration control for spacecraft.
+
+Names load on first use, so that `import mpcc` and `mpcc --help` stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mpcc.analysis import analyse as analyse
+    from mpcc.api.database import Database as Database
+    from mpcc.api.files import check as check
+    from mpcc.api.files import load as load
+    from mpcc.api.frames import to_frame as to_frame
+    from mpcc.api.frames import travel as travel
+    from mpcc.errors import Refused as Refused
+    from mpcc.formats.options import ReadOptions as ReadOptions
+    from mpcc.model.findings import Finding as Finding
+    from mpcc.model.results import Analysis as Analysis
+    from mpcc.model.spacecraft import Spacecraft as Spacecraft
+
+_HOMES = {
+    "Analysis": "model.results",
+    "Database": "api.database",
+    "Finding": "model.findings",
+    "ReadOptions": "formats.options",
+    "Refused": "errors",
+    "Spacecraft": "model.spacecraft",
+    "analyse": "analysis",
+    "check": "api.files",
+    "load": "api.files",
+    "to_frame": "api.frames",
+    "travel": "api.frames",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mpcc' has no attribute '{name}'")
+    return getattr(import_module(f"mpcc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Mass properties: growth, shapes, liquid, joints, roll-up and uncertainty."""

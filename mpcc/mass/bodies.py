@@ -1,0 +1,181 @@
+"""Sums of parts, as stacks of rigid bodies, with first-order uncertainty (SAWE paper 3360).
+
+Every sum is taken about a point inside the body, so large station coordinates cannot cancel.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from mpcc.mass import moments as algebra
+from mpcc.mass.leaves import Leaves, Tally
+from mpcc.mass.tensors import NOISE
+from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.tree import Tree, run_starts
+
+CHUNK = 8192  # parts at a time: small enough to stay in the processor's cache
+LONG_RUN = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Bodies:
+    """The first axis runs over bodies. `row` is where each hangs in the parts tree, or -1."""
+
+    frame: Indices
+    row: Indices
+    placed: Flags
+    reference: Floats
+    moments: Floats  # about the reference
+    covariance: Floats
+    tallies: Floats
+
+    @classmethod
+    def joined(cls, stacks: Sequence["Bodies"]) -> "Bodies":
+        if len(stacks) == 1:
+            return stacks[0]
+        return cls(*(np.concatenate([getattr(s, f.name) for s in stacks]) for f in fields(cls)))
+
+    def take(self, chosen: Flags) -> "Bodies":
+        if chosen.all():
+            return self
+        return Bodies(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def moved(self, rotations: Floats, origins: Floats) -> "Bodies":
+        """With each frame's bodies re-expressed by that frame's rotation and origin."""
+        if (rotations == np.eye(3)).all():
+            return replace(self, reference=self.reference + origins[self.frame])
+        reference = np.matvec(rotations[self.frame], self.reference) + origins[self.frame]
+        moments, covariance = _mapped(
+            algebra.turn(rotations)[self.frame], self.moments, self.covariance
+        )
+        return replace(self, reference=reference, moments=moments, covariance=covariance)
+
+
+def _mapped(maps: Floats, moments: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    return np.matvec(maps, moments), maps @ covariance @ np.ascontiguousarray(maps.mT)
+
+
+def _ratio(sums: Floats, weights: Floats) -> Floats:
+    result: Floats = np.divide(sums, weights, out=np.zeros_like(sums), where=weights != 0)
+    return result
+
+
+def _run_products(a: Floats, b: Floats, starts: Indices) -> Floats:
+    """Σ a bᵀ over each run of the last axis."""
+    if a.shape[1] >= LONG_RUN * len(starts):
+        runs = zip(np.split(a, starts[1:], axis=1), np.split(b, starts[1:], axis=1), strict=True)
+        return np.array([left @ right.T for left, right in runs])
+    return np.ascontiguousarray(np.add.reduceat(a[:, None] * b, starts, axis=2).transpose(2, 0, 1))
+
+
+def sum_leaves(leaves: Leaves, sigma: Floats | None, frame: Indices, row: Indices) -> Bodies:
+    """Sum the leaves that share a frame and a row of the tree, and are all placed or all not."""
+    group = ((row + 1) * (frame.max() + 1) + frame) * 2 + leaves.placed
+    order = None if (group[1:] >= group[:-1]).all() else np.argsort(group, kind="stable")
+    stacks = []
+    for begin in range(0, len(group), CHUNK):
+        chunk = slice(begin, begin + CHUNK) if order is None else order[begin : begin + CHUNK]
+        starts = run_starts(group[chunk])
+        mass, position = leaves.mass[chunk], leaves.position[:, chunk]
+        tallies = np.add.reduceat(leaves.tallies[:, chunk], starts, axis=1)
+        reference = _ratio(
+            np.add.reduceat(np.abs(mass) * position, starts, axis=1), tallies[Tally.SIZE]
+        )
+        points = algebra.monomials(
+            position - np.repeat(reference, np.diff(starts, append=len(mass)), axis=1)
+        )
+        moments = _run_products(mass[None], points, starts)[:, 0]
+        own = np.add.reduceat(leaves.inertia[:, chunk], starts, axis=1)
+        moments[:, 4:] += (algebra.INERTIA_TO_SECOND @ own).T
+        placed = leaves.placed[chunk]
+        covariance = (
+            np.zeros((len(starts), 10, 10))
+            if sigma is None
+            else _covariance(mass * placed, points, sigma[:, chunk], starts)
+        )
+        labels = frame[chunk][starts], row[chunk][starts], placed[starts]
+        stacks.append(Bodies(*labels, reference.T, moments, covariance, tallies.T))
+    return Bodies.joined(stacks)
+
+
+def _covariance(mass: Floats, points: Floats, sigma: Floats, starts: Indices) -> Floats:
+    by_mass = points * sigma[0]
+    by_position = _run_products((mass * sigma[1:4]) ** 2, points, starts).reshape(-1, 30)
+    by_inertia = np.add.reduceat(sigma[4:] ** 2, starts, axis=1).T
+    others = np.hstack([by_position, by_inertia]) @ algebra.ERROR_TERMS
+    return _run_products(by_mass, by_mass, starts) + others.reshape(-1, 10, 10)
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Mass properties about the centre of mass, one row a total.
+
+    `values` and `covariance` run over mass, centre and the six tensor entries. The centre is NaN
+    where no mass has a position.
+    """
+
+    values: Floats
+    covariance: Floats
+    placed_mass: Floats
+    tallies: Floats
+
+
+ONE_NODE = Tree(np.array([-1]))
+
+
+def total(bodies: Bodies) -> Totals:
+    return add_up(bodies, np.zeros(len(bodies.row), dtype=np.intp), ONE_NODE)
+
+
+def add_up(bodies: Bodies, node: Indices, tree: Tree) -> Totals:
+    """The total of every node of `tree`, from bodies in common axes that each hang on `node`."""
+    placed, loose = bodies.take(bodies.placed), bodies.take(~bodies.placed)
+    placed_node = node[bodies.placed]
+    size = np.abs(placed.moments[:, :1]) + placed.tallies[:, [Tally.SIZE]]
+    sums = np.hstack([placed.moments[:, :1], size, size * placed.reference])
+    sums[:, 2:] += placed.moments[:, 1:4]
+    mass, sizes, middle = np.split(_gather(sums, placed_node, tree), [1, 2], axis=1)
+    middle = _ratio(middle, sizes)
+
+    moments, covariance = (
+        _scatter(values, placed_node, len(middle))
+        for values in _mapped(
+            algebra.shift(placed.reference - middle[placed_node]), placed.moments, placed.covariance
+        )
+    )
+    for level in reversed(tree.levels):
+        maps = algebra.shift(middle[level] - middle[tree.parent[level]])
+        moved_moments, moved_covariance = _mapped(maps, moments[level], covariance[level])
+        tree.add_to_parents(moments, level, moved_moments)
+        tree.add_to_parents(covariance, level, moved_covariance)
+
+    mass = np.where(np.abs(mass) > NOISE * sizes, mass, 0.0)
+    offset = _ratio(moments[:, 1:4], mass)
+    moments, covariance = _mapped(algebra.shift(-offset), moments, covariance)
+    if len(loose.row):  # what has no position sits at the centre of the rest
+        moments += _gather(loose.moments, node[~bodies.placed], tree)
+        covariance += _gather(loose.covariance, node[~bodies.placed], tree)
+
+    to_terms = np.zeros((len(mass), 10, 10))
+    to_terms[:, 0, 0], to_terms[:, 4:, 4:] = 1.0, algebra.SECOND_TO_INERTIA
+    to_terms[:, [1, 2, 3], [1, 2, 3]] = _ratio(np.ones_like(mass), mass)
+    values, covariance = _mapped(to_terms, moments, covariance)
+    values[:, 1:4] = np.where(mass != 0, middle + offset, np.nan)
+    return Totals(values, covariance, mass[:, 0], _gather(bodies.tallies, node, tree))
+
+
+def _scatter(values: Floats, node: Indices, nodes: int) -> Floats:
+    sums = np.zeros((nodes, *values.shape[1:]))
+    if len(node):
+        starts = run_starts(node)
+        runs = values if len(starts) == len(node) else np.add.reduceat(values, starts)
+        if (np.diff(node[starts]) > 0).all():
+            sums[node[starts]] = runs
+        else:
+            np.add.at(sums, node[starts], runs)
+    return sums
+
+
+def _gather(values: Floats, node: Indices, tree: Tree) -> Floats:
+    return tree.sum_up(_scatter(values, node, len(tree.parent)))

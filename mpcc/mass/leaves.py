@@ -1,0 +1,177 @@
+"""The parts that carry mass, with quantity, growth, shapes and default sigmas applied."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.mass.growth import allowance
+from mpcc.mass.shapes import moments_per_mass
+from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.parts import DIMENSIONS, INERTIA, POSITION, SIGMAS, Parts
+from mpcc.model.policy import MATURITIES, Policy
+
+
+class Tally(IntEnum):
+    """Sums kept beside the moments. Those from SIZE on count a negative mass as positive."""
+
+    BASIC = 0
+    LIQUID = 1
+    WITH_MASS = 2
+    WITHOUT_MASS = 3
+    SIZE = 4
+    ESTIMATED = 5
+    CALCULATED = 6
+    MEASURED = 7
+    DEFAULT_SIGMAS = 8
+    NO_SIGMAS = 9
+    UNPLACED = 10
+
+
+_BASIS = {
+    Tally.ESTIMATED: ("E1", "E2", "S7"),
+    Tally.CALCULATED: ("C3", "C4"),
+    Tally.MEASURED: ("A5", "A6"),
+}
+LEAST_MATURE = next(iter(MATURITIES))
+
+
+def zero_blanks(values: Floats) -> Floats:
+    """In place. Callers account for the blanks apart, so that they never pass for zeros."""
+    np.copyto(values, 0.0, where=np.isnan(values))
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Leaves:
+    """Arrays whose last axis runs over `rows` of `parts`."""
+
+    parts: Parts
+    policy: Policy
+    rows: Indices
+
+    @classmethod
+    def of(cls, parts: Parts, policy: Policy) -> "Leaves":
+        return cls(parts, policy, np.flatnonzero(~parts.tree.is_assembly))
+
+    @cached_property
+    def _pick(self) -> Indices | slice:
+        return slice(None) if len(self.rows) == len(self.parts) else self.rows
+
+    def _column(self, name: str) -> Floats:
+        return self.parts[name][self._pick]
+
+    @cached_property
+    def quantity(self) -> Floats:
+        return np.where(np.isnan(self._column("qty")), 1.0, self._column("qty"))
+
+    @cached_property
+    def has_mass(self) -> Flags:
+        return ~np.isnan(self._column("mass"))
+
+    @cached_property
+    def growth(self) -> Floats:
+        return allowance(self.parts, self.policy)[self._pick]
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return self.quantity * (1 + zero_blanks(self.growth.copy()))
+
+    @cached_property
+    def mass(self) -> Floats:
+        return zero_blanks(self._column("mass") * self._scale)
+
+    @cached_property
+    def placed(self) -> Flags:
+        x, y, z = (np.isnan(self._column(name)) for name in POSITION)
+        return ~(x | y | z)
+
+    @cached_property
+    def position(self) -> Floats:
+        position = self.parts.stack(POSITION, self._pick)
+        position[:, ~self.placed] = 0.0
+        return position
+
+    @cached_property
+    def inertia(self) -> Floats:
+        inertia = self.parts.stack(INERTIA, self._pick)
+        shapes, shape = self.parts.coded("shape")
+        for code, name in enumerate(shapes):
+            if name:
+                chosen = np.flatnonzero((shape[self._pick] == code) & np.isnan(inertia[0]))
+                per_mass = moments_per_mass(name, self.parts.stack(DIMENSIONS, self.rows[chosen]))
+                inertia[:3, chosen] = per_mass * self._column("mass")[chosen]
+        inertia *= self._scale
+        return zero_blanks(inertia)
+
+    @cached_property
+    def rounding(self) -> Floats:
+        return zero_blanks(self._column("inertia_rounding") * self._scale)
+
+    def _by_maturity(self, values: Mapping[str, float], otherwise: float) -> Floats:
+        codes, maturity = self.parts.coded("maturity")
+        return np.array([values.get(code, otherwise) for code in codes])[maturity[self._pick]]
+
+    @cached_property
+    def _has_maturity(self) -> Flags:
+        return self.parts.given("maturity")[self._pick]
+
+    @cached_property
+    def _states_a_sigma(self) -> Flags:
+        return self.parts.any_given(SIGMAS)[self._pick]
+
+    @cached_property
+    def sigma(self) -> Floats | None:
+        """(10, n): as stated, else the default for the part's maturity. None if there is none."""
+        if not (self._states_a_sigma | self._has_maturity).any():
+            return None
+        return self._sigmas(cautious=False)
+
+    @cached_property
+    def cautious_sigma(self) -> Floats | None:
+        """As `sigma`, but what is still blank is as bad as the least mature class.
+
+        None where that changes nothing.
+        """
+        if self.sigma is None or self._has_maturity.all():
+            return None
+        cautious = self._sigmas(cautious=True)
+        return None if np.array_equal(cautious, self.sigma) else cautious
+
+    def _sigmas(self, *, cautious: bool) -> Floats:
+        sigma = self.parts.stack(SIGMAS, self._pick)
+        sigma[0] *= self.quantity
+        sigma[4:] *= self.quantity
+        blank = np.isnan(sigma)
+        if not blank.any():
+            return sigma
+
+        def default(table: Mapping[str, float]) -> Floats:
+            return self._by_maturity(table, table[LEAST_MATURE] if cautious else 0.0)
+
+        np.copyto(sigma[0], default(self.policy.sigma_mass) * np.abs(self.mass), where=blank[0])
+        np.copyto(sigma[1:4], default(self.policy.sigma_position), where=blank[1:4])
+        moments = np.abs(self.inertia[:3]) * default(self.policy.sigma_inertia)
+        np.copyto(sigma[4:7], moments, where=blank[4:7])
+        # A product is as uncertain as the mass distribution allows, however small it is itself.
+        products = np.minimum(moments[[0, 0, 1]], moments[[1, 2, 2]]) / 2
+        np.copyto(sigma[7:], products, where=blank[7:])
+        return sigma
+
+    @cached_property
+    def tallies(self) -> Floats:
+        size = np.abs(self.mass)
+        tallies = np.zeros((len(Tally), len(size)))
+        tallies[Tally.BASIC] = zero_blanks(self._column("mass") * self.quantity)
+        tallies[Tally.WITH_MASS], tallies[Tally.WITHOUT_MASS] = self.has_mass, ~self.has_mass
+        tallies[Tally.SIZE] = size
+        if self._has_maturity.any():
+            for tally, codes in _BASIS.items():
+                tallies[tally] = size * self._by_maturity(dict.fromkeys(codes, 1.0), 0.0)
+            complete = np.logical_and.reduce([self.parts.given(name) for name in SIGMAS[:4]])
+            tallies[Tally.DEFAULT_SIGMAS] = size * (self._has_maturity & ~complete[self._pick])
+        tallies[Tally.NO_SIGMAS] = size * ~(self._has_maturity | self._states_a_sigma)
+        tallies[Tally.UNPLACED] = size * ~self.placed
+        return tallies

@@ -1,0 +1,233 @@
+"""Roll-up: parts are summed once, and each configuration composes a handful of bodies."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from mpcc.mass.bodies import Bodies, Totals, add_up, sum_leaves, total
+from mpcc.mass.frames import IDENTITY, Pose, poses
+from mpcc.mass.leaves import Leaves, Tally
+from mpcc.mass.liquid import fill_slope, liquid_moments
+from mpcc.mass.moments import monomials
+from mpcc.mass.tensors import to_matrix
+from mpcc.model.frozen import Flags, Floats, Indices, unit
+from mpcc.model.hardware import ROOT_FRAME, Boom
+from mpcc.model.mission import Configuration
+from mpcc.model.spacecraft import Spacecraft
+from mpcc.model.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """All that rides on one frame, in that frame's coordinates. `mass` has a position."""
+
+    mass: float
+    unplaced_mass: float
+    centre: Floats
+    inertia: Floats
+
+
+def boom_moments(boom: Boom) -> Floats:
+    """The ten moments of the straight boom about its root."""
+    tip = monomials(boom.length * unit(boom.direction)[:, None])[:, 0]
+    mean_along_rod = np.array([1] + [1 / 2] * 3 + [1 / 3] * 6)
+    moments: Floats = tip * (boom.tip_mass + boom.mass_per_length * boom.length * mean_along_rod)
+    return moments
+
+
+class RollUp:
+    """One spacecraft's sums. `cautious` asks for `Leaves.cautious_sigma` in place of `sigma`."""
+
+    def __init__(self, spacecraft: Spacecraft) -> None:
+        self.settings, self.parts = spacecraft.settings, spacecraft.parts
+        self.leaves = Leaves.of(self.parts, self.settings.policy)
+        self.frame_names = [ROOT_FRAME, *self.settings.frames]
+        self._sums: dict[tuple[bool, bool], Bodies] = {}
+        self._wholes: dict[tuple[Configuration, bool, str], Totals] = {}
+        self._links: dict[Configuration, dict[str, Link]] = {}
+        self._absent: dict[tuple[str, ...], Flags] = {}
+
+    @cached_property
+    def leaf_frames(self) -> Indices:
+        names, code = self.parts.coded("frame")
+        index = np.array([self.frame_names.index(name or ROOT_FRAME) for name in names])
+        return index[code[self.leaves.rows]]
+
+    @cached_property
+    def _cuts(self) -> Indices:
+        """Rows at which sums are kept apart, because something is jettisoned or measured there."""
+        ids = {name for each in self.settings.configurations.values() for name in each.without}
+        ids |= {each.item for each in self.settings.measurements.values() if each.item}
+        return self.parts.rows_of(sorted(ids))
+
+    def _summed(self, *, by_assembly: bool, cautious: bool) -> Bodies:
+        cautious = cautious and self.leaves.cautious_sigma is not None
+        if (by_assembly, cautious) not in self._sums:
+            tree, leaves = self.parts.tree, self.leaves
+            if by_assembly:
+                row = tree.parent.copy()
+                row[self._cuts] = self._cuts
+            else:
+                row = tree.nearest(self._cuts)
+            sigma = leaves.cautious_sigma if cautious else leaves.sigma
+            sums = sum_leaves(leaves, sigma, self.leaf_frames, row[leaves.rows])
+            self._sums[by_assembly, cautious] = sums
+        return self._sums[by_assembly, cautious]
+
+    def absent(self, configuration: Configuration) -> Flags:
+        if configuration.without not in self._absent:
+            self._absent[configuration.without] = self.parts.under(configuration.without)
+        return self._absent[configuration.without]
+
+    def is_aboard(self, configuration: Configuration, *ids: str | None) -> bool:
+        """Whether any of these parts is aboard. What is tied to no part always is."""
+        named = [name for name in ids if name]
+        return not named or not self.absent(configuration)[self.parts.rows_of(named)].all()
+
+    def liquid(self, configuration: Configuration) -> dict[str, float]:
+        return {
+            name: tank.mass_of(configuration.fill[name])
+            for name, tank in self.settings.tanks.items()
+            if self.is_aboard(configuration, tank.parent)
+        }
+
+    def deployed_booms(self, configuration: Configuration) -> dict[str, Boom]:
+        return {
+            name: boom
+            for name, boom in self.settings.booms.items()
+            if name not in (configuration.stowed_booms or ())
+            and self.is_aboard(configuration, *boom.parts)
+        }
+
+    def _single(self, frame: str, row: int, at: Floats, moments: Floats, error: Floats) -> Bodies:
+        tallies = np.zeros((1, len(Tally)))
+        tallies[0, Tally.WITH_MASS] = 1
+        labels = np.array([self.frame_names.index(frame)]), np.array([row]), np.array([True])
+        return Bodies(*labels, at[None], moments[None], np.outer(error, error)[None], tallies)
+
+    def _tanks(self, configuration: Configuration) -> Iterator[Bodies]:
+        for name, mass in self.liquid(configuration).items():
+            tank, sigma = self.settings.tanks[name], configuration.sigma_fill.get(name)
+            error = fill_slope(tank, mass) * tank.mass_of(sigma) if sigma else np.zeros(10)
+            row = self.parts.index[tank.parent] if tank.parent else -1
+            moments = liquid_moments(tank, mass)
+            body = self._single(tank.frame, row, np.array(tank.center), moments, error)
+            body.tallies[0, Tally.LIQUID] = mass
+            yield body
+
+    def _booms(self, configuration: Configuration) -> Iterator[Bodies]:
+        for name, boom in self.settings.booms.items():
+            if boom.add_mass:
+                stowed = name in (configuration.stowed_booms or ())
+                moments = np.eye(10)[0] * boom.mass if stowed else boom_moments(boom)
+                body = self._single(boom.frame, -1, np.array(boom.root), moments, np.zeros(10))
+                body.tallies[0, [Tally.BASIC, Tally.SIZE, Tally.NO_SIGMAS]] = boom.mass
+                yield body
+
+    def _aboard(
+        self, configuration: Configuration, *, by_assembly: bool = False, cautious: bool = False
+    ) -> Bodies:
+        sums = self._summed(by_assembly=by_assembly, cautious=cautious)
+        kept = sums.take((sums.row < 0) | ~self.absent(configuration)[sums.row])
+        return Bodies.joined([kept, *self._tanks(configuration), *self._booms(configuration)])
+
+    def poses(self, configuration: Configuration) -> dict[str, Pose]:
+        return poses(self.settings, self.settings.joint_values(configuration))
+
+    def _posed(self, bodies: Bodies, placed: Mapping[str, Pose], view: Pose = IDENTITY) -> Bodies:
+        seen = [view.then(placed[name]) for name in self.frame_names]
+        return bodies.moved(
+            np.array([pose.rotation for pose in seen]), np.array([pose.origin for pose in seen])
+        )
+
+    def whole(
+        self, configuration: Configuration, *, cautious: bool = False, frame: str = ROOT_FRAME
+    ) -> Totals:
+        key = configuration, cautious, frame
+        if key not in self._wholes:
+            placed = self.poses(configuration)
+            bodies = self._aboard(configuration, cautious=cautious)
+            self._wholes[key] = total(self._posed(bodies, placed, placed[frame].inverse()))
+        return self._wholes[key]
+
+    def item(self, configuration: Configuration, item: str, frame: str) -> Totals:
+        """A measured assembly, dry, or one copy of a measured part, in `frame`."""
+        sums, placed = self._summed(by_assembly=False, cautious=False), self.poses(configuration)
+        inside = self.parts.under([item])
+        if self.is_aboard(configuration, item):
+            inside &= ~self.absent(configuration)
+        bodies = sums.take((sums.row >= 0) & inside[sums.row])
+        copies = float(np.nan_to_num(self.parts["qty"][self.parts.index[item]], nan=1.0)) or 1.0
+        one = replace(
+            bodies, moments=bodies.moments / copies, covariance=bodies.covariance / copies**2
+        )
+        return total(self._posed(one, placed, placed[frame].inverse()))
+
+    @cached_property
+    def assembly_rows(self) -> Indices:
+        return np.flatnonzero(self.parts.tree.is_assembly)
+
+    @cached_property
+    def _assembly_nodes(self) -> tuple[Indices, Tree]:
+        """For each row, and last for "no row", the index of the assembly that holds it."""
+        tree = self.parts.tree
+        node = np.full(len(self.parts) + 1, -1)
+        node[self.assembly_rows] = np.arange(len(self.assembly_rows))
+        outline = Tree(node[tree.parent[self.assembly_rows]])
+        node[self.leaves.rows] = node[tree.parent[self.leaves.rows]]
+        return node, outline
+
+    def assemblies(self, configuration: Configuration) -> Totals:
+        """The totals of `assembly_rows`, each about its own centre, in spacecraft axes."""
+        node, outline = self._assembly_nodes
+        bodies = self._aboard(configuration, by_assembly=True)
+        bodies = self._posed(bodies.take(node[bodies.row] >= 0), self.poses(configuration))
+        return add_up(bodies, node[bodies.row], outline)
+
+    def links(self, configuration: Configuration) -> dict[str, Link]:
+        if configuration not in self._links:
+            self._links[configuration] = self._by_frame(configuration)
+        return self._links[configuration]
+
+    def _by_frame(self, configuration: Configuration) -> dict[str, Link]:
+        bodies = self._aboard(configuration)
+        totals = add_up(bodies, bodies.frame, Tree(np.full(len(self.frame_names), -1)))
+        return {
+            name: Link(mass, values[0] - mass, np.nan_to_num(values[1:4]), to_matrix(values[4:]))
+            for name, mass, values in zip(
+                self.frame_names, totals.placed_mass, totals.values, strict=True
+            )
+        }
+
+    def leaf_positions(self, configuration: Configuration) -> tuple[Floats, Flags]:
+        """Each leaf's (n, 3) place in spacecraft axes, and whether it is aboard and has one."""
+        position = self.leaves.position.T.copy()
+        for index, pose in enumerate(map(self.poses(configuration).get, self.frame_names)):
+            if index and pose:
+                riding = self.leaf_frames == index
+                position[riding] = position[riding] @ pose.rotation.T + pose.origin
+        return position, self.leaves.placed & ~self.absent(configuration)[self.leaves.rows]
+
+    @cached_property
+    def _frame_boxes(self) -> dict[str, Floats]:
+        """The eight corners of the box round each frame's parts."""
+        boxes = {}
+        for index, name in enumerate(self.frame_names):
+            inside = self.leaves.position[:, (self.leaf_frames == index) & self.leaves.placed]
+            if inside.size:
+                ends = zip(inside.min(axis=1), inside.max(axis=1), strict=True)
+                boxes[name] = np.array(list(product(*ends)))
+        return boxes
+
+    def reach(self, configuration: Configuration) -> float:
+        """A bound on how far any part's centre or boom's tip lies from the centre of mass."""
+        placed, centre = self.poses(configuration), self.whole(configuration).values[0, 1:4]
+        points = [placed[name].place(box) for name, box in self._frame_boxes.items()]
+        points += [
+            placed[boom.frame].place(boom.root + boom.length * unit(boom.direction))
+            for boom in self.settings.booms.values()
+        ]
+        return float(np.linalg.norm(np.vstack([centre, *points]) - centre, axis=1).max())

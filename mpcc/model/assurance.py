@@ -1,0 +1,196 @@
+"""What the design is held against: limits, measurements and mitigation studies."""
+
+import datetime
+import math
+import statistics
+from typing import Generic, Literal, Self, TypeVar
+
+from pydantic import model_validator
+
+from mpcc.model import quantities as q
+from mpcc.model.frozen import Value
+from mpcc.model.hardware import ROOT_FRAME
+from mpcc.model.parts import INERTIA, POSITION, PRODUCTS
+
+# The ten mass properties, in the order of every ten-vector and covariance that is reported.
+TERMS = ("mass", *POSITION, *INERTIA)
+TERM_UNITS = dict(zip(TERMS, ["kg"] + ["m"] * 3 + ["kg m^2"] * 6, strict=True))
+ProductSign = Literal["tensor", "integral"]
+NO_SIGN = (
+    'products of inertia are given with no sign convention. Add products = "tensor" (ixy is '
+    '−∫xy dm) or products = "integral" (+∫xy dm)'
+)
+
+T = TypeVar("T", bound=float)
+
+
+class Bounds(Value, Generic[T]):
+    min: T | None = None
+    max: T | None = None
+
+    @model_validator(mode="after")
+    def _leave_room(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("the bound is empty. Give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max. Swap them")
+        return self
+
+
+class Limit(Value):
+    configuration: str
+    mass: Bounds[q.Mass] | None = None
+    x: Bounds[q.Coordinate] | None = None
+    y: Bounds[q.Coordinate] | None = None
+    z: Bounds[q.Coordinate] | None = None
+    ixx: Bounds[q.Moment] | None = None
+    iyy: Bounds[q.Moment] | None = None
+    izz: Bounds[q.Moment] | None = None
+    ixy: Bounds[q.Product] | None = None
+    ixz: Bounds[q.Product] | None = None
+    iyz: Bounds[q.Product] | None = None
+    products: ProductSign | None = None
+
+    def bounds(self) -> dict[str, Bounds[float]]:
+        return {term: bound for term in TERMS if (bound := getattr(self, term))}
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        bounds = self.bounds()
+        if not bounds:
+            raise ValueError('nothing is limited. Add a bound such as mass = { max = "450 kg" }')
+        for term in set(PRODUCTS) & set(bounds):
+            low, high = bounds[term].min, bounds[term].max
+            if self.products is None and (low is None or -low != high):
+                raise ValueError(NO_SIGN)
+        return self
+
+
+class Pendulum(Value):
+    """Raw torsion-pendulum periods, calibrated by the wire's stiffness or by a reference body."""
+
+    axis: q.Direction
+    through: q.Position | None = None
+    periods: q.Durations
+    sigma_period: q.Duration
+    tare_period: q.Duration | None = None
+    stiffness: q.TorsionStiffness | None = None
+    reference_inertia: q.Moment | None = None
+    reference_period: q.Duration | None = None
+    sigma_calibration: q.Fraction
+
+    def moment(self) -> tuple[float, float]:
+        """The moment of inertia and its sigma. NASA SP-8024, 2.8.2."""
+        period, tare = statistics.fmean(self.periods), self.tare_period or 0.0
+        scatter = statistics.stdev(self.periods) if len(self.periods) > 1 else 0.0
+        sigma_mean = max(self.sigma_period, scatter) / math.sqrt(len(self.periods))
+        if self.reference_inertia and self.reference_period:
+            reference = self.reference_period
+            span = reference**2 - tare**2
+            scale = self.reference_inertia / span
+            moment = scale * (period**2 - reference**2)
+            other_slopes = [2 * reference * (scale + moment / span), 2 * tare * moment / span]
+        else:
+            scale = (self.stiffness or 0.0) / (2 * math.pi) ** 2
+            moment = scale * (period**2 - tare**2)
+            other_slopes = [2 * scale * tare]
+        return moment, math.hypot(
+            2 * scale * period * sigma_mean,
+            moment * self.sigma_calibration,
+            *(slope * self.sigma_period for slope in other_slopes),
+        )
+
+    @model_validator(mode="after")
+    def _has_one_calibration(self) -> Self:
+        by_reference = [bool(self.reference_inertia), bool(self.reference_period)]
+        if by_reference != [not self.stiffness] * 2:
+            raise ValueError(
+                "the pendulum needs one calibration. Give stiffness, or reference_inertia with "
+                "reference_period"
+            )
+        rising = [p for p in (self.tare_period, self.reference_period, min(self.periods)) if p]
+        if sorted(set(rising)) != rising:
+            raise ValueError(
+                "adding a body must lengthen the period. Check that tare_period < "
+                "reference_period < periods"
+            )
+        return self
+
+
+class Measurement(Value):
+    """Of one part or an assembly (`item`), or else of a whole `configuration`."""
+
+    item: str | None = None
+    configuration: str | None = None
+    frame: str = ROOT_FRAME
+    date: datetime.date
+    reference: str
+    mass: q.Mass | None = None
+    x: q.Coordinate | None = None
+    y: q.Coordinate | None = None
+    z: q.Coordinate | None = None
+    ixx: q.Moment | None = None
+    iyy: q.Moment | None = None
+    izz: q.Moment | None = None
+    ixy: q.Product | None = None
+    ixz: q.Product | None = None
+    iyz: q.Product | None = None
+    products: ProductSign | None = None
+    sigma_mass: q.Mass | None = None
+    sigma_position: q.Length | None = None
+    sigma_inertia: q.Moment | None = None
+    pendulum: Pendulum | None = None
+
+    def readings(self) -> dict[str, tuple[float, float]]:
+        """Value and sigma of each term that was read directly."""
+        return {
+            term: (value, getattr(self, _sigma_key(term)))
+            for term in TERMS
+            if (value := getattr(self, term)) is not None
+        }
+
+    @property
+    def has_moment(self) -> bool:
+        return any(value is not None for value in (self.pendulum, self.ixx, self.iyy, self.izz))
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        readings = self.readings()
+        if self.item is None and self.configuration is None:
+            raise ValueError("it does not say what was measured. Add item or configuration")
+        if not readings and self.pendulum is None:
+            raise ValueError("it holds no reading. Add mass, x, y, z, an inertia term or pendulum")
+        for term, (_, sigma) in readings.items():
+            if not sigma:
+                raise ValueError(f"{term} has no uncertainty. Add {_sigma_key(term)}, above zero")
+        if self.products is None and any(getattr(self, term) for term in PRODUCTS):
+            raise ValueError(NO_SIGN)
+        return self
+
+
+def _sigma_key(term: str) -> str:
+    if term == "mass":
+        return "sigma_mass"
+    return "sigma_position" if term in POSITION else "sigma_inertia"
+
+
+class Study(Value):
+    """A recorded look at the three ways to lessen gravity torque. NASA SP-8024, 3.3."""
+
+    mode: str
+    configuration: str | None = None
+    date: datetime.date | None = None
+    reference: str | None = None
+    altitude: str | None = None
+    reorientation: str | None = None
+    redistribution: str | None = None
+    conclusion: str | None = None
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not (self.altitude or self.reorientation or self.redistribution):
+            raise ValueError(
+                "the study records nothing. Say what was found under altitude, reorientation or "
+                "redistribution"
+            )
+        return self

@@ -1,0 +1,50 @@
+"""Results for spinners, gravity-stabilised craft and booms. Frequencies are in rad/s."""
+
+from typing import Literal
+
+from mpcc.model.frozen import Matrix, Value, Vector
+
+
+class SpinResult(Value):
+    """Moments are principal ones; with swept joints, where `ratio` is least."""
+
+    spin_moment: float
+    transverse_moments: tuple[float, float]
+    ratio: float | None  # over the larger transverse moment
+    mean_ratio: float | None  # over their mean; with swept joints, where it is greatest
+    sigma_ratio: float | None
+    tilt: float  # of the nearest principal axis from the spin axis
+    on_orbit_normal: bool
+    momentum: float
+    nutation: float | None  # as the body, or a dual-spinner's platform, feels it; None if unstable
+    precession_rate: float | None  # about the orbit normal, from gravity alone, at the epoch
+    drift_per_orbit: float | None  # design, all sources
+    drift_per_day: float | None
+    drift_between_corrections: float | None
+    holding_impulse_per_day: float
+    is_lopsided: bool  # what spins has unequal transverse moments
+    ripple: float | None  # amplitude, as a fraction of the rate
+    spin_in_orbit_rates: float
+    rotor_ratio: float | None = None
+    stability_ratio: float | None = None  # the rotor's spin moment over the whole's transverse
+
+
+class PassiveResult(Value):
+    moments: Vector  # about yaw (the vertical), roll (along track) and pitch (the orbit normal)
+    sigma_moments: Vector | None
+    region: Literal["stable", "undamped_only", "unstable"]
+    pitch_frequency: float | None = None
+    roll_yaw_frequencies: tuple[float, float] | None = None
+    product_offset: float
+    torque_offset: float | None = None
+    eccentricity_libration: float | None = None  # None also at exact resonance
+
+
+class BoomResult(Value):
+    """The deflection is None where the spin overcomes the boom's stiffness."""
+
+    root_moment: float
+    tip_deflection: float | None
+    bending_frequency: float
+    inertia_change: Matrix | None
+    is_linear: bool

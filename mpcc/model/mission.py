@@ -1,0 +1,261 @@
+"""Where the spacecraft flies, how it points, and the shapes it takes."""
+
+import math
+from datetime import UTC, date, datetime, time
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
+
+from mpcc.errors import choices
+from mpcc.model import quantities as q
+from mpcc.model.frozen import EMPTY, Named, Value, Vector, unit
+
+TargetName = Literal["nadir", "zenith", "along_track", "orbit_normal", "periapsis", "sun"]
+TURNS_WITH_ORBIT = ("nadir", "zenith", "along_track")
+LONGEST_MISSION = 100 * q.YEAR
+
+
+def _target(given: Any) -> Any:
+    if not isinstance(given, str):
+        return TypeAdapter(q.Direction).validate_python(given)
+    if given not in get_args(TargetName):
+        remedy = choices(given, get_args(TargetName))
+        raise ValueError(f"'{given}' is no target. {remedy}, or a J2000 direction [x, y, z]")
+    return given
+
+
+def _moment(given: Any) -> Any:
+    if isinstance(given, int | float):
+        raise ValueError("a number is no date. Write it as 2028-04-10T00:00:00Z")
+    return datetime.combine(given, time()) if type(given) is date else given
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if not 1950 <= moment.year <= 2200:
+        raise ValueError(f"the year {moment.year} is out of range. Give one from 1950 to 2200")
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+Target = Annotated[TargetName | Vector, PlainValidator(_target), PlainSerializer(lambda at: at)]
+Epoch = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_in_utc)]
+
+
+def _parallel(a: Vector, b: Vector) -> bool:
+    return bool(np.linalg.norm(np.cross(unit(a), unit(b))) < 1e-6)
+
+
+class CentralBody(Value):
+    """A body to orbit. Its place relative to the Sun is that of `near`, or is stated."""
+
+    mu: q.GravityConstant
+    radius: q.Size
+    j2: q.Number = 0.0
+    pole: q.Direction = (0.0, 0.0, 1.0)
+    rotation_rate: q.Rate = 0.0
+    air_height: q.Length = 0.0
+    dipole: q.PlanetDipole = 0.0
+    near: str | None = None
+    sun_direction: q.Direction | None = None
+    sun_distance: q.Size | None = None
+
+    @model_validator(mode="after")
+    def _sun_is_stated_once(self) -> Self:
+        if (self.sun_direction is None) != (self.sun_distance is None):
+            raise ValueError("sun_direction and sun_distance go together. Give both")
+        if self.near and self.sun_direction:
+            raise ValueError("near and sun_direction both place the Sun. Keep one")
+        return self
+
+
+class Dispersion(Value):
+    altitude: q.Length | None = None
+    periapsis_altitude: q.Length | None = None
+    apoapsis_altitude: q.Length | None = None
+    inclination: q.Cone | None = None
+
+
+class Orbit(Value):
+    body: str = "earth"
+    altitude: q.Coordinate | None = None
+    periapsis_altitude: q.Coordinate | None = None
+    apoapsis_altitude: q.Coordinate | None = None
+    tle: tuple[str, str] | None = None
+    inclination: q.Angle | None = None
+    raan: q.Angle | None = None
+    argument_of_periapsis: q.Angle | None = None
+    epoch: Epoch | None = None
+    duration: q.Duration = q.YEAR
+    dispersion: Dispersion | None = None
+    air_density: q.Density | None = None
+
+    @field_validator("tle", mode="before")
+    @classmethod
+    def _two_lines(cls, given: Any) -> Any:
+        lines = given.strip().splitlines() if isinstance(given, str) else given
+        if isinstance(lines, list) and len(lines) in (2, 3):
+            return [str(line).strip() for line in lines[-2:]]
+        return lines
+
+    @field_validator("altitude", "periapsis_altitude", "apoapsis_altitude")
+    @classmethod
+    def _above_ground(cls, altitude: float | None) -> float | None:
+        if altitude is not None and altitude <= 0:
+            raise ValueError(
+                f"at {altitude / 1000:g} km the orbit passes through the central body. Give an "
+                "altitude above its equatorial radius"
+            )
+        return altitude
+
+    @field_validator("inclination")
+    @classmethod
+    def _half_turn(cls, angle: float | None) -> float | None:
+        if angle is not None and not 0 <= angle <= math.pi:
+            raise ValueError(f"{math.degrees(angle):g} deg is out of range. Give 0 to 180 deg")
+        return angle
+
+    @field_validator("duration")
+    @classmethod
+    def _within_a_century(cls, duration: float) -> float:
+        if duration > LONGEST_MISSION:
+            raise ValueError("the duration is too long. Give at most 100 year")
+        return duration
+
+    @model_validator(mode="after")
+    def _is_given_one_way(self) -> Self:
+        low, high = self.periapsis_altitude, self.apoapsis_altitude
+        ways = [self.altitude, low or high, self.tle]
+        if sum(way is not None for way in ways) != 1 or (low is None) != (high is None):
+            raise ValueError(
+                "the orbit's size must be given one way. Give altitude, or periapsis_altitude "
+                "with apoapsis_altitude, or tle"
+            )
+        if low and high and low > high:
+            raise ValueError("periapsis_altitude is above apoapsis_altitude. Swap them")
+        elements = (self.inclination, self.raan, self.argument_of_periapsis, self.epoch)
+        if self.tle and (self.body != "earth" or any(value is not None for value in elements)):
+            raise ValueError("a tle fixes the body, angles and epoch. Remove those keys")
+        return self
+
+
+class Aim(Value):
+    axis: q.Direction
+    at: Target
+
+
+class Track(Value):
+    face: q.Direction
+    at: Target
+
+
+class Mode(Value):
+    orbit: str
+    control: Literal["three_axis", "spin", "dual_spin", "passive"] = "three_axis"
+    point: Aim | None = None
+    then: Aim | None = None
+    error: q.Cone | None = None
+    track: Named[Track] = EMPTY
+    share: q.Fraction | None = None
+    actuators: Literal["wheels", "thrusters"] | None = None
+    spin_rate: q.Rate | None = None
+    rotor: str | None = None
+    damper: Literal["despun", "rotor", "both"] | None = None
+    correction_every: q.Duration | None = None
+    max_drift: q.Cone | None = None
+    max_ripple: q.Fraction | None = None
+
+    @property
+    def spins(self) -> bool:
+        return self.control in ("spin", "dual_spin")
+
+    @property
+    def attitude_is_given(self) -> bool:
+        return self.then is not None or self.control == "spin"
+
+    @field_validator("error")
+    @classmethod
+    def _at_most_half_a_turn(cls, error: float | None) -> float | None:
+        if error is not None and error > math.pi:
+            raise ValueError("the error is over 180 deg. Omit point if the attitude is unknown")
+        return error
+
+    @model_validator(mode="after")
+    def _pointing_fixes_an_attitude(self) -> Self:
+        if self.then is None:
+            return self
+        if self.point is None:
+            raise ValueError("then has no point to follow. Give point first")
+        if _parallel(self.point.axis, self.then.axis):
+            raise ValueError("point.axis and then.axis are parallel. Choose another then.axis")
+        a, b = self.point.at, self.then.at
+        if isinstance(a, str) or isinstance(b, str):
+            parallel = a == b or {a, b} == {"nadir", "zenith"}
+        else:
+            parallel = _parallel(a, b)
+        if parallel:
+            raise ValueError("point.at and then.at are always parallel. Choose another then.at")
+        return self
+
+    @model_validator(mode="after")
+    def _spin_is_whole(self) -> Self:
+        if self.spins and not self.spin_rate:
+            raise ValueError('a spinning mode needs its rate. Add spin_rate, such as "12 rpm"')
+        if self.spins and self.point is None:
+            raise ValueError("a spinning mode needs its axis. Add point; point.axis is spun about")
+        if (self.control == "dual_spin") != (self.rotor is not None):
+            raise ValueError('rotor and control = "dual_spin" go together. Give both or neither')
+        spin_keys = (self.spin_rate, self.correction_every, self.max_drift, self.max_ripple)
+        if not self.spins and any(value is not None for value in (*spin_keys, self.damper)):
+            raise ValueError(
+                f"a {self.control} mode has keys that belong to a spinner. Set control to spin or "
+                "dual_spin, or remove them"
+            )
+        if self.control == "spin" and self.track:
+            raise ValueError("a single spinning body cannot track. Use dual_spin, or remove track")
+        return self
+
+
+class Environment(Value):
+    residual_dipole: q.DipoleVector | None = None
+    magnetic_model: Literal["igrf", "dipole"] = "igrf"
+    f107: q.Positive | None = None
+    ap: q.NonNegative | None = None
+    air_density: q.Density | None = None
+
+    @model_validator(mode="after")
+    def _within_the_air_model(self) -> Self:
+        if self.f107 is not None and not 50 <= self.f107 <= 400:
+            raise ValueError(f"f107 = {self.f107:g} is out of range. Give 50 to 400")
+        if self.ap is not None and self.ap > 400:
+            raise ValueError(f"ap = {self.ap:g} is out of range. Give 0 to 400")
+        return self
+
+
+class Configuration(Value):
+    extends: str | None = None
+    states: Named[q.JointState] = EMPTY
+    fill: Named[q.Fill] = EMPTY
+    sigma_fill: Named[q.Fill] = EMPTY
+    without: tuple[str, ...] = ()
+    sweep: tuple[str, ...] | None = None
+    stowed_booms: tuple[str, ...] | None = None
+    modes: tuple[str, ...] | None = None
+
+    def on_top_of(self, base: "Configuration") -> "Configuration":
+        return Configuration(
+            states={**base.states, **self.states},
+            fill={**base.fill, **self.fill},
+            sigma_fill={**base.sigma_fill, **self.sigma_fill},
+            without=tuple(dict.fromkeys(base.without + self.without)),
+            sweep=base.sweep if self.sweep is None else self.sweep,
+            stowed_booms=base.stowed_booms if self.stowed_booms is None else self.stowed_booms,
+            modes=base.modes if self.modes is None else self.modes,
+        )

@@ -1,0 +1,94 @@
+"""What the database records besides spacecraft: who did what, and what was agreed."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, get_args
+
+from mpcc.model.findings import Finding, Status
+
+Role = Literal["editor", "reviewer", "auditor", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)
+REASONS = (
+    "better definition",
+    "scope change",
+    "redesign",
+    "maturing design",
+    "estimate error",
+    "vendor change",
+    "mass reduction",
+    "measured",
+    "cost reduction",
+)
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file that a change was read from. `note` says how its products' sign was known."""
+
+    name: str
+    digest: str
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Revision:
+    revision: int
+    author: str
+    time: datetime
+    message: str
+    digest: str
+    verdict: Status
+    reason: str | None = None
+    approver: str | None = None
+    proposal: int | None = None
+    baselines: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Remark:
+    author: str
+    time: datetime
+    action: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """`mass_change` is of the predicted dry mass, against revision `base`."""
+
+    proposal: int
+    author: str
+    time: datetime
+    message: str
+    reason: str | None
+    base: int | None
+    status: Literal["open", "approved", "rejected", "withdrawn"]
+    revision: int | None
+    mass_change: float | None
+    remarks: tuple[Remark, ...]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    milestone: str
+    revision: int
+    author: str
+    time: datetime
+    digest: str
+    justification: str | None
+    sign_offs: tuple[Remark, ...]
+
+
+@dataclass(frozen=True)
+class Waiver:
+    """Holds from `revision` on, for as long as the findings are no worse than `accepted`."""
+
+    waiver: int
+    rule: str
+    approver: str
+    time: datetime
+    rationale: str
+    revision: int
+    accepted: tuple[Finding, ...]
+    withdrawn_at: int | None = None  # the first revision for which it does not hold

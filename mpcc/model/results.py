@@ -1,0 +1,219 @@
+"""The result of an analysis: SI, radians, spacecraft axes, and None for what is unknown.
+
+These values are stored with each revision, so a field added later needs a default.
+"""
+
+import datetime
+from typing import Any, Literal
+
+from mpcc.model.dynamics import BoomResult, PassiveResult, SpinResult
+from mpcc.model.findings import Finding, Status, worst
+from mpcc.model.frozen import EMPTY, Matrix, Ordered, Value, Vector
+from mpcc.model.policy import Milestone
+
+SOURCES = ("gravity", "aero", "solar", "magnetic")
+
+
+class Sigma(Value):
+    """One standard deviation. `principal_axes` is the turn about each principal axis."""
+
+    mass: float | None = None
+    cg: Vector | None = None
+    inertia: Matrix | None = None
+    principal_moments: Vector | None = None
+    principal_axes: Vector | None = None
+
+
+class MassShares(Value):
+    """Fractions of the predicted dry mass."""
+
+    estimated: float
+    calculated: float
+    measured: float
+    unclassified: float
+    default_sigmas: float
+    no_sigmas: float
+    unplaced: float
+
+
+class MassProperties(Value):
+    """`margin` is allowable less predicted dry mass; `margin_fraction` is that over basic dry."""
+
+    mass: float | None
+    basic_mass: float | None
+    dry_mass: float | None
+    growth: float | None
+    allowable: float | None = None
+    margin: float | None = None
+    margin_fraction: float | None = None
+    cg: Vector | None
+    inertia: Matrix | None
+    sigma: Sigma
+    shares: MassShares | None
+    parts_without_mass: int
+
+
+class Case(Value):
+    """The circumstances that produced a design value."""
+
+    date: datetime.datetime
+    periapsis_altitude: float
+    apoapsis_altitude: float
+    inclination: float
+    pointing_error: Vector  # rotation vector, in body axes
+    attitude: Vector | None = None  # rotation vector of the turn that the mode leaves open
+    held: Literal["orbit", "inertial"] | None = None  # what that turn is fixed against
+    joints: Ordered[float] = EMPTY
+    inertia_error: Matrix
+    unloaded_at: float  # true anomaly
+
+
+class Load(Value):
+    """One source's torque, or the total. Momenta are in the orbit's inertial axes."""
+
+    peak_torque: float
+    peak_torque_by_axis: Vector
+    impulse_per_orbit: Vector
+    secular_momentum: float  # the size of impulse_per_orbit
+    cyclic_momentum: float  # the farthest from its mean, once the drift is taken out
+    cyclic_momentum_by_axis: Vector
+    peak_case: Case | None = None
+    impulse_case: Case | None = None
+    cyclic_case: Case | None = None
+
+
+class Gyroscopic(Value):
+    """What following the commanded attitude takes. No disturbance, and in no impulse."""
+
+    peak_torque: float
+    peak_momentum: float
+
+
+class Loads(Value):
+    """A source is None where it applies and its inputs are missing; `total` sums the others."""
+
+    gravity: Load
+    aero: Load | None
+    solar: Load | None
+    magnetic: Load | None
+    total: Load
+    gyroscopic: Gyroscopic | None = None
+
+
+class Demand(Value):
+    """What is asked of the actuators where they are most stretched, and their reach that way."""
+
+    demand: float
+    capacity: float
+    margin: float | None  # capacity / demand - 1
+    failed_wheel: str | None = None
+    case: Case
+
+
+class Design(Loads):
+    dominant: str
+    dominant_impulse: str
+    storage: float | None = None
+    storage_case: Case | None = None
+    unloading_interval: float | None = None
+    torque: Demand | None = None
+    torque_one_failed: Demand | None = None
+    motor_torque: Demand | None = None
+    momentum: Demand | None = None
+    momentum_one_failed: Demand | None = None
+    magnetorquers: Demand | None = None
+    time_to_saturation: float | None = None
+    unloadings_per_year: float | None = None
+    propellant: float | None = None
+    propellant_per_year: float | None = None
+    propellant_case: Case | None = None
+
+
+class ModeResult(Value):
+    period: float
+    gravity_bound: float | None = None
+    sigma_gravity_bound: float | None = None
+    sigma_gravity_torque: float | None = None
+    products_effect: float | None = None
+    field_error: float | None = None
+    inertia_uncertainty: float | None = None
+    actuators: Literal["wheels", "thrusters"] | None = None
+    nominal: Loads | None = None
+    design: Design | None = None
+    spin: SpinResult | None = None
+    passive: PassiveResult | None = None
+    booms: Ordered[BoomResult] = EMPTY
+    missing: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+class LimitResult(Value):
+    limit: str
+    term: str
+    value: float | None
+    sigma: float | None
+    min: float | None
+    max: float | None
+    probability: float | None  # of lying outside the bounds
+
+
+class ConfigurationResult(MassProperties):
+    with_system_margin: float | None = None
+    principal_moments: Vector | None
+    principal_axes: Matrix | None
+    moment_accuracy: float | None = None  # the worst 3σ of a principal moment, as a fraction of it
+    liquid: Ordered[float] = EMPTY
+    limits: tuple[LimitResult, ...] = ()
+    modes: Ordered[ModeResult] = EMPTY
+    assemblies: Ordered[MassProperties] | None = None
+
+
+class Comparison(Value):
+    """One reading of a measurement beside its prediction."""
+
+    measurement: str
+    term: str
+    unit: str
+    date: datetime.date
+    reference: str
+    measured: float
+    sigma_measured: float
+    predicted: float | None
+    sigma_predicted: float | None
+    stale: bool
+
+    @property
+    def allowed(self) -> float:
+        """The joint 3σ."""
+        return float(3 * (self.sigma_measured**2 + (self.sigma_predicted or 0) ** 2) ** 0.5)
+
+
+class Analysis(Value):
+    name: str
+    milestone: Milestone
+    revision: int | None = None
+    digest: str | None = None
+    computed_by: str
+    parts: int
+    configurations: Ordered[ConfigurationResult]
+    mission_propellant: float | None = None
+    measurements: tuple[Comparison, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def heaviest(self) -> ConfigurationResult:
+        """The configuration with the most dry mass, which stands for the whole in summaries."""
+        return max(self.configurations.values(), key=lambda each: round(each.dry_mass or 0.0, 9))
+
+    @property
+    def verdict(self) -> Status:
+        return worst(finding.status for finding in self.findings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        fields = self.model_dump(mode="json")
+        for configuration in fields["configurations"].values():
+            if configuration["assemblies"] is None:
+                del configuration["assemblies"]
+        return {"revision": self.revision, "verdict": self.verdict, **fields}
