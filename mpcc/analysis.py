@@ -1,0 +1,65 @@
+"""The one path from a spacecraft to its findings."""
+
+from collections.abc import Callable, Collection
+
+from mpcc import __version__
+from mpcc.attitude.modes import mode_result
+from mpcc.criteria.actuators import mission_propellant
+from mpcc.criteria.judge import judge_all
+from mpcc.criteria.registry import Evidence
+from mpcc.mass.measurements import compare
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.summary import assembly_results, configuration_result
+from mpcc.model.frozen import FrozenDict
+from mpcc.model.results import Analysis, ModeResult
+from mpcc.model.spacecraft import Spacecraft
+
+Progress = Callable[[int, int, str], None]  # steps done, steps in all, and what is next
+
+
+def analyse(
+    spacecraft: Spacecraft,
+    *,
+    tree: bool = False,
+    stale: Collection[str] = (),
+    progress: Progress | None = None,
+) -> Analysis:
+    """Mass properties, budgets and findings of every configuration.
+
+    `tree` adds every assembly. `stale` names the measurements whose hardware has since changed.
+    """
+    settings, rollup = spacecraft.settings, RollUp(spacecraft)
+    masses = {
+        name: configuration_result(rollup, name, rollup.whole(settings.configuration(name)))
+        for name in settings.sequence
+    }
+    modes: dict[str, dict[str, ModeResult]] = {name: {} for name in masses}
+    flights = settings.flights()
+    for done, (name, mode) in enumerate(flights):
+        if progress:
+            progress(done, len(flights), f"{name} / {mode}")
+        modes[name][mode] = mode_result(rollup, name, masses[name], mode)
+    configurations = {
+        name: result.model_copy(update={"modes": FrozenDict(modes[name])})
+        for name, result in masses.items()
+    }
+    evidence = Evidence(rollup, configurations, tuple(compare(rollup, stale)))
+    analysis = Analysis(
+        name=settings.name,
+        milestone=settings.milestone,
+        computed_by=__version__,
+        parts=len(rollup.leaves.rows),
+        configurations=configurations,
+        mission_propellant=mission_propellant(evidence),
+        measurements=evidence.measurements,
+        findings=judge_all(evidence),
+    )
+    return with_assemblies(analysis, rollup) if tree else analysis
+
+
+def with_assemblies(analysis: Analysis, rollup: RollUp) -> Analysis:
+    configurations = {}
+    for name, result in analysis.configurations.items():
+        assemblies = assembly_results(rollup, rollup.settings.configuration(name))
+        configurations[name] = result.model_copy(update={"assemblies": FrozenDict(assemblies)})
+    return analysis.model_copy(update={"configurations": FrozenDict(configurations)})

@@ -1,0 +1,1 @@
+"""Pointing, torques, momentum, actuators, spin, libration, booms and simulation."""

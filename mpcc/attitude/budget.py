@@ -1,0 +1,309 @@
+"""The torque and momentum budget of one flight: nominal, and the worst over all that can vary."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mpcc.attitude import cases as layout
+from mpcc.attitude.actuators import (
+    STANDARD_GRAVITY,
+    Envelope,
+    actuators_of,
+    indispensable_wheel,
+    magnetorquer_use,
+    spans_three_axes,
+)
+from mpcc.attitude.flight import COARSE, Flight, History
+from mpcc.attitude.pointing import moves_with_date
+from mpcc.attitude.search import Space, rotation_vector, worst_cases
+from mpcc.attitude.vectors import norm, peak
+from mpcc.environment.sky import HOUR
+from mpcc.mass.tensors import principal
+from mpcc.model.frozen import Floats, as_matrix, as_vector, unit
+from mpcc.model.quantities import YEAR
+from mpcc.model.results import SOURCES, Case, Demand, Design, Gyroscopic, Load, Loads
+
+Quantity = Callable[[History], Floats]  # one value a case, and more is worse
+BATCH_SAMPLES = 12_000  # evaluated at a time, to stay in the processor's cache
+
+LOAD_QUANTITIES: dict[str, Quantity] = {
+    "peak": lambda history: peak(history.torque),
+    "impulse": lambda history: norm(history.impulse),
+    "cyclic": lambda history: peak(history.cyclic),
+}
+_NOTHING = (0.0, 0.0, 0.0)
+NO_LOAD = Load.model_construct(
+    peak_torque=0.0,
+    peak_torque_by_axis=_NOTHING,
+    impulse_per_orbit=_NOTHING,
+    secular_momentum=0.0,
+    cyclic_momentum=0.0,
+    cyclic_momentum_by_axis=_NOTHING,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Worst:
+    """A quantity's worst value, and the row of a finely sampled history that has it."""
+
+    history: History
+    row: int
+    value: float
+
+    @property
+    def case(self) -> Case:
+        history, flight = self.history, self.history.flight
+        row = history.cases[[self.row]]
+        case, orbit = row[0], flight.corners[history.corner[self.row]]
+        joints = flight.vehicle.joint_values(row[:, layout.SWEEP])
+        return Case(
+            date=orbit.date(case[layout.HOUR] * HOUR),
+            periapsis_altitude=orbit.periapsis - orbit.body.radius,
+            apoapsis_altitude=orbit.apoapsis - orbit.body.radius,
+            inclination=orbit.inclination,
+            pointing_error=as_vector(case[layout.ERROR] * (flight.mode.error or 0.0)),
+            attitude=None if flight.mode.attitude_is_given else as_vector(case[layout.TURN]),
+            held=list(flight.steerings)[int(case[layout.HELD])],
+            joints={name: value.item() for name, value in joints.items()},
+            inertia_error=as_matrix(flight.inertia_error(row)[0]),
+            unloaded_at=history.sky.anomaly[history.start[self.row]],
+        )
+
+
+def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -> Space:
+    mode = flight.mode
+    aims = [aim.at for aim in (mode.point, mode.then, *mode.track.values()) if aim]
+    if mode.point is None:
+        turn_axes = np.eye(3)
+    else:
+        turn_axes = unit(mode.point.axis)[None][: not mode.attitude_is_given]
+    return Space(
+        nominal=flight.nominal_cases()[0],
+        orbit=flight.orbit,
+        corners=len(flight.corners),
+        ways=len(flight.steerings),
+        turn_axes=turn_axes,
+        error=(mode.error or 0.0) if mode.point else 0.0,
+        inertia_axes=len(flight.inertia_errors) if "gravity" in sources else 0,
+        dated=set(sources) != {"gravity"} or any(map(moves_with_date, aims)),
+        hourly=flight.orbit.body_name == "earth" and bool({"aero", "magnetic"} & set(sources)),
+        swept=0 if set(sources) == {"magnetic"} else len(flight.vehicle.swept),
+        unloads=unloads,
+    )
+
+
+def evaluate(
+    flight: Flight,
+    sources: Sequence[str],
+    quantities: Mapping[str, Quantity],
+    samples: int,
+    cases: Floats,
+) -> Floats:
+    size = max(BATCH_SAMPLES // len(flight.sky(samples).anomaly), 1)
+    batches = (
+        flight.fly(cases[at : at + size], samples, sources) for at in range(0, len(cases), size)
+    )
+    return np.hstack([[each(batch) for each in quantities.values()] for batch in batches]).T
+
+
+def search(
+    flight: Flight,
+    sources: Sequence[str],
+    quantities: Mapping[str, Quantity],
+    hints: Floats,
+) -> dict[str, Worst]:
+    space = space_of(flight, sources, unloads="storage" in quantities)
+    found = worst_cases(space, partial(evaluate, flight, sources, quantities, COARSE), hints)
+    # The nominal case comes first, so that a design value is never below it and wins any tie.
+    history = flight.fly(np.vstack([flight.nominal_cases(), found]), sources=sources)
+    worst = {}
+    for name, quantity in quantities.items():
+        values = quantity(history)
+        row = int(np.argmax(values >= values.max() * (1 - 1e-9)))
+        worst[name] = Worst(history, row, float(values[row]))
+    return worst
+
+
+def _bound_attitudes(flight: Flight) -> Floats:
+    """With no attitude given, those that put the vertical midway between two principal axes."""
+    if flight.mode.point is not None:
+        return flight.nominal_cases(0)
+    least, middle, most = principal(flight.inertia)[1]
+    cases = flight.nominal_cases(2)
+    for case, side in zip(cases, (1, -1), strict=True):
+        up = (least + side * most) / np.sqrt(2)
+        case[layout.TURN] = rotation_vector(np.array([up, np.cross(middle, up), middle]))
+    cases[:, layout.CORNER] = min(1, len(flight.corners) - 1)
+    return cases
+
+
+def _load(worst: Mapping[str, Worst], *, with_cases: bool) -> Load:
+    at_peak, at_impulse, at_cyclic = (worst[name] for name in LOAD_QUANTITIES)
+    return Load(
+        peak_torque=at_peak.value,
+        peak_torque_by_axis=as_vector(np.abs(at_peak.history.torque[:, at_peak.row]).max(axis=-1)),
+        impulse_per_orbit=as_vector(at_impulse.history.impulse[:, at_impulse.row]),
+        secular_momentum=at_impulse.value,
+        cyclic_momentum=at_cyclic.value,
+        cyclic_momentum_by_axis=as_vector(
+            np.abs(at_cyclic.history.cyclic[:, at_cyclic.row]).max(axis=-1)
+        ),
+        **{f"{name}_case": worst[name].case for name in LOAD_QUANTITIES if with_cases},
+    )
+
+
+def _by_source(flight: Flight, loads: Mapping[str, Load]) -> dict[str, Any]:
+    unknown = flight.coverage.unknown
+    return {name: None if name in unknown else loads.get(name, NO_LOAD) for name in SOURCES}
+
+
+def _gyroscopic(history: History) -> Gyroscopic | None:
+    if history.flight.mode.spins:
+        return None
+    return Gyroscopic(
+        peak_torque=peak(history.gyroscopic).max(), peak_momentum=peak(history.body_momentum).max()
+    )
+
+
+def nominal_loads(flight: Flight) -> Loads | None:
+    if not flight.mode.attitude_is_given:
+        return None
+
+    def load(history: History) -> Load:
+        values = {name: Worst(history, 0, of(history)[0]) for name, of in LOAD_QUANTITIES.items()}
+        return _load(values, with_cases=False)
+
+    whole = flight.fly(flight.nominal_cases())
+    loads = {name: load(flight.fly(whole.cases, sources=[name])) for name in whole.sources}
+    return Loads(**_by_source(flight, loads), total=load(whole), gyroscopic=_gyroscopic(whole))
+
+
+def _wheel_checks(flight: Flight) -> dict[str, tuple[Envelope, str]]:
+    """Each wheel margin's envelope, and the signal of a history that is held against it."""
+    wheels = flight.settings.wheels
+    if actuators_of(flight.settings, flight.mode) != "wheels" or not spans_three_axes(wheels):
+        return {}
+    torque = Envelope.of(wheels, "torque")
+    checks = {
+        "torque": (torque, "demand"),
+        "motor_torque": (torque, "motor_torque"),
+        "momentum": (Envelope.of(wheels, "momentum"), "stored"),
+    }
+    if len(wheels) > 3 and indispensable_wheel(wheels) is None:
+        checks["torque_one_failed"] = Envelope.with_one_failed(wheels, "torque"), "demand"
+        checks["momentum_one_failed"] = Envelope.with_one_failed(wheels, "momentum"), "stored"
+    return checks
+
+
+def _wheel_use(envelope: Envelope, signal: str, history: History) -> Floats:
+    return envelope.most_use(getattr(history, signal))
+
+
+def total_quantities(flight: Flight) -> dict[str, Quantity]:
+    settings, quantities = flight.settings, dict(LOAD_QUANTITIES)
+    unloading, actuators = settings.unloading, actuators_of(settings, flight.mode)
+    for name, check in _wheel_checks(flight).items():
+        quantities[name] = partial(_wheel_use, *check)
+    if actuators == "thrusters":
+        quantities["thrust"] = lambda history: peak(history.demand)
+        quantities["drift"] = lambda history: history.spent / history.period
+    elif flight.mode.control != "passive":
+        if flight.mode.control == "three_axis":
+            quantities["storage"] = lambda history: peak(history.stored)
+        if unloading and unloading.by == "thrusters":
+            quantities["drift"] = lambda history: norm(history.impulse) / history.period
+        elif unloading and settings.magnetorquers and "magnetic" in flight.coverage.computed:
+            quantities["magnetorquers"] = partial(magnetorquer_use, rods=settings.magnetorquers)
+    return quantities
+
+
+def _demand(worst: Worst, size: float, use: float, failed: str | None = None) -> Demand:
+    return Demand(
+        demand=size,
+        capacity=size / use if use else 0.0,
+        margin=1 / use - 1 if use else None,
+        failed_wheel=failed,
+        case=worst.case,
+    )
+
+
+def _wheel_demand(worst: Worst, envelope: Envelope, signal: str) -> Demand:
+    vectors = getattr(worst.history, signal)[:, worst.row]
+    use = envelope.use(vectors)
+    face, sample = np.unravel_index(np.argmax(use.astype(np.float32)), use.shape)
+    if not worst.value:
+        reach = 1 / np.linalg.norm(envelope.faces, axis=1).max()
+        return Demand(demand=0.0, capacity=reach, margin=None, case=worst.case)
+    return _demand(worst, np.linalg.norm(vectors[:, sample]), worst.value, envelope.failed[face])
+
+
+def _time_to_saturation(worst: Worst, envelope: Envelope, interval: float) -> float | None:
+    """When the drift of the worst case for stored momentum first takes a wheel to its limit."""
+    history, row = worst.history, worst.row
+    period, time = history.period[row], history.time[row]
+    first = envelope.faces @ history.stored[:, row, : len(time)]
+    drift = envelope.faces @ history.to_body(history.momentum[..., -1:])[:, row]
+    waited = (time - time[history.start[row]]) % period
+    room = np.where(np.abs(first) >= 1, 0.0, 1 - np.sign(drift) * first)
+    laps = np.ceil(room / np.maximum(np.abs(drift), 1e-30))
+    soonest = float((waited + laps * period)[:, waited <= interval].min())
+    return soonest if soonest < 1000 * YEAR else None
+
+
+def _actuator_fields(flight: Flight, worst: Mapping[str, Worst]) -> dict[str, Any]:
+    settings, unloading, checks = flight.settings, flight.settings.unloading, _wheel_checks(flight)
+    fields: dict[str, Any] = {name: _wheel_demand(worst[name], *checks[name]) for name in checks}
+    if "storage" in worst:
+        interval = (unloading and unloading.every) or flight.orbit.period
+        fields |= {
+            "storage": worst["storage"].value,
+            "storage_case": worst["storage"].case,
+            "unloading_interval": interval,
+            "unloadings_per_year": YEAR / interval if unloading and unloading.every else None,
+        }
+        if checks:
+            fields["time_to_saturation"] = _time_to_saturation(
+                worst["momentum"], checks["momentum"][0], interval
+            )
+    if checks and len(settings.wheels) > 3 and (vital := indispensable_wheel(settings.wheels)):
+        lost = {"capacity": 0.0, "margin": -1.0, "failed_wheel": vital}
+        for name in ("torque", "momentum"):
+            fields[f"{name}_one_failed"] = fields[name].model_copy(update=lost)
+    if (rods := worst.get("magnetorquers")) is not None:
+        fields["magnetorquers"] = _demand(rods, norm(rods.history.impulse)[rods.row], rods.value)
+    if unloading and unloading.arm and unloading.thrust and "thrust" in worst:
+        most = worst["thrust"]
+        reach = unloading.thrust * unloading.arm
+        demand = _demand(most, most.value, most.value / reach)
+        fields["torque"] = demand.model_copy(update={"capacity": reach})
+    if unloading and unloading.arm and unloading.isp and "drift" in worst:
+        flow = worst["drift"].value / (unloading.arm * unloading.isp * STANDARD_GRAVITY)
+        share = 1.0 if flight.mode.share is None else flight.mode.share
+        fields |= {
+            "propellant": flow * flight.orbit.duration * share,
+            "propellant_per_year": flow * YEAR * share,
+            "propellant_case": worst["drift"].case,
+        }
+    return fields
+
+
+def design_loads(flight: Flight) -> Design:
+    sources, hints = flight.coverage.computed, _bound_attitudes(flight)
+    alone = {
+        source: search(flight, [source], LOAD_QUANTITIES, hints)
+        for source in (sources if len(sources) > 1 else ())
+    }
+    hints = np.vstack([hints, *(found["peak"].history.cases for found in alone.values())])
+    total = search(flight, sources, total_quantities(flight), hints)
+    loads = {name: _load(alone.get(name, total), with_cases=True) for name in sources}
+    return Design(
+        **_by_source(flight, loads),
+        total=_load(total, with_cases=True),
+        gyroscopic=_gyroscopic(total["peak"].history),
+        dominant=max(loads, key=lambda name: loads[name].peak_torque),
+        dominant_impulse=max(loads, key=lambda name: loads[name].secular_momentum),
+        **_actuator_fields(flight, total),
+    )

@@ -1,0 +1,101 @@
+"""Everything that is reported for one configuration in one mode."""
+
+import math
+
+import numpy as np
+
+from mpcc.attitude.actuators import actuators_of
+from mpcc.attitude.booms import boom_result
+from mpcc.attitude.budget import design_loads, nominal_loads
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.libration import passive_result
+from mpcc.attitude.spin import spin_result
+from mpcc.attitude.torques import gravity_bound, gravity_torque
+from mpcc.attitude.vectors import apply, leading, norm
+from mpcc.environment.orbits import Elements, elements
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.tensors import NOISE, spin_average, to_matrix, to_six
+from mpcc.model.frozen import Floats
+from mpcc.model.results import ConfigurationResult, ModeResult
+
+
+def _gravity_slopes(flight: Flight) -> tuple[Floats, Floats]:
+    """The nominal gravity torque for each unit inertia term: (3, 6, samples), and its orbit mean.
+
+    The mean is (2, 3, 6): in inertial axes, and in body axes.
+    """
+    history = flight.fly(flight.nominal_cases(), sources=["gravity"])
+    terms = to_matrix(np.eye(6))
+    if flight.mode.control == "spin" and flight.vehicle.spin_axis is not None:
+        terms = spin_average(terms, flight.vehicle.spin_axis)
+    slopes = gravity_torque(history.gradient, history.zenith, leading(terms[:, None], 2))
+    means = history.integral(np.array([apply(history.attitude, slopes), slopes])) / history.period
+    return slopes, means
+
+
+def _relative_change(whole: float, change: float, noise: float) -> float:
+    return 0.0 if change <= noise else change / whole if whole > noise else 1.0
+
+
+def _gravity_fields(flight: Flight, result: ConfigurationResult) -> dict[str, float | None]:
+    gradient, inertia = flight.orbit.peak_gradient, flight.inertia
+    bound = gravity_bound(gradient, np.array(result.principal_moments))
+    noise = NOISE * gradient * np.abs(inertia).max()
+    sigma_torque = sigma_bound = None
+    if flight.mode.attitude_is_given:
+        slopes, means = _gravity_slopes(flight)
+        six = to_six(inertia)
+        wholes, changes = norm((means @ six).T), norm((means[..., 3:] @ six[3:]).T)
+        effect = max(map(_relative_change, wholes, changes, [noise] * 2))
+        variance = np.einsum("ias,ab,ibs->s", slopes, flight.covariance, slopes, optimize=True)
+        sigma_torque = math.sqrt(max(variance.max(), 0.0))
+    else:
+        effect = _relative_change(bound, bound - gravity_bound(gradient, np.diag(inertia)), noise)
+    if result.sigma.inertia is not None and result.principal_axes is not None:
+        least, _, most = np.array(result.principal_axes)
+        slope = np.einsum(
+            "tij,ij->t", to_matrix(np.eye(6)), np.outer(most, most) - np.outer(least, least)
+        )
+        sigma_bound = 1.5 * gradient * math.sqrt(max(slope @ flight.covariance @ slope, 0.0))
+    return {
+        "gravity_bound": bound,
+        "sigma_gravity_bound": sigma_bound,
+        "sigma_gravity_torque": None if sigma_bound is None else sigma_torque,
+        "products_effect": effect,
+    }
+
+
+def field_error(orbit: Elements, reach: float) -> float:
+    """A bound on the relative error of the first-order torque in an inverse-square field.
+
+    Oblateness changes the gradient most over a pole, by 6 J2 (R/r)². The next term in the
+    spacecraft's size is at most twice its reach over the radius.
+    """
+    oblateness = 6 * abs(orbit.body.j2) * (orbit.body.radius / orbit.periapsis) ** 2
+    return oblateness + 2 * reach / orbit.periapsis
+
+
+def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: str) -> ModeResult:
+    settings = rollup.settings
+    if result.inertia is None:
+        orbit = elements(settings, settings.orbits[settings.modes[mode].orbit])
+        return ModeResult(period=orbit.period, missing=("every torque needs parts with positions",))
+    flight = Flight(rollup, name, mode)
+    design = design_loads(flight)
+    return ModeResult.model_validate(
+        {
+            "period": flight.orbit.period,
+            **_gravity_fields(flight, result),
+            "field_error": field_error(flight.orbit, rollup.reach(settings.configuration(name))),
+            "inertia_uncertainty": result.moment_accuracy or flight.accuracy_floor,
+            "actuators": actuators_of(settings, flight.mode),
+            "nominal": nominal_loads(flight),
+            "design": design,
+            "spin": spin_result(flight, design) if flight.mode.spins else None,
+            "passive": passive_result(flight) if flight.mode.control == "passive" else None,
+            "booms": {key: boom_result(flight, boom) for key, boom in flight.vehicle.booms.items()},
+            "missing": flight.coverage.missing,
+            "assumed": flight.coverage.assumed,
+            "notes": flight.coverage.notes,
+        }
+    )

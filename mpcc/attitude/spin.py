@@ -1,0 +1,108 @@
+"""Spinners and dual-spinners. NASA SP-8024, 4.2.1."""
+
+import math
+
+import numpy as np
+
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.inputs import weather
+from mpcc.attitude.pointing import direction
+from mpcc.attitude.vectors import column, dot
+from mpcc.environment.passes import Passes
+from mpcc.mass.tensors import NOISE, to_matrix
+from mpcc.model.dynamics import SpinResult
+from mpcc.model.frozen import Floats
+from mpcc.model.quantities import DAY
+from mpcc.model.results import Design
+
+# A fixed direction counts as the orbit normal if it stays this near it, or within the mode's error.
+ON_NORMAL = math.radians(1)
+
+
+def about_spin_axis(inertia: Floats, axis: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of (n, 3, 3) tensors: the moments (spin, lesser, larger), their axes as rows, and the tilt.
+
+    The spin moment is that of the principal axis nearest to `axis`.
+    """
+    # A nudge along the axis settles which is meant where two moments are equal.
+    nudge = NOISE * np.abs(inertia).max() * np.outer(axis, axis)
+    vectors = np.linalg.eigh(inertia + nudge)[1].mT
+    nearness = np.abs(vectors @ axis)
+    order = np.argsort(nearness < nearness.max(axis=1, keepdims=True), axis=1, kind="stable")
+    axes = np.take_along_axis(vectors, order[..., None], axis=1)
+    moments = np.einsum("nki,nij,nkj->nk", axes, inertia, axes)
+    return moments, axes, np.arcsin(np.linalg.norm(np.cross(axes[:, 0], axis), axis=1))
+
+
+def _ratio(over: float, under: float) -> float | None:
+    return float(over / under) if under > 0 else None
+
+
+def _axis_on_normal(flight: Flight) -> Floats:
+    """The cosine between the spin axis and the orbit normal through the mission, epoch first."""
+    assert flight.mode.point is not None
+    dates = np.linspace(0, flight.orbit.duration, 500)
+    passes = Passes(flight.orbit, weather(flight.settings, flight.mode), dates, np.zeros(1))
+    return dot(direction(flight.mode.point.at, passes), column((0.0, 0.0, 1.0))).ravel()
+
+
+def _sigma_ratio(flight: Flight, moments: Floats, axes: Floats) -> float | None:
+    if not flight.covariance.any() or moments[2] <= 0:
+        return None
+    spin, _, larger = np.einsum("ki,tij,kj->kt", axes, to_matrix(np.eye(6)), axes)
+    slope = (spin - larger * moments[0] / moments[2]) / moments[2]
+    return math.sqrt(max(slope @ flight.covariance @ slope, 0.0))
+
+
+def spin_result(flight: Flight, design: Design) -> SpinResult:
+    mode, orbit, axis = flight.mode, flight.orbit, flight.vehicle.spin_axis
+    assert axis is not None
+    assert mode.spin_rate is not None
+    every, axes, tilts = about_spin_axis(flight.vehicle.swept_inertias(), axis)
+    least = int(np.argmin(every[:, 0] / np.maximum(every[:, 2], 1e-300)))
+    spin, lesser, larger = every[least].tolist()
+    widest = every[np.argmax(every[:, 0] / np.maximum(every[:, 1:].sum(axis=1), 1e-300))]
+    rate, transverse = abs(mode.spin_rate), math.sqrt(max(lesser * larger, 0.0))
+
+    rotor_ratio = stability_ratio = None
+    if mode.rotor:
+        spun = about_spin_axis(flight.vehicle.rotor.inertia[None], axis)[0][0]
+        rotor_ratio, stability_ratio = _ratio(spun[0], spun[1:].mean()), _ratio(spun[0], transverse)
+        nutation = _ratio(spun[0] * rate, transverse)
+    else:
+        spun = every[least]
+        stiffness = (spin - lesser) * (spin - larger)
+        nutation = _ratio(rate * math.sqrt(stiffness), transverse) if stiffness >= 0 else None
+    momentum = float(spun[0] * rate)
+
+    cosine = _axis_on_normal(flight)
+    mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
+    precession = -1.5 * mean_gradient * (spin - (lesser + larger) / 2) * cosine[0]
+    impulse, cyclic = design.total.secular_momentum, design.total.cyclic_momentum
+    between = None
+    if mode.correction_every:
+        between = _ratio(impulse * mode.correction_every / orbit.period + 2 * cyclic, momentum)
+    # The axial torque comes twice for each turn relative to the vertical.
+    fastest = max(float(corner.anomaly_rate(np.zeros(1))[0]) for corner in flight.corners)
+    axial_torque = 1.5 * max(c.peak_gradient for c in flight.corners) * (spun[2] - spun[1])
+    return SpinResult(
+        spin_moment=spin,
+        transverse_moments=(lesser, larger),
+        ratio=_ratio(spin, larger),
+        mean_ratio=_ratio(widest[0], widest[1:].mean()),
+        sigma_ratio=_sigma_ratio(flight, every[least], axes[least]),
+        tilt=tilts.max(),
+        on_orbit_normal=bool(np.abs(cosine).min() >= math.cos(max(ON_NORMAL, mode.error or 0))),
+        momentum=momentum,
+        nutation=nutation,
+        precession_rate=_ratio(precession * math.copysign(1, mode.spin_rate), momentum),
+        drift_per_orbit=_ratio(impulse, momentum),
+        drift_per_day=_ratio(impulse * DAY / orbit.period, momentum),
+        drift_between_corrections=between,
+        holding_impulse_per_day=impulse * DAY / orbit.period,
+        is_lopsided=bool(spun[2] - spun[1] > 10 * NOISE * spun.max()),
+        ripple=_ratio(max(axial_torque, 0.0), 2 * (rate - fastest) * momentum),
+        spin_in_orbit_rates=rate / orbit.mean_motion,
+        rotor_ratio=rotor_ratio,
+        stability_ratio=stability_ratio,
+    )

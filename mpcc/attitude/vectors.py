@@ -1,0 +1,54 @@
+"""Vector algebra with the components first, (3, ...), which keeps numpy's inner loops long."""
+
+import numpy as np
+
+from mpcc.model.frozen import Floats, Vector
+
+
+def column(vector: Floats | Vector) -> Floats:
+    return np.asarray(vector, dtype=float).reshape(3, 1, 1)
+
+
+def leading(array: Floats, axes: int) -> Floats:
+    """A (..., 3) or (..., 3, 3) array with its `axes` component axes first and two behind."""
+    padded = array.reshape((1,) * (2 + axes - array.ndim) + array.shape)
+    return np.ascontiguousarray(padded.transpose(*range(2, 2 + axes), 0, 1))
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    first = a[1] * b[2]
+    result = np.empty((3, *first.shape), dtype=first.dtype)
+    np.subtract(first, a[2] * b[1], out=result[0])
+    np.subtract(a[2] * b[0], a[0] * b[2], out=result[1])
+    np.subtract(a[0] * b[1], a[1] * b[0], out=result[2])
+    return result
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    result: Floats = np.einsum("i...,i...->...", a, b)
+    return result
+
+
+def norm(a: Floats) -> Floats:
+    return np.sqrt(dot(a, a))
+
+
+def peak(a: Floats) -> Floats:
+    """The largest magnitude along the last axis."""
+    result: Floats = np.sqrt(dot(a, a).max(axis=-1))
+    return result
+
+
+def apply(matrix: Floats, vector: Floats) -> Floats:
+    result: Floats = np.einsum("ij...,j...->i...", matrix, vector)
+    return result
+
+
+def apply_transposed(matrix: Floats, vector: Floats) -> Floats:
+    result: Floats = np.einsum("ji...,j...->i...", matrix, vector)
+    return result
+
+
+def combine(rows: Floats, vectors: Floats) -> Floats:
+    """One constant (m, k) matrix applied to (k, ...) vectors."""
+    return (rows @ vectors.reshape(len(vectors), -1)).reshape(len(rows), *vectors.shape[1:])

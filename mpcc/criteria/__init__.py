@@ -1,0 +1,1 @@
+"""The compliance rules: one small function a rule, in a registry."""

@@ -1,0 +1,252 @@
+"""Rules for spinners, gravity-stabilised craft and booms."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mpcc.attitude.booms import LINEAR_UP_TO
+from mpcc.criteria.actuators import unless_missing
+from mpcc.criteria.registry import Flown, Ruling, exceeds, flight_rule, percent
+from mpcc.model.mission import TURNS_WITH_ORBIT
+
+# NASA SP-8024, 4.2.1
+DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
+STEADY_ABOVE_ORBIT_RATES = 10
+NO_INERTIA = Ruling("open", "The inertia is not known. Give the parts positions and sizes.")
+
+
+def _degrees(angle: float) -> str:
+    return f"{math.degrees(angle):.3g} deg"
+
+
+def _within(
+    what: str, value: float, limit: float | None, unit: str, key: str, remedy: str
+) -> Ruling:
+    if limit is None:
+        return Ruling("open", f"{what} has no limit to be judged by. Add {key}.", value, None, unit)
+    if exceeds(value, limit):
+        return Ruling("fail", f"{what} exceeds {key}. {remedy}.", value, limit, unit)
+    return Ruling("pass", f"{what} is within {key}.", value, limit, unit)
+
+
+@flight_rule("spin-axis")
+def spin_axis(flown: Flown) -> Iterator[Ruling]:
+    spin = flown.result.spin
+    if flown.mode.control != "spin":
+        return
+    if spin is None or spin.ratio is None:
+        yield NO_INERTIA
+    elif not exceeds(spin.ratio, 1):
+        text = (
+            "The spin is not about the major axis, so it will tumble. Move mass out from the axis."
+        )
+        yield Ruling("fail", text, spin.ratio, 1, "ratio", "lower")
+    else:
+        what = f"The major axis's tilt from the spin axis, {_degrees(spin.tilt)},"
+        limit = 0.0 if flown.mode.error is None and spin.tilt < 1e-9 else flown.mode.error
+        remedy = "Null the products with mpcc balance --goal products"
+        yield _within(what, round(spin.tilt, 12), limit, "rad", "the mode's error", remedy)
+
+
+@flight_rule("spin-ratio")
+def spin_ratio(flown: Flown) -> Iterator[Ruling]:
+    spin = flown.result.spin
+    if flown.mode.control != "spin":
+        return
+    if spin is None or spin.ratio is None or spin.mean_ratio is None:
+        yield NO_INERTIA
+        return
+    spread = "" if spin.sigma_ratio is None else f" ± {3 * spin.sigma_ratio:.3f} (3σ)"
+    text = f"The inertia ratio is {spin.ratio:.3f}{spread}"
+    low = Ruling("pass", f"{text}.", spin.ratio, RATIO_AT_LEAST, "ratio", "lower")
+    if exceeds(DAMPER_NEEDS, spin.ratio):
+        text += ", too low for a wobble damper to work. Move mass out from the spin axis."
+        yield replace(low, status="fail", message=text, limit=DAMPER_NEEDS)
+    elif exceeds(spin.mean_ratio, RATIO_AT_MOST) and not spin.on_orbit_normal:
+        text += (
+            f", and {spin.mean_ratio:.3f} on the mean transverse moment, so gravity precesses the "
+            "axis needlessly. Move mass along the spin axis, or spin about the orbit normal."
+        )
+        yield replace(low, status="fail", message=text, limit=RATIO_AT_MOST, worse="higher")
+    elif exceeds(RATIO_AT_LEAST, spin.ratio):
+        text += ", which leaves no room for a 1 % error. Move mass out from the spin axis."
+        yield replace(low, status="warn", message=text)
+    else:
+        yield low
+
+
+@flight_rule("spin-precession")
+def spin_precession(flown: Flown) -> Iterator[Ruling]:
+    spin = flown.result.spin
+    if not flown.mode.spins:
+        return
+    if spin is None or spin.drift_per_day is None:
+        yield NO_INERTIA
+        return
+    nutation = "" if spin.nutation is None else f"; nutation {spin.nutation:.3g} rad/s"
+    facts = f"{_degrees(spin.drift_per_day)} a day{nutation}"
+    if spin.drift_between_corrections is None:
+        text = f"The spin axis drifts by up to {facts}. Add correction_every and max_drift."
+        yield Ruling("open", text, spin.drift_per_day, None, "rad")
+        return
+    ruling = _within(
+        f"The spin axis's drift between corrections ({facts})",
+        spin.drift_between_corrections,
+        flown.mode.max_drift,
+        "rad",
+        "max_drift",
+        "Spin faster or correct more often",
+    )
+    yield unless_missing(ruling, flown.result.missing)
+
+
+@flight_rule("spin-ripple")
+def spin_ripple(flown: Flown) -> Iterator[Ruling]:
+    spin, limit = flown.result.spin, flown.mode.max_ripple
+    if spin is None or not spin.is_lopsided:
+        return
+    rates, remedy = spin.spin_in_orbit_rates, "Spin faster, or equalise the transverse moments"
+    text = f"The transverse moments differ, and the spin is {rates:,.1f} orbit rates."
+    steady = exceeds(rates, STEADY_ABOVE_ORBIT_RATES) and spin.ripple is not None
+    yield Ruling(
+        "pass" if steady else "warn",
+        text if steady else f"{text} {remedy}.",
+        rates,
+        STEADY_ABOVE_ORBIT_RATES,
+        "orbit rates",
+        "lower",
+    )
+    if limit is not None and spin.ripple is None:
+        text = f"The spin is no faster than the orbit, so its ripple has no bound. {remedy}."
+        yield Ruling("fail", text, None, limit, "fraction", item="ripple")
+    elif limit is not None and spin.ripple is not None:
+        ruling = _within("The ripple", spin.ripple, limit, "fraction", "max_ripple", remedy)
+        yield replace(ruling, item="ripple")
+
+
+@flight_rule("gyrostat")
+def gyrostat(flown: Flown) -> Iterator[Ruling]:
+    spin, damper = flown.result.spin, flown.mode.damper
+    if flown.mode.control != "dual_spin":
+        return
+    if spin is None or None in (spin.stability_ratio, spin.rotor_ratio, spin.mean_ratio):
+        yield NO_INERTIA
+        return
+    ratios = (
+        f"The rotor's ratio is {spin.rotor_ratio:.2f} (1.4 to 1.7 is advised) and the whole "
+        f"vehicle's {spin.mean_ratio:.2f} (near 1 is advised)."
+    )
+    ruling = Ruling(
+        "pass", f"The damper is despun. {ratios}", spin.stability_ratio, 1, "ratio", "lower"
+    )
+    needed = not exceeds(spin.stability_ratio or 0.0, 1)
+    if damper is None:
+        yield replace(
+            ruling, status="open", message=f"Say where the damper is, with damper. {ratios}"
+        )
+    elif damper == "rotor" and needed:
+        text = f"A damper on the rotor makes nutation grow. Move it to the despun part. {ratios}"
+        yield replace(ruling, status="fail", message=text)
+    elif damper == "both" and needed:
+        text = (
+            f"Nutation decays only if the despun damper outweighs the rotor's. Show that. {ratios}"
+        )
+        yield replace(ruling, status="warn", message=text)
+    elif damper == "rotor":
+        text = f"The spin is stable, but the damper works best on the despun part. {ratios}"
+        yield replace(ruling, status="warn", message=text)
+    else:
+        yield ruling
+
+
+@flight_rule("passive-stability")
+def passive_stability(flown: Flown) -> Iterator[Ruling]:
+    passive, mode = flown.result.passive, flown.mode
+    if mode.control != "passive":
+        return
+    if any(
+        aim.at not in (*TURNS_WITH_ORBIT, "orbit_normal") for aim in (mode.point, mode.then) if aim
+    ):
+        text = "Gravity can only hold an attitude that turns with the orbit. Aim at the vertical."
+        yield Ruling("fail", text)
+        return
+    if passive is None:
+        yield NO_INERTIA
+        return
+    yaw, roll, pitch = passive.moments
+    spread = f" (3σ up to {3 * max(passive.sigma_moments):.2g})" if passive.sigma_moments else ""
+    text = (
+        f"The pitch, roll and yaw moments are {pitch:.4g}, {roll:.4g} and {yaw:.4g} kg m^2{spread}"
+    )
+    ruling = Ruling("pass", f"{text}.", min(pitch - roll, roll - yaw), 0, "kg m^2", "lower")
+    remedy = "Rearrange so that pitch > roll > yaw."
+    if passive.region == "unstable":
+        yield replace(ruling, status="fail", message=f"{text}, which is unstable. {remedy}")
+        return
+    if passive.region == "undamped_only":
+        ruling = replace(ruling, status="warn", message=f"{text}, stable only undamped. {remedy}")
+    yield ruling
+    if passive.eccentricity_libration is None:
+        text = (
+            "Pitch librates at the orbit rate, so any eccentricity tumbles it. Change the moments."
+        )
+        yield Ruling("fail", text, item="pointing")
+        return
+    shares = passive.product_offset, passive.torque_offset or 0.0, passive.eccentricity_libration
+    what = "The lean ({} from products, {} from steady torques, {} of libration)"
+    remedy = "Null the products, lengthen the boom or circularise the orbit"
+    lean = _within(
+        what.format(*map(_degrees, shares)), sum(shares), mode.error, "rad", "error", remedy
+    )
+    yield replace(unless_missing(lean, flown.result.missing), item="pointing")
+
+
+@flight_rule("boom-deflection")
+def boom_deflection(flown: Flown) -> Iterator[Ruling]:
+    remedy = "Stiffen or shorten it, or lay it along an orbit axis"
+    for name, result in flown.result.booms.items():
+        boom = flown.settings.booms[name]
+        if result.tip_deflection is None:
+            yield Ruling("fail", f"The spin overcomes {name}'s stiffness. Stiffen it.", item=name)
+            continue
+        checks = {
+            "root moment": (result.root_moment, boom.max_root_moment, "N m", "max_root_moment"),
+            "tip deflection": (
+                result.tip_deflection,
+                boom.max_tip_deflection,
+                "m",
+                "max_tip_deflection",
+            ),
+        }
+        stated = {what: check for what, check in checks.items() if check[1] is not None}
+        for what, check in (stated or checks).items():
+            ruling = _within(f"The {what} of {name}", *check, remedy)
+            if not result.is_linear:
+                text = (
+                    f"It bends by over {percent(LINEAR_UP_TO)} of its length, past linear theory."
+                )
+                status = "open" if ruling.status == "pass" else ruling.status
+                ruling = replace(ruling, status=status, message=f"{ruling.message} {text}")
+            yield replace(ruling, item=f"{name} {what}")
+
+
+@flight_rule("resonance")
+def resonance(flown: Flown) -> Iterator[Ruling]:
+    result, band = flown.result, flown.settings.policy.resonance_band
+    orbit_rate = 2 * math.pi / result.period
+    forcing = {"the orbit rate": orbit_rate, "twice the orbit rate": 2 * orbit_rate}
+    if flown.mode.spin_rate:
+        forcing["the spin rate"] = abs(flown.mode.spin_rate)
+    natural = {f"{name} bending": boom.bending_frequency for name, boom in result.booms.items()}
+    if result.spin and result.spin.nutation is not None:
+        natural["nutation"] = result.spin.nutation
+    if (passive := result.passive) and passive.pitch_frequency and passive.roll_yaw_frequencies:
+        natural["pitch libration"] = passive.pitch_frequency
+        natural["slow roll-yaw libration"] = passive.roll_yaw_frequencies[0]
+        natural["fast roll-yaw libration"] = passive.roll_yaw_frequencies[1]
+    for name, frequency in natural.items():
+        gap, nearest = min((abs(frequency / rate - 1), label) for label, rate in forcing.items())
+        text = f"The {name}, at {frequency:.3g} rad/s, is {percent(gap)} from {nearest}."
+        near = exceeds(band, gap)
+        text += " Detune it, or show with mpcc simulate that damping holds it." * near
+        yield Ruling("warn" if near else "pass", text, gap, band, "fraction", "lower", name)

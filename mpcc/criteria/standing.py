@@ -1,0 +1,69 @@
+"""What a database adds to a revision's findings: its waivers and its change control."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from mpcc.model.findings import STATUSES, Finding, Status
+from mpcc.model.records import Waiver
+
+# A value that has only been recomputed has not got worse.
+SAME_WITHIN = 1e-6
+
+
+@dataclass(frozen=True)
+class Standing:
+    waivers: Sequence[Waiver] = ()
+    baselined_milestones: frozenset[str] = frozenset()
+    review_is_on: bool = False
+
+
+def mass_control_outcome(milestone: str, *, baselined: bool, reviewed: bool) -> tuple[Status, str]:
+    steps = [f"set a {milestone} baseline (mpcc baseline)"] * (not baselined)
+    steps += ["switch review on (mpcc review on)"] * (not reviewed)
+    if steps:
+        return (
+            "open",
+            f"Gravity matters here, so mass must be under control: {' and '.join(steps)}.",
+        )
+    return "pass", f"{milestone} has a baseline, and changes need review."
+
+
+def is_no_worse(finding: Finding, accepted: Finding) -> bool:
+    if STATUSES.index(finding.status) < STATUSES.index(accepted.status):
+        return False
+    if finding.value is None or accepted.value is None or finding.worse != accepted.worse:
+        return finding.message == accepted.message
+    sense = 1 if finding.worse == "higher" else -1
+    slack = SAME_WITHIN * abs(accepted.value)
+    tighter = sense * ((accepted.limit or 0.0) - (finding.limit or 0.0))
+    worsening = sense * (finding.value - accepted.value)
+    return worsening <= slack and worsening + tighter <= slack
+
+
+def _waived(finding: Finding, waivers: Sequence[Waiver]) -> Finding:
+    covering = [(w, each) for w in waivers for each in w.accepted if each.key == finding.key]
+    if not covering or not finding.needs_attention:
+        return finding
+    for waiver, accepted in covering:
+        if is_no_worse(finding, accepted):
+            note = f"Waiver {waiver.waiver}, by {waiver.approver}: {waiver.rationale}"
+            return finding.model_copy(
+                update={"status": "waived", "message": f"{finding.message} {note}"}
+            )
+    note = f"It is worse than waiver {covering[-1][0].waiver} accepted."
+    return finding.model_copy(update={"message": f"{finding.message} {note}"})
+
+
+def controlled(finding: Finding, milestone: str, standing: Standing) -> Finding:
+    if finding.rule != "mass-control":
+        return finding
+    status, message = mass_control_outcome(
+        milestone,
+        baselined=milestone in standing.baselined_milestones,
+        reviewed=standing.review_is_on,
+    )
+    return finding.model_copy(update={"status": status, "message": message})
+
+
+def under(standing: Standing, milestone: str, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(_waived(controlled(f, milestone, standing), standing.waivers) for f in findings)

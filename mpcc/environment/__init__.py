@@ -1,0 +1,1 @@
+"""Central bodies, orbits, the Sun and its shadow, air and magnetic field."""

@@ -1,0 +1,186 @@
+"""Kepler orbits whose node and periapsis drift with J2.
+
+Orbit axes are: towards periapsis, 90° ahead of it, and the orbit normal.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from itertools import product
+
+import erfa
+import numpy as np
+
+from mpcc.environment.bodies import central_body
+from mpcc.model.frozen import Floats, unit
+from mpcc.model.mission import CentralBody, Dispersion, Orbit
+from mpcc.model.quantities import DAY
+from mpcc.model.spacecraft import Settings
+
+J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+J2000_JULIAN = 2451545.0
+# Stands in where an orbit gives none; whatever depends on the date is then reported as open.
+PLACEHOLDER_EPOCH = datetime(2027, 1, 1, tzinfo=UTC)
+
+
+def about_z(angle: Floats) -> Floats:
+    matrix: Floats = erfa.rz(-angle, np.eye(3))
+    return matrix
+
+
+@dataclass(frozen=True)
+class Elements:
+    body_name: str
+    body: CentralBody
+    periapsis: float  # radii
+    apoapsis: float
+    inclination: float
+    raan: float
+    argument: float
+    epoch: float  # of a periapsis, in seconds from J2000
+    duration: float
+    # Kept as they are under dispersion: the orbit's plane is taken to be maintained.
+    raan_rate: float = 0.0
+    argument_rate: float = 0.0
+
+    @property
+    def eccentricity(self) -> float:
+        return (self.apoapsis - self.periapsis) / (self.apoapsis + self.periapsis)
+
+    @property
+    def semi_latus(self) -> float:
+        return self.periapsis * (1 + self.eccentricity)
+
+    @property
+    def mean_motion(self) -> float:
+        return math.sqrt(self.body.mu / ((self.periapsis + self.apoapsis) / 2) ** 3)
+
+    @property
+    def period(self) -> float:
+        return 2 * math.pi / self.mean_motion
+
+    @property
+    def peak_gradient(self) -> float:
+        """μ/R³ at periapsis."""
+        return self.body.mu / self.periapsis**3
+
+    def radius(self, anomaly: Floats) -> Floats:
+        return self.semi_latus / (1 + self.eccentricity * np.cos(anomaly))
+
+    def anomaly_rate(self, anomaly: Floats) -> Floats:
+        return math.sqrt(self.body.mu * self.semi_latus) / self.radius(anomaly) ** 2
+
+    def anomaly_acceleration(self, anomaly: Floats) -> Floats:
+        return -2 * self.body.mu * self.eccentricity * np.sin(anomaly) / self.radius(anomaly) ** 3
+
+    def velocity(self, anomaly: Floats) -> Floats:
+        heading = np.array([-np.sin(anomaly), self.eccentricity + np.cos(anomaly), 0 * anomaly])
+        return math.sqrt(self.body.mu / self.semi_latus) * heading
+
+    def time(self, anomaly: Floats) -> Floats:
+        """Seconds from periapsis to a true anomaly, which may run over many turns."""
+        e = self.eccentricity
+        eccentric = stretched(anomaly, math.sqrt((1 - e) / (1 + e)))
+        return (eccentric - e * np.sin(eccentric)) / self.mean_motion
+
+    def date(self, elapsed: float) -> datetime:
+        return J2000 + timedelta(seconds=round(self.epoch + elapsed))
+
+    def to_equator(self, elapsed: Floats) -> Floats:
+        """(n, 3, 3) rotations from orbit axes to the body's equatorial ones."""
+        tilt: Floats = erfa.rx(-self.inclination, np.eye(3))
+        node = about_z(self.raan + self.raan_rate * elapsed)
+        return node @ tilt @ about_z(self.argument + self.argument_rate * elapsed)
+
+    def to_j2000(self, elapsed: Floats) -> Floats:
+        """A body's x axis is where its equator rises through the J2000 equator."""
+        pole = unit(self.body.pole)
+        node = unit((-pole[1], pole[0], 0.0)) if pole[:2].any() else np.eye(3)[0]
+        return np.column_stack([node, np.cross(pole, node), pole]) @ self.to_equator(elapsed)
+
+
+def stretched(angle: Floats, factor: float) -> Floats:
+    """The angle whose half has `factor` times the tangent, continuous over any number of turns."""
+    k = (factor - 1) / (factor + 1)
+    return angle + 2 * np.arctan2(k * np.sin(angle), 1 - k * np.cos(angle))
+
+
+def zenith(anomaly: Floats) -> Floats:
+    return np.array([np.cos(anomaly), np.sin(anomaly), 0 * anomaly])
+
+
+def anomaly_grid(eccentricity: float, samples: int, turns: int = 1) -> tuple[Floats, Floats]:
+    """True anomalies over whole turns, both ends included, and the anomaly that each step spans.
+
+    The steps are even in an anomaly halfway between the true and the eccentric, which resolves
+    both the quick pass at periapsis and the long wait at apoapsis. There are as many as it takes
+    to be 360°/`samples` apart at periapsis.
+    """
+    factor = ((1 + eccentricity) / (1 - eccentricity)) ** 0.25
+    steps = 8 * round(samples * factor / 8)
+    even = np.linspace(0, 2 * np.pi * turns, steps * turns + 1)
+    slope = factor / (np.cos(even / 2) ** 2 + (factor * np.sin(even / 2)) ** 2)
+    return stretched(even, factor), slope * 2 * np.pi / steps
+
+
+def _from_tle(lines: tuple[str, str], body: CentralBody, duration: float) -> Elements:
+    """The mean elements, turned from the equator of date to J2000. Raises ValueError."""
+    from sgp4.api import Satrec
+    from sgp4.earth_gravity import wgs72
+    from sgp4.io import twoline2rv, verify_checksum
+
+    verify_checksum(*lines)
+    twoline2rv(*lines, wgs72)  # the compiled reader checks nothing
+    tle = Satrec.twoline2rv(*lines)
+    if tle.error:
+        raise ValueError("its elements are out of range")
+    size = tle.a * tle.radiusearthkm * 1e3
+    days = tle.jdsatepoch - J2000_JULIAN + tle.jdsatepochF
+    since_periapsis = tle.mo / tle.mdot * 60
+    radii = size * (1 - tle.ecco), size * (1 + tle.ecco)
+    angles = tle.inclo, tle.nodeo, tle.argpo
+    of_date = Elements("earth", body, *radii, *angles, days * DAY - since_periapsis, duration)
+    axes = erfa.pmat76(J2000_JULIAN, days).T @ of_date.to_equator(np.zeros(1))[0]
+    return replace(
+        of_date,
+        inclination=math.acos(axes[2, 2]),
+        raan=math.atan2(axes[0, 2], -axes[1, 2]),
+        argument=math.atan2(axes[2, 0], axes[2, 1]),
+    )
+
+
+def elements(settings: Settings, orbit: Orbit) -> Elements:
+    body = central_body(settings, orbit.body)
+    if orbit.tle:
+        fixed = _from_tle(orbit.tle, body, orbit.duration)
+    else:
+        fixed = Elements(
+            orbit.body,
+            body,
+            body.radius + (orbit.altitude or orbit.periapsis_altitude or 0.0),
+            body.radius + (orbit.altitude or orbit.apoapsis_altitude or 0.0),
+            orbit.inclination or 0.0,
+            orbit.raan or 0.0,
+            orbit.argument_of_periapsis or 0.0,
+            ((orbit.epoch or PLACEHOLDER_EPOCH) - J2000).total_seconds(),
+            orbit.duration,
+        )
+    rate = 1.5 * body.j2 * fixed.mean_motion * (body.radius / fixed.semi_latus) ** 2
+    cosine = math.cos(fixed.inclination)
+    return replace(fixed, raan_rate=-rate * cosine, argument_rate=rate * (5 * cosine**2 - 1) / 2)
+
+
+def dispersed(nominal: Elements, dispersion: Dispersion | None) -> tuple[Elements, ...]:
+    """The nominal orbit, then each corner of its dispersion, the lowest first."""
+    if dispersion is None:
+        return (nominal,)
+    low = dispersion.periapsis_altitude or dispersion.altitude or 0.0
+    high = dispersion.apoapsis_altitude or dispersion.altitude or 0.0
+    corners = [nominal]
+    for tilt, at_low, at_high in product((-1, 1), repeat=3):
+        radii = nominal.periapsis + at_low * low, nominal.apoapsis + at_high * high
+        inclination = nominal.inclination + tilt * (dispersion.inclination or 0.0)
+        corners.append(
+            replace(nominal, periapsis=min(radii), apoapsis=max(radii), inclination=inclination)
+        )
+    return tuple(dict.fromkeys(corners))
