@@ -1,0 +1,1 @@
+"""Changing a spacecraft: checking it, applying an update, comparing and merging."""

@@ -1,0 +1,179 @@
+"""From an update to the spacecraft that it describes, or to every fault in it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
+from mpcc.editing.check_settings import SettingsChecks
+from mpcc.editing.overlay import matched_by_name, overlaid
+from mpcc.editing.update import Table, Update
+from mpcc.errors import Fault, Refused, choices, counted, listed, refuse_if_any
+from mpcc.mass.growth import allowance
+from mpcc.mass.tensors import impossible, to_six, transfer
+from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.hardware import ROOT_FRAME
+from mpcc.model.parts import INERTIA, MOMENTS, OWN_INERTIA, POSITION, PRODUCTS, Parts
+from mpcc.model.spacecraft import Settings, Spacecraft
+
+Place = Callable[[int], str]
+# Mass and position are taken as good to this fraction when the transfer term is removed.
+TRANSFER_ROUNDING = 2.5e-4
+_FROM_PARTS = ("qty", "mass", *POSITION, *OWN_INERTIA)
+
+
+def _about_own_centres(parts: Parts, rows: Indices, rounding: Floats) -> Parts:
+    """Removes the transfer term from `rows`, and adds what that can lose to `rounding`."""
+    if not len(rows):
+        return parts
+    moved = to_six(transfer(parts.stack(POSITION, rows).T)).T * parts["mass"][rows]
+    rounding[rows] += TRANSFER_ROUNDING * np.abs(moved[:3].sum(axis=0))
+    inertia = parts.stack(INERTIA)
+    inertia[:, rows] = np.nan_to_num(inertia[:, rows]) - moved
+    return parts.with_columns(dict(zip(INERTIA, inertia, strict=True)))
+
+
+def _with_needed_rounding(parts: Parts, rounding: Floats) -> Parts:
+    """Keeps the input's rounding only where a tensor needs it to pass for a real body."""
+    rows = np.flatnonzero((rounding > 0) & parts.given("ixx"))
+    six = np.nan_to_num(parts.stack(INERTIA, rows), copy=False)
+    six *= np.where(parts["mass"][rows] < 0, -1, 1)
+    needed = (impossible(six, 0 * rounding[rows]) > 0) & (impossible(six, rounding[rows]) == 0)
+    needed &= ~parts.given("inertia_rounding")[rows]
+    if not needed.any():
+        return parts
+    column = parts["inertia_rounding"].copy()
+    column[rows[needed]] = rounding[rows[needed]]
+    return parts.with_columns({"inertia_rounding": column})
+
+
+def _tidied(parts: Parts) -> Parts:
+    """One form for one meaning, and nothing on an assembly that comes from its parts."""
+    assembly, columns = parts.tree.is_assembly, {}
+    if assembly.any():
+        for name in set(_FROM_PARTS) & set(parts.columns):
+            columns[name] = np.where(assembly, np.nan, parts[name])
+    columns["qty"] = np.where(assembly | (parts["qty"] == 1), np.nan, parts["qty"])
+    if ROOT_FRAME in parts.coded("frame")[0]:
+        columns["frame"] = np.where(parts["frame"] == ROOT_FRAME, "", parts["frame"])
+    return parts.with_columns(columns).without_blank_columns()
+
+
+def _remarks(parts: Parts, settings: Settings, rows: Indices) -> list[str]:
+    """What was taken in a way that the user might not expect, among the rows just read."""
+    leaf, notes = ~parts.tree.is_assembly, []
+
+    def tell(flags: Flags, text: str) -> None:
+        if found := parts.ids[rows[flags[rows]]].tolist():
+            notes.append(text.format(listed(found)))
+
+    def lacks_some(columns: tuple[str, ...]) -> Flags:
+        return ~np.logical_and.reduce([parts.given(name) for name in columns])
+
+    tell(
+        leaf & parts.any_given(POSITION) & lacks_some(POSITION),
+        "Only part of a position is given for {}, so it counts as having none.",
+    )
+    tell(
+        leaf & parts.any_given(MOMENTS) & lacks_some(PRODUCTS),
+        "Blank products of inertia are taken as zero for {}.",
+    )
+    tell(
+        ~leaf & parts.any_given((*POSITION, *INERTIA, "mga")),
+        "The centre, inertia and growth of assembly {} come from its parts, not from its own row.",
+    )
+    if (classed := leaf & parts.any_given(("category", "maturity"))).any():
+        tell(
+            classed & np.isnan(allowance(parts, settings.policy)),
+            "No growth is allowed for {}: the table needs both category and maturity.",
+        )
+    return notes
+
+
+def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indices, list[str]]:
+    if update.must_match and table.parts.ids[0] not in head.index:
+        name = table.parts.ids[0]
+        remedy = f"Say which part it updates or adds, with --part. {choices(name, head.ids)}"
+        raise Refused.because(table.place(0), f"no part is called '{name}'", remedy)
+    parts, rows, notes = overlaid(update, table, head)
+    if update.replace:
+        kept = np.zeros(len(parts), dtype=bool)
+        kept[rows] = True
+        if "parent" not in table.parts.columns:  # a flat list does not undo the breakdown
+            kept = parts.tree.sum_up(kept.astype(float)) > 0
+        return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
+    if update.origin and (absent := len(parts) - len(rows)):
+        notes.append(f"Kept {counted(absent, 'row')} that the table lacks; --replace drops them.")
+    return parts, rows, notes
+
+
+def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, tuple[str, ...]]:
+    """The spacecraft after the update, and the notes for its author."""
+    table, faults, notes = update.table, list(update.faults), list(update.notes)
+    settings = update.settings or (head.settings if head else Settings(name=update.name))
+    checks = SettingsChecks(settings, None, update.settings_file, update.broken)
+    if table is None:
+        raise Refused([*faults, *(checks.all() if update.settings else ())])
+
+    over = head.parts if head and update.settings is None else None
+    if over is not None:
+        table, unmatched = matched_by_name(table, over, replacing=update.replace)
+        faults += unmatched
+    faults += duplicates(table.parts, table.place)
+    parts, rows = table.parts, np.arange(len(table.parts))
+    if over is not None:
+        parts, rows, more = _laid_over(update, table, over)
+        notes += more
+
+    source = np.full(len(parts), -1)
+    source[rows] = np.arange(len(rows))
+    ids, table_place = parts.ids, table.place
+
+    def place(row: int) -> str:
+        return table_place(source[row]) if source[row] >= 0 else f"recorded part {ids[row]}"
+
+    mass_rounding, inertia_rounding = np.zeros((2, len(parts)))
+    mass_rounding[rows], inertia_rounding[rows] = table.mass_rounding, table.inertia_rounding
+    shifted = rows[table.about_origin & table.parts.any_given(INERTIA)]
+    shifted = shifted[~parts.tree.is_assembly[shifted]]
+    if not table.unread & {"mass", *POSITION, *INERTIA}:
+        faults += _unshiftable(parts, shifted, table.parts.take(source[shifted]), place)
+    faults += _faults(PartChecks(parts, place, table.unread), checks, mass_rounding)
+    if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
+        faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
+    refuse_if_any(faults)
+
+    notes += _remarks(parts, settings, rows)
+    parts = _about_own_centres(parts, shifted, inertia_rounding)
+    parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
+    return Spacecraft(settings, parts), tuple(notes)
+
+
+def _unshiftable(parts: Parts, rows: Indices, stated: Parts, place: Place) -> list[Fault]:
+    lacking = np.zeros(len(parts), dtype=bool)
+    lacking[rows] = np.isnan(parts.stack(("mass", *POSITION), rows)).any(axis=0)
+    lacking[rows] |= np.isnan(stated.stack(INERTIA)).any(axis=0)
+    cause = "inertia about the origin cannot be moved to the part's centre with values missing"
+    return list(faults_at(lacking, place, cause, "Give mass, x, y, z and all six inertia terms"))
+
+
+def _faults(checks: PartChecks, of_settings: SettingsChecks, mass_rounding: Floats) -> list[Fault]:
+    policy = of_settings.settings.policy
+    policy_was_read = not any(section == "policy" for section, _ in of_settings.broken)
+    faults = list(checks.structure())
+    is_tree = not faults and "id" not in checks.unread
+    faults += checks.names(of_settings.names("frames"), policy if policy_was_read else None)
+    faults += [*checks.signs(), *checks.wholeness(), *checks.assemblies()]
+    if is_tree:
+        faults += checks.subtotals(mass_rounding, policy)
+    known_parts = None if "id" in checks.unread else checks.parts
+    return [*faults, *replace(of_settings, parts=known_parts).all()]
+
+
+def checked(spacecraft: Spacecraft, where: str) -> Spacecraft:
+    """For a spacecraft that came of a merge, whose two sides can each be sound alone."""
+    update = Update(where, Table.exact(spacecraft.parts, where), spacecraft.settings, where)
+    if not len(spacecraft.parts):
+        raise Refused.because(where, "no part would be left", "Keep at least one")
+    return apply_update(update, None)[0]

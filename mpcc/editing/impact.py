@@ -1,0 +1,91 @@
+"""What a change does to the numbers and the findings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from mpcc.editing.changes import Change, Delta
+from mpcc.model.assurance import TERM_UNITS, TERMS
+from mpcc.model.findings import STATUSES, Finding
+from mpcc.model.results import Analysis, MassProperties
+
+_ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+_MARGINS = ("torque", "momentum", "magnetorquers")
+
+
+@dataclass(frozen=True)
+class Movement:
+    configuration: str
+    mode: str | None
+    quantity: str
+    old: float | None
+    new: float | None
+    unit: str
+
+
+@dataclass(frozen=True)
+class Impact:
+    """`appeared` findings need attention and are new or of another status; `cleared` are as were."""
+
+    changes: tuple[Change, ...]  # may be cut short; the counts are whole
+    parts_added: int
+    parts_changed: int
+    parts_removed: int
+    moved: tuple[Movement, ...]
+    appeared: tuple[Finding, ...]
+    cleared: tuple[Finding, ...]
+
+
+def terms(result: MassProperties) -> dict[str, float | None]:
+    inertia = [result.inertia[i][j] if result.inertia else None for i, j in _ENTRIES]
+    return dict(zip(TERMS, [result.mass, *(result.cg or [None] * 3), *inertia], strict=True))
+
+
+def figures(
+    analysis: Analysis | None,
+) -> dict[tuple[str, str | None, str], tuple[float | None, str]]:
+    """The headline numbers by configuration, mode and name, each with its unit."""
+    found: dict[tuple[str, str | None, str], tuple[float | None, str]] = {}
+    for name, result in analysis.configurations.items() if analysis else ():
+        for term, value in terms(result).items():
+            found[name, None, term] = value, TERM_UNITS[term]
+        found[name, None, "mass margin"] = result.margin, "kg"
+        for mode, flown in result.modes.items():
+            if design := flown.design:
+                found[name, mode, "peak torque"] = design.total.peak_torque, "N m"
+                found[name, mode, "impulse per orbit"] = design.total.secular_momentum, "N m s"
+                found[name, mode, "storage"] = design.storage, "N m s"
+                found[name, mode, "propellant"] = design.propellant, "kg"
+                for key in _MARGINS:
+                    if demand := getattr(design, key):
+                        found[name, mode, f"{key} margin"] = demand.margin, "fraction"
+            if flown.spin:
+                found[name, mode, "spin ratio"] = flown.spin.ratio, "ratio"
+    return found
+
+
+def movements(old: Analysis | None, new: Analysis) -> Iterator[Movement]:
+    before, after = figures(old), figures(new)
+    for key, (_, unit) in {**after, **before}.items():
+        a, b = (side.get(key, (None, unit))[0] for side in (before, after))
+        if (a is None) != (b is None) or (
+            a is not None and b is not None and abs(a - b) > 1e-9 * abs(a) + 1e-13
+        ):
+            yield Movement(*key, a, b, unit)
+
+
+def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None = None) -> Impact:
+    before = {f.key: f for f in (old.findings if old else ()) if f.needs_attention}
+    after = {f.key: f for f in new.findings if f.needs_attention}
+    appeared = [
+        f for key, f in after.items() if key not in before or before[key].status != f.status
+    ]
+    return Impact(
+        tuple(islice(delta.changes(), most)),
+        int(delta.added.sum()),
+        int((delta.touched & ~delta.added).sum()),
+        int(delta.removed.sum()),
+        tuple(movements(old, new)),
+        tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
+        tuple(finding for key, finding in before.items() if key not in after),
+    )

@@ -1,0 +1,83 @@
+"""What was read from a source, before it meets the spacecraft that it changes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpcc.errors import Fault
+from mpcc.model.frozen import Flags, Floats
+from mpcc.model.parts import Parts
+from mpcc.model.records import SourceFile
+from mpcc.model.spacecraft import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in SI with the tensor's sign. `parts` has every column that the table names.
+
+    The roundings are half the last digit given. `unread` lists columns with a faulty cell, on
+    which no further fault is reported.
+    """
+
+    parts: Parts
+    place: Callable[[int], str]
+    about_origin: Flags
+    keyed_by_name: Flags
+    mass_rounding: Floats
+    inertia_rounding: Floats
+    cleared: Mapping[str, Flags] = field(default_factory=dict)  # cells that say "not known"
+    unread: frozenset[str] = frozenset()
+
+    @classmethod
+    def exact(cls, parts: Parts, where: str) -> "Table":
+        no, none = np.zeros(len(parts), dtype=bool), np.zeros(len(parts))
+        return cls(parts, lambda row: f"{where}, {parts.ids[row]}", no, no, none, none)
+
+    @classmethod
+    def joined(cls, tables: Sequence["Table"]) -> "Table":
+        if len(tables) == 1:
+            return tables[0]
+        starts = np.cumsum([0, *(len(table.parts) for table in tables)])
+
+        def place(row: int) -> str:
+            index = int(np.searchsorted(starts, row, side="right")) - 1
+            return tables[index].place(row - starts[index])
+
+        arrays = ("about_origin", "keyed_by_name", "mass_rounding", "inertia_rounding")
+        return cls(
+            Parts.joined([table.parts for table in tables]),
+            place,
+            *(np.concatenate([getattr(table, name) for table in tables]) for name in arrays),
+            unread=frozenset().union(*(table.unread for table in tables)),
+        )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The revision that an export was made from. `copy` tells this file from other copies."""
+
+    revision: int
+    digest: str
+    copy: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """With `settings` it is a whole project; without, a bare table called `name`.
+
+    `table` is None, and `broken` names (section, item) pairs, where `faults` kept them unread.
+    """
+
+    name: str
+    table: Table | None
+    settings: Settings | None = None
+    settings_file: str = "spacecraft.toml"
+    replace: bool = False
+    blanks_clear: bool = False
+    must_match: bool = False  # its one row was not named by the user, so it may add nothing
+    origin: Origin | None = None
+    sources: tuple[SourceFile, ...] = ()
+    notes: tuple[str, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    broken: frozenset[tuple[str, str]] = frozenset()

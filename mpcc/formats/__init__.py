@@ -1,0 +1,1 @@
+"""Readers and writers: the only place that knows units and sign conventions."""

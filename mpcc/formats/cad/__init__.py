@@ -1,0 +1,1 @@
+"""Mass-properties reports of CAD and structural tools, recognised by their content."""

@@ -1,0 +1,32 @@
+"""What a file does not say for itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is a flag of the same name, and a key of a `parts` entry in `spacecraft.toml`."""
+
+    mass_unit: str | None = None
+    length_unit: str | None = None
+    inertia_unit: str | None = None
+    products: str | None = None  # "tensor" or "integral"
+    growth_unit: str | None = None  # "percent", "fraction" or "factor"
+    decimal: str | None = None  # "point" or "comma"
+    encoding: str | None = None
+    sheet: str | None = None
+    cells: str | None = None  # such as "B4:H60", header included
+    columns: Mapping[str, str] = field(default_factory=dict)  # our name to the sheet's heading
+    text_columns: Sequence[str] = ()  # headings to keep as text, whatever they look like
+    skip_rows: Sequence[int] = ()
+    keep_rows: Sequence[int] = ()  # rows that are parts, whatever they look like
+    part: str | None = None  # the part that a CAD report describes
+    frame: str | None = None  # for rows that name none
+
+
+CHOICES = {
+    "products": ("tensor", "integral"),
+    "growth_unit": ("percent", "fraction", "factor"),
+    "decimal": ("point", "comma"),
+}

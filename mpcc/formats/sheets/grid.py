@@ -1,0 +1,111 @@
+"""Any table file as columns of text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mpcc.errors import Refused
+from mpcc.model.frozen import Flags, Indices
+
+Strings = Any  # a pyarrow array of strings; pyarrow has no type stubs
+MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 1_000, 80_000_000
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_BLOCK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`typed` marks, by column, the cells that a workbook holds as numbers and not as text."""
+
+    where: str
+    columns: Sequence[Strings]
+    separator: str | None = None
+    widths: Indices | None = None  # of each row of a text file
+    typed: Sequence[Flags] = field(default_factory=list)
+    shows_percent: bool = True  # a cell formatted as a percentage reads "15%", not "0.15"
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def rows(self, start: int, stop: int) -> list[list[str]]:
+        columns = [column[start:stop].to_pylist() for column in self.columns]
+        return [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
+
+
+def letter(column: int) -> str:
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def column_number(letters: str) -> int:
+    return sum(26**i * (ord(c) - ord("A") + 1) for i, c in enumerate(letters.upper()[::-1])) - 1
+
+
+def require_size(where: str, rows: int, columns: int) -> None:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        cause = (
+            f"it spans {rows:,} rows by {columns:,} columns; the most is {MOST_ROWS:,} rows, "
+            f"{MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells"
+        )
+        raise Refused.because(where, cause, "Delete stray cells, or split it into several tables")
+
+
+def columns_of(where: str, rows: Iterable[Sequence[str]]) -> tuple[list[Strings], Indices]:
+    """Converted a block at a time, so that a large table is never held as Python strings."""
+    blocks: list[list[Strings]] = []
+    widths: list[int] = []
+    remaining = iter(rows)
+    while block := list(islice(remaining, _BLOCK)):
+        widths += map(len, block)
+        require_size(where, len(widths), max(widths[-len(block) :]))
+        padded = zip_longest(*(row or ("",) for row in block), fillvalue="")
+        blocks.append([pa.array(cells, pa.string()) for cells in padded])
+
+    def cells(block: list[Strings], index: int) -> Strings:
+        return block[index] if index < len(block) else pa.repeat("", len(block[0]))
+
+    width = max(map(len, blocks), default=0)
+    columns = [
+        pa.concat_arrays([cells(block, index) for block in blocks]) for index in range(width)
+    ]
+    return columns, np.array(widths, dtype=np.intp)
+
+
+def _records(where: str, text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
+    padded = f'{separator} "' in text  # otherwise spaces are kept, since they may be an outline
+    lines = (
+        io.StringIO(text)
+        if len(text) < 2**24
+        else io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
+    )
+    reader = csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=padded)
+    began = 1
+    try:
+        for record in reader:
+            yield record
+            began = reader.line_num + 1
+    except csv.Error as error:
+        remedy = "Close the quote, or double any quote that is part of the text"
+        raise Refused.because(f"{where}, line {began}", f"bad quoting ({error})", remedy) from None
+
+
+def text_grid(where: str, text: str, separator: str, *, rows: int | None = None) -> Grid:
+    """With `rows`, only a lenient first look at that many."""
+    if rows:
+        text = "\n".join(text[:100_000].split("\n")[:rows])
+    else:
+        require_size(where, text.count("\n"), 1)
+        if '" ' in text:
+            text = re.sub(
+                rf'(?m)((?:^|{re.escape(separator)}) *"[^"\n]*") +(?={re.escape(separator)}|$)',
+                r"\1",
+                text,
+            )
+    columns, widths = columns_of(where, _records(where, text, separator, strict=not rows))
+    return Grid(where, columns, separator, widths)
