@@ -1,0 +1,255 @@
+"""Changing the spacecraft: commits, proposals and their review."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import Connection
+
+from mpcc.analysis import Progress
+from mpcc.api.drafts import Draft, Head, Intent, Outcome, intent_of
+from mpcc.api.reading import PathLike, Reader, clean_text
+from mpcc.editing.update import Table, Update
+from mpcc.errors import Fault, Refused, choices, refuse_if_any
+from mpcc.formats.options import ReadOptions
+from mpcc.model.records import REASONS, Proposal
+from mpcc.model.spacecraft import Spacecraft
+from mpcc.store import control, revisions, schema
+from mpcc.store.connection import Access
+from mpcc.store.formats import opened
+from mpcc.store.ledger import append, by_column
+from mpcc.store.results import load_findings
+from mpcc.store.revisions import Rev
+from mpcc.store.snapshots import load_changeset
+
+Source = PathLike | Spacecraft | Update
+_CHANGE = "change the spacecraft"
+
+
+def _reason(given: str | None) -> str | None:
+    if given is None:
+        return None
+    reason = " ".join(given.casefold().replace("-", " ").replace("_", " ").split())
+    if reason not in REASONS:
+        raise Refused.because(
+            "--reason", f"'{given}' is no reason on the list", choices(reason, REASONS)
+        )
+    return reason
+
+
+def _update(source: Source, options: ReadOptions | None, drop_others: bool) -> Update:
+    if isinstance(source, Spacecraft):
+        name = source.settings.name
+        source = Update(name, Table.exact(source.parts, name), source.settings, name)
+    elif not isinstance(source, Update):
+        from mpcc.formats.source import read_source
+
+        source = read_source(source, options)
+    return replace(source, replace=drop_others or source.replace)
+
+
+def _proposal(connection: Connection, number: int, *, still_open: bool = True) -> Proposal:
+    known = {each.proposal: each for each in control.proposals(connection)}
+    if number not in known:
+        raise Refused.because(
+            f"proposal {number}", "there is none", "List them with mpcc proposals"
+        )
+    if still_open and known[number].status != "open":
+        cause = f"it has been {known[number].status} already"
+        raise Refused.because(f"proposal {number}", cause, "Propose any further change anew")
+    return known[number]
+
+
+def _proposed(connection: Connection, head: Head, number: int) -> tuple[Any, Intent]:
+    (row,) = control.entries(connection, schema.proposal, schema.proposal.c.number == number)
+    wanted = load_changeset(connection, row.record).applied_to(head.snapshot(row.base)).spacecraft
+    notes = (
+        () if (row.base or 0) == head.number else (f"It is merged with revision {head.number}.",)
+    )
+    merged = head.merged(head.at(row.base), wanted)
+    return row, Intent(merged, notes, revisions.sources(connection, row.record), row.working_copy)
+
+
+def _refuse_under_review(connection: Connection, instead: str) -> None:
+    if control.review_is_on(connection):
+        raise Refused.because("database", "review is on, so every change needs approval", instead)
+
+
+class Editor(Reader):
+    @contextmanager
+    def _writing(self, action: str | None, access: Access = "write") -> Iterator[Connection]:
+        with opened(self._where, access) as connection:
+            if action:
+                control.require_role(connection, self.user, action)
+            yield connection
+
+    def _review(
+        self,
+        connection: Connection,
+        number: int,
+        action: str,
+        message: str,
+        revision: int | None = None,
+    ) -> None:
+        row = {"proposal": number, "action": action, "revision": revision}
+        append(connection, "review", self.user, message, {schema.review: by_column([row])})
+
+    def preview(
+        self,
+        source: Source,
+        options: ReadOptions | None = None,
+        *,
+        replace: bool = False,
+        progress: Progress | None = None,
+    ) -> Outcome:
+        """What `commit` would do, with nothing recorded."""
+        update = _update(source, options, replace)
+        if self.state() is None:
+            return Draft(
+                Head(None), intent_of(update, Head(None), self.user), None, progress
+            ).outcome
+        with self._reading() as connection:
+            head = Head(connection)
+            return Draft(head, intent_of(update, head, self.user), None, progress).outcome
+
+    def commit(
+        self,
+        source: Source,
+        message: str,
+        options: ReadOptions | None = None,
+        *,
+        reason: str | None = None,
+        replace: bool = False,
+        progress: Progress | None = None,
+    ) -> Outcome:
+        """Record a revision and its analysis, creating the database if need be.
+
+        A project replaces everything. A bare table changes the rows and columns that it names and,
+        with `replace`, drops the other rows. A change of nothing makes no revision.
+        """
+        message, reason = clean_text("message", message), _reason(reason)
+        update = _update(source, options, replace)
+        first = None
+        if self._where.is_absent:  # bad input must not leave an empty database behind
+            first = Draft(Head(None), intent_of(update, Head(None), self.user), reason, progress)
+        with self._writing(_CHANGE, "create") as connection:
+            _refuse_under_review(connection, "Use mpcc propose, and have a reviewer approve it")
+            head = Head(connection)
+            if first is None or head.number:
+                first = Draft(head, intent_of(update, head, self.user), reason, progress)
+            return first.commit(connection, self.user, message)
+
+    def propose(
+        self,
+        source: Source,
+        message: str,
+        options: ReadOptions | None = None,
+        *,
+        reason: str | None = None,
+        replace: bool = False,
+        progress: Progress | None = None,
+    ) -> Outcome:
+        """Store a change and its computed impact for review, without applying it."""
+        message, reason = clean_text("message", message), _reason(reason)
+        update = _update(source, options, replace)
+        with self._writing(_CHANGE) as connection:
+            head = Head(connection)
+            draft = Draft(head, intent_of(update, head, self.user), reason, progress)
+            return draft.propose(connection, self.user, message)
+
+    def revert(
+        self, rev: Rev, message: str, *, only: bool = False, propose: bool = False
+    ) -> Outcome:
+        """Append a revision that restores `rev`, undoing all that came after it.
+
+        With `only`, or if `rev` is the head, undo that one revision's own changes instead.
+        """
+        message = clean_text("message", message)
+        with self._writing(_CHANGE) as connection:
+            if not propose:
+                _refuse_under_review(connection, "Add --propose, and have a reviewer approve it")
+            head, number = Head(connection), revisions.resolve(connection, rev)
+            undoes_one = only or number == head.number
+            wanted = head.at(number - undoes_one)
+            if wanted is None:
+                raise Refused.because(
+                    "revision 1", "there is nothing before it", "Commit a correction"
+                )
+            note = f"Restored revision {number}, undoing all that came after it."
+            if undoes_one:
+                wanted, note = (
+                    head.merged(head.at(number), wanted),
+                    f"Undid the changes of revision {number}.",
+                )
+            draft = Draft(head, Intent(wanted, (note,)), None, None)
+            return (draft.propose if propose else draft.commit)(connection, self.user, message)
+
+    def preview_proposal(self, number: int) -> Outcome:
+        """What approving would do now or, once it is closed, what it would have done when made."""
+        with self._reading() as connection:
+            proposal, head = _proposal(connection, number, still_open=False), Head(connection)
+            if proposal.status != "open":
+                head.number = proposal.base or 0
+            row, intent = _proposed(connection, head, number)
+            return replace(Draft(head, intent, row.reason, None).outcome, proposal=number)
+
+    def comment(self, number: int, message: str) -> None:
+        with self._writing("comment") as connection:
+            _proposal(connection, number, still_open=False)
+            self._review(connection, number, "comment", clean_text("message", message))
+
+    def reject(self, number: int, message: str) -> None:
+        """A proposal's own author withdraws it, and needs no reviewer's role for that."""
+        with self._writing(None) as connection:
+            is_own = control.same_person(_proposal(connection, number).author, self.user)
+            control.require_role(
+                connection, self.user, "comment" if is_own else "review a proposal"
+            )
+            self._review(
+                connection,
+                number,
+                "withdraw" if is_own else "reject",
+                clean_text("message", message),
+            )
+
+    def approve(
+        self,
+        number: int,
+        message: str = "",
+        *,
+        accept: Collection[str] = (),
+        progress: Progress | None = None,
+    ) -> Outcome:
+        """Apply a proposal as a revision that names its author and this user.
+
+        A failure that neither the proposal nor the head showed stops it, unless `accept` names
+        its rule.
+        """
+        message = clean_text("message", message, required=False)
+        with self._writing("review a proposal") as connection:
+            proposal, head = _proposal(connection, number), Head(connection)
+            if control.same_person(proposal.author, self.user):
+                cause = "nobody may approve their own change"
+                raise Refused.because(f"proposal {number}", cause, "Ask another reviewer")
+            row, intent = _proposed(connection, head, number)
+            draft = Draft(head, intent, row.reason, progress)
+            seen = {f.key for f in load_findings(connection, row.record) if f.status == "fail"}
+            refuse_if_any(
+                Fault(
+                    f"proposal {number}",
+                    f"merged with revision {head.number}, it newly fails {each.rule} "
+                    f"({each.scope}): {each.message.rstrip('.')}",
+                    f"See mpcc proposals {number}, then approve with --accept {each.rule}",
+                )
+                for each in draft.outcome.impact.appeared
+                if each.status == "fail" and each.key not in seen and each.rule not in accept
+            )
+            self._review(
+                connection,
+                number,
+                "approve",
+                message,
+                head.number + 1 if draft.outcome.changed else None,
+            )
+            return draft.commit(connection, proposal.author, proposal.message, self.user, number)

@@ -1,0 +1,187 @@
+"""The database of one spacecraft. Here: baselines, waivers, users and upgrades."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Table
+
+from mpcc.api.changing import Editor
+from mpcc.api.reading import clean_text
+from mpcc.criteria.catalogue import RULES
+from mpcc.criteria.standing import controlled
+from mpcc.errors import Refused, choices, counted, listed
+from mpcc.model.policy import MILESTONES
+from mpcc.model.records import ROLES, Baseline, Waiver
+from mpcc.store import control, revisions, schema
+from mpcc.store.formats import FORMATS, format_of, upgrade
+from mpcc.store.ledger import append, by_column, next_number
+from mpcc.store.results import finding_columns, load_findings
+from mpcc.store.revisions import Rev
+
+_WAIVE = "grant or withdraw a waiver"
+
+
+def _one_of(flag: str, given: str, valid: Collection[str]) -> str:
+    if given not in valid:
+        raise Refused.because(flag, f"'{given}' is unknown", choices(given, valid))
+    return given
+
+
+class Database(Editor):
+    """Every method is one transaction, obeys the roles, and raises `Refused` with nothing changed."""
+
+    def _note(self, connection: Connection, table: Table, message: str, **row: Any) -> None:
+        append(connection, table.name, self.user, message, {table: by_column([row])})
+
+    def baseline(
+        self, name: str, rev: Rev = "head", *, milestone: str | None = None, justification: str = ""
+    ) -> Baseline:
+        """Fix a name to a revision for good, signed by this user."""
+        name = clean_text("baseline", name)
+        justification = clean_text("justification", justification, required=False)
+        with self._writing("set a baseline") as connection:
+            taken = {each.name.casefold() for each in control.baselines(connection)}
+            if name.isdecimal() or name.casefold() in {"head", *taken}:
+                cause = f"'{name}' already means a revision, and a baseline never moves"
+                raise Refused.because("baseline", cause, "Choose another name")
+            number = revisions.resolve(connection, rev)
+            analysis = revisions.shown(connection, number)
+            # mass-control is waiting for this very baseline.
+            unsettled = [
+                f.rule
+                for f in analysis.findings
+                if f.status in ("fail", "open") and f.rule != "mass-control"
+            ]
+            if unsettled and not justification:
+                rules = listed(list(dict.fromkeys(unsettled)))
+                cause = (
+                    f"it has {counted(len(unsettled), 'unwaived fail or open finding')} ({rules})"
+                )
+                remedy = "Mend or waive them, or record a justification with -m"
+                raise Refused.because(f"revision {number}", cause, remedy)
+            stated = milestone or (name if name.upper() in MILESTONES else analysis.milestone)
+            row = {
+                "name": name,
+                "milestone": _one_of("--milestone", stated.upper(), MILESTONES),
+                "revision": number,
+            }
+            self._note(connection, schema.baseline, justification, **row)
+            self._note(connection, schema.sign_off, "", baseline=name)
+            return control.baselines(connection)[-1]
+
+    def sign_off(self, baseline: str, message: str = "") -> None:
+        with self._writing("sign off a baseline") as connection:
+            known = {each.name: each for each in control.baselines(connection)}
+            signed = known[_one_of("baseline", baseline, known)].sign_offs
+            if any(control.same_person(each.author, self.user) for each in signed):
+                raise Refused.because(
+                    f"baseline {baseline}", f"{self.user} has signed it", "Once is enough"
+                )
+            words = clean_text("message", message, required=False)
+            self._note(connection, schema.sign_off, words, baseline=baseline)
+
+    def waive(
+        self,
+        rule: str,
+        rationale: str,
+        *,
+        configuration: str | None = None,
+        mode: str | None = None,
+        item: str | None = None,
+    ) -> Waiver:
+        """Accept the head's findings of a rule, within the scope, at their present values."""
+        rule, rationale = _one_of("rule", rule, RULES), clean_text("rationale", rationale)
+        with self._writing(_WAIVE) as connection:
+            number = revisions.resolve(connection, "head")
+            standing = [
+                f
+                for f in revisions.shown(connection, number).findings
+                if f.rule == rule and f.needs_attention
+            ]
+            keys = {
+                f.key
+                for f in standing
+                if all(
+                    wanted in (None, got)
+                    for wanted, got in zip((configuration, mode, item), f.key[1:], strict=True)
+                )
+            }
+            if not keys:
+                scopes = listed([f.scope for f in standing], 10)
+                remedy = f"It has findings for: {scopes}" if standing else "See mpcc show"
+                raise Refused.because(
+                    rule, f"revision {number} has no such finding to waive", remedy
+                )
+            entry, held = (
+                revisions.entry(connection, number),
+                control.Standings(connection).at(number),
+            )
+            stored = load_findings(connection, entry.record)
+            accepted = [controlled(f, entry.milestone, held) for f in stored if f.key in keys]
+            row = {
+                "number": next_number(connection, schema.waiver),
+                "revision": number,
+                "rule": rule,
+                "action": "grant",
+            }
+            details = {schema.waiver: by_column([row]), schema.finding: finding_columns(accepted)}
+            append(connection, "waiver", self.user, rationale, details)
+            return control.waivers(connection)[-1]
+
+    def withdraw_waiver(self, number: int, message: str) -> None:
+        with self._writing(_WAIVE) as connection:
+            held = {w.waiver: w for w in control.waivers(connection) if w.withdrawn_at is None}
+            if number not in held:
+                raise Refused.because(
+                    f"waiver {number}", "none such is in force", "See mpcc waivers"
+                )
+            row = {
+                "number": number,
+                "revision": revisions.head(connection),
+                "rule": held[number].rule,
+            }
+            self._note(
+                connection, schema.waiver, clean_text("message", message), **row, action="withdraw"
+            )
+
+    def switch_review(self, on: bool, message: str = "") -> None:
+        """While review is on, `commit` is refused. Switching it off needs a recorded reason."""
+        message = clean_text("message", message, required=not on)
+        with self._writing("switch review") as connection:
+            if control.review_is_on(connection) != on:
+                self._note(
+                    connection,
+                    schema.review_switch,
+                    message,
+                    is_on=int(on),
+                    revision=revisions.head(connection),
+                )
+
+    def set_user(self, name: str, roles: Collection[str]) -> None:
+        """Give a user exactly these roles; none removes them. An admin must remain."""
+        name = " ".join(clean_text("user", name).split())
+        wanted = sorted({_one_of("--role", role, ROLES) for role in roles})
+        lockout = Refused.because(
+            f"user '{name}'", "no admin would be left to manage users", "Add an admin first"
+        )
+        if self._where.is_absent and "admin" not in wanted:
+            raise lockout
+        with self._writing("manage users", "create") as connection:
+            known = control.users(connection)
+            others = [held for other, held in known.items() if not control.same_person(other, name)]
+            if not wanted and len(others) == len(known):
+                raise Refused.because("user", f"there is no user '{name}'", choices(name, known))
+            if "admin" not in {role for held in (wanted, *others) for role in held}:
+                raise lockout
+            self._note(connection, schema.user_role, "", name=name, roles=",".join(wanted))
+
+    def upgrade(self) -> Path | None:
+        """Bring an older database to the present format. Returns the backup made first, if any."""
+        with self._where.transaction("write") as connection:
+            version = format_of(connection, self._where)
+            return (
+                upgrade(connection, self._where, version)
+                if version and version != FORMATS[-1]
+                else None
+            )

@@ -1,0 +1,218 @@
+"""Everything that only reads a database. It never creates or alters one."""
+
+import getpass
+import os
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, select
+
+from mpcc.criteria.standing import under
+from mpcc.editing.changes import Delta
+from mpcc.editing.impact import Impact, impact
+from mpcc.errors import Refused, choices
+from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
+from mpcc.model.results import Analysis
+from mpcc.model.spacecraft import Settings, Spacecraft
+from mpcc.store import control, revisions, schema
+from mpcc.store.connection import Location
+from mpcc.store.formats import format_of, opened
+from mpcc.store.ledger import fetch, last_record
+from mpcc.store.revisions import Rev
+from mpcc.store.snapshots import load_settings, load_snapshot, part_versions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mpcc.analysis import Progress
+    from mpcc.store.audit import Verification
+
+PathLike = str | os.PathLike[str]
+
+
+def clean_text(what: str, text: str, *, required: bool = True) -> str:
+    """Text that either back end can store. Stray bytes in an argument become question marks."""
+    text = text.replace("\x00", "").encode(errors="replace").decode().strip()
+    if required and not text:
+        raise Refused.because(what, "it is empty", "Give some words")
+    return text
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+class Reader:
+    def __init__(self, db: PathLike | None = None, user: str | None = None) -> None:
+        """`db` is a path or URL, else MPCC_DB, else ./mpcc.db. `user` else MPCC_USER, else login."""
+        self._where = Location(os.fspath(db or os.environ.get("MPCC_DB") or "mpcc.db"))
+        name = (os.environ.get("MPCC_USER") or _login_name()) if user is None else user
+        self.user = " ".join(clean_text("--user", name).split())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self._where)!r}, user={self.user!r})"
+
+    def _reading(self) -> AbstractContextManager[Connection]:
+        return opened(self._where, "read")
+
+    def state(self) -> str | None:
+        """The digest of the latest record of any kind, or None if nothing is recorded yet."""
+        if self._where.is_absent:
+            return None
+        with self._where.transaction("read") as connection:
+            return last_record(connection)[1] if format_of(connection, self._where) else None
+
+    def show(self, rev: Rev = "head", *, tree: bool = False) -> Analysis:
+        """The stored analysis, with the waivers that hold. `tree` works out every assembly."""
+        with self._reading() as connection:
+            number = revisions.resolve(connection, rev)
+            analysis = revisions.shown(connection, number)
+            if not tree:
+                return analysis
+            spacecraft = load_snapshot(connection, number).spacecraft
+        from mpcc.analysis import with_assemblies
+        from mpcc.mass.rollup import RollUp
+
+        return with_assemblies(analysis, RollUp(spacecraft))
+
+    def judge(self, analysis: Analysis) -> Analysis:
+        """An analysis of files, with this database's waivers and change control applied."""
+        with self._reading() as connection:
+            standing = control.Standings(connection).at(revisions.head(connection) + 1)
+        return analysis.model_copy(
+            update={"findings": under(standing, analysis.milestone, analysis.findings)}
+        )
+
+    def spacecraft(self, rev: Rev = "head") -> Spacecraft:
+        with self._reading() as connection:
+            return load_snapshot(connection, revisions.resolve(connection, rev)).spacecraft
+
+    def settings(self, rev: Rev = "head") -> Settings:
+        with self._reading() as connection:
+            return load_settings(connection, revisions.resolve(connection, rev))
+
+    def revision(self, rev: Rev = "head") -> Revision:
+        with self._reading() as connection:
+            return revisions.log(connection, revisions.resolve(connection, rev))[0]
+
+    def log(self) -> tuple[Revision, ...]:
+        """Newest first."""
+        with self._reading() as connection:
+            return tuple(revisions.log(connection))
+
+    def sources(self, rev: Rev = "head") -> tuple[SourceFile, ...]:
+        with self._reading() as connection:
+            row = revisions.entry(connection, revisions.resolve(connection, rev))
+            return revisions.sources(connection, row.record)
+
+    def diff(self, old: Rev, new: Rev = "head") -> Impact:
+        with self._reading() as connection:
+            a, b = (revisions.resolve(connection, rev) for rev in (old, new))
+            delta = Delta(
+                load_snapshot(connection, a).spacecraft, load_snapshot(connection, b).spacecraft
+            )
+            return impact(delta, revisions.shown(connection, a), revisions.shown(connection, b))
+
+    def history(self, part: str) -> "pd.DataFrame":
+        """A row for each revision that added, changed or removed the part, oldest first."""
+        from mpcc.api.frames import history_frame
+
+        with self._reading() as connection:
+            versions, stored = part_versions(connection, part)
+            if not len(versions):
+                ids = connection.scalars(select(schema.part.c.id).distinct().limit(5000))
+                raise Refused.because(
+                    "part", f"'{part}' was never recorded", choices(part, sorted(ids))
+                )
+            made = [revisions.entry(connection, number) for number in stored["revision"]]
+        return history_frame(versions, stored["removed"], made)
+
+    def trend(self, *, modes: bool = False) -> "pd.DataFrame":
+        """Each revision's mass properties by configuration or, with `modes`, its design budgets."""
+        import pandas as pd
+
+        table = schema.mode_result if modes else schema.configuration_result
+        columns = [column for column in table.columns if column.name not in ("record", "line")]
+        query = select(*columns).where(table.c.revision.is_not(None))
+        with self._reading() as connection:
+            return pd.DataFrame(fetch(connection, query.order_by(table.c.record, table.c.line)))
+
+    def export_files(
+        self, rev: Rev = "head", format: str = "folder", configuration: str | None = None
+    ) -> dict[str, bytes]:
+        """An export's files by name, not written anywhere."""
+        from mpcc.formats.export.bundle import export_files
+
+        analysis = self.show(rev)
+        return export_files(
+            format, analysis, lambda: self.spacecraft(analysis.revision or rev), configuration
+        )
+
+    def export(
+        self,
+        rev: Rev = "head",
+        *,
+        to: PathLike,
+        format: str = "folder",
+        configuration: str | None = None,
+        force: bool = False,
+    ) -> list[Path]:
+        """Write into the folder `to`. Only `force` overwrites a file that may hold edits."""
+        from mpcc.formats.export.bundle import EDITABLE_FORMATS, write_files
+
+        files = self.export_files(rev, format, configuration)
+        return write_files(Path(to), files, overwrite=force or format not in EDITABLE_FORMATS)
+
+    def proposals(self) -> tuple[Proposal, ...]:
+        with self._reading() as connection:
+            return tuple(control.proposals(connection))
+
+    def baselines(self) -> tuple[Baseline, ...]:
+        with self._reading() as connection:
+            return tuple(control.baselines(connection))
+
+    def waivers(self) -> tuple[Waiver, ...]:
+        with self._reading() as connection:
+            return tuple(control.waivers(connection))
+
+    def users(self) -> dict[str, tuple[Role, ...]]:
+        with self._reading() as connection:
+            return control.users(connection)
+
+    def review_is_on(self) -> bool:
+        with self._reading() as connection:
+            return control.review_is_on(connection)
+
+    def verify(
+        self,
+        digest: str | None = None,
+        *,
+        recompute: bool = True,
+        progress: "Progress | None" = None,
+    ) -> "Verification":
+        """Check the digest chain, recompute every analysis, and look for `digest` in the history."""
+        from mpcc.store.audit import SHORTEST_DIGEST, verify
+
+        digest = None if digest is None else "".join(digest.split()).lower()
+        if digest is not None and (
+            len(digest) < SHORTEST_DIGEST or digest.strip("0123456789abcdef")
+        ):
+            remedy = f"Give at least {SHORTEST_DIGEST} of its hexadecimal digits, and better all"
+            raise Refused.because("--digest", f"'{digest}' is no digest", remedy)
+        with self._reading() as connection:
+            return verify(connection, digest, recompute=recompute, progress=progress)
+
+    def backup(self, to: PathLike) -> None:
+        """Copy to a new SQLite file or an empty PostgreSQL database, digests intact."""
+        from mpcc.store.formats import copy_to
+
+        with self._where.transaction("read") as connection:
+            if (version := format_of(connection, self._where)) is None:
+                raise Refused.because(
+                    str(self._where), "the database is empty", "Commit to it first"
+                )
+            copy_to(connection, version, Location(os.fspath(to)))

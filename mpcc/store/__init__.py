@@ -1,0 +1,1 @@
+"""The database: an append-only ledger of records, each sealed by a chained digest."""

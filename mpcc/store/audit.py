@@ -1,0 +1,156 @@
+"""Checking the digest chain, and recomputing what was stored."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, inspect, select
+
+from mpcc import __version__
+from mpcc.analysis import Progress, analyse
+from mpcc.model.results import Analysis
+from mpcc.store import schema
+from mpcc.store.control import entries
+from mpcc.store.ledger import details_of, digest_of
+from mpcc.store.results import load_analysis
+from mpcc.store.snapshots import load_snapshot
+
+SHORTEST_DIGEST = 8
+# Another processor or library version moves the last digits, and can tip a search between two
+# near-equal worst cases. Only design values depend on the search.
+EXACT_WITHIN, SEARCHED_WITHIN = 1e-6, 0.02
+_OF_THE_CASE = ("case", "_by_axis", "message", "computed_by", "inertia_change", "gyroscopic")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`damage` names the first damaged record. `differences` are results that another version of
+    mpcc computes otherwise, which is no damage."""
+
+    records: int
+    recomputed: int
+    digest: str | None
+    damage: str | None
+    differences: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def intact(self) -> bool:
+        return self.damage is None
+
+
+def _called(connection: Connection, header: Any) -> str:
+    name = header.kind
+    for table in (schema.revision, schema.proposal, schema.waiver):
+        if number := connection.scalar(select(table.c.number).filter_by(record=header.number)):
+            name = f"{table.name} {number}"
+    return f"record {header.number} ({name})"
+
+
+def chain_damage(connection: Connection) -> str | None:
+    if lost := sorted(set(schema.metadata.tables) - set(inspect(connection).get_table_names())):
+        return f"table {lost[0]} is missing"
+    holders = {t: set(connection.scalars(select(t.c.record).distinct())) for t in schema.DETAILS}
+    headers = connection.execute(select(schema.record).order_by(schema.record.c.number)).all()
+    parent = None
+    for expected, header in enumerate(headers, 1):
+        if header.number != expected:
+            return f"record {expected} is missing"
+        tables = [table for table, records in holders.items() if expected in records]
+        try:
+            details = ((table, details_of(connection, table, expected)) for table in tables)
+            is_whole = digest_of(header._asdict(), details) == header.digest
+        except (TypeError, ValueError):  # SQLite lets any column hold any type
+            is_whole = False
+        if not is_whole:
+            return f"{_called(connection, header)} does not match its digest"
+        if header.parent_digest != parent:
+            return f"{_called(connection, header)} does not follow from the record before it"
+        parent = header.digest
+    for table, records in holders.items():
+        if strays := records - set(range(1, len(headers) + 1)):
+            return f"record {min(strays, key=str)} is missing, though {table.name} has rows of it"
+    return None
+
+
+def unguarded_tables(connection: Connection) -> list[str]:
+    queries = {
+        "sqlite": "SELECT name FROM sqlite_master WHERE type = 'trigger'",
+        "postgresql": "SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D'",
+    }
+    found = set(connection.exec_driver_sql(queries[connection.dialect.name]).scalars())
+    guards = ("no_update", "no_delete", "sealed")
+    return sorted(t for t in schema.metadata.tables if not {f"{t}_{g}" for g in guards} <= found)
+
+
+def _size(value: Any) -> float:
+    if isinstance(value, list):
+        return max(map(_size, value), default=0.0)
+    return abs(value) if isinstance(value, float) else 0.0
+
+
+def _mismatches(stored: Any, fresh: Any, path: str = "", scale: float = 0.0) -> Iterator[str]:
+    is_searched = any(
+        f".{key}" in path for key in ("design", "findings", "spin", "booms", "passive", "mission")
+    )
+    if path.endswith(_OF_THE_CASE) or (
+        is_searched and path.endswith(("impulse_per_orbit", "time_to_saturation", "failed_wheel"))
+    ):
+        return
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        for key in stored:
+            yield from _mismatches(stored[key], fresh.get(key), f"{path}.{key}")
+    elif isinstance(stored, list) and isinstance(fresh, list) and len(stored) == len(fresh):
+        for index, pair in enumerate(zip(stored, fresh, strict=True)):
+            yield from _mismatches(*pair, f"{path}.{index}", max(scale, _size(stored)))
+    elif isinstance(stored, float) and isinstance(fresh, float):
+        within = SEARCHED_WITHIN if is_searched else EXACT_WITHIN
+        if not math.isclose(stored, fresh, rel_tol=within, abs_tol=within * scale + 1e-11):
+            yield f"{path[1:]} was {stored:.8g} and is now {fresh:.8g}"
+    elif stored != fresh:
+        yield f"{path[1:]} differs"
+
+
+def first_difference(stored: Analysis, fresh: Analysis) -> str | None:
+    return next(_mismatches(*(each.model_dump(mode="json") for each in (stored, fresh))), None)
+
+
+def _digest_damage(connection: Connection, digest: str) -> tuple[str | None, list[str]]:
+    record = schema.record
+    query = select(record).where(record.c.digest.startswith(digest, autoescape=True))
+    if header := connection.execute(query).first():
+        return None, [f"Digest {digest[:12]} is that of {_called(connection, header)}."]
+    return f"no record has digest {digest}: the history was rewritten or cut short", []
+
+
+def verify(
+    connection: Connection, digest: str | None, *, recompute: bool, progress: Progress | None
+) -> Verification:
+    damage, notes = chain_damage(connection), list[str]()
+    if digest and not damage:
+        damage, notes = _digest_damage(connection, digest)
+    if unguarded := unguarded_tables(connection):
+        notes.append(f"The append-only triggers of {', '.join(unguarded)} have been removed.")
+    revisions = entries(connection, schema.revision) if recompute and not damage else []
+    differences, done = [], 0
+    for done, row in enumerate(revisions, 1):
+        if progress:
+            progress(done - 1, len(revisions), f"revision {row.number}")
+        stored = load_analysis(connection, row.record)
+        stale = {each.measurement for each in stored.measurements if each.stale}
+        fresh = analyse(load_snapshot(connection, row.number).spacecraft, stale=stale)
+        difference = first_difference(stored, fresh)
+        if difference and stored.computed_by == __version__:
+            damage = f"record {row.record} (revision {row.number}) has a result that its parts do not give: {difference}"
+            break
+        if difference:
+            differences.append(
+                f"Revision {row.number} was computed by mpcc {stored.computed_by}, and "
+                f"{__version__} computes it differently: {difference}."
+            )
+    digests = connection.scalars(
+        select(schema.record.c.digest).order_by(schema.record.c.number)
+    ).all()
+    last = str(digests[-1]) if digests else None
+    return Verification(len(digests), done, last, damage, tuple(differences), tuple(notes))

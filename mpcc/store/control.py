@@ -1,0 +1,137 @@
+"""Reading proposals, baselines, waivers, users and the review switch."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Table, select
+
+from mpcc.criteria.standing import Standing
+from mpcc.errors import Refused, listed
+from mpcc.model.records import Baseline, Proposal, Remark, Role, Waiver
+from mpcc.store import schema
+from mpcc.store.results import load_findings
+
+_STATUS_AFTER = {"approve": "approved", "reject": "rejected", "withdraw": "withdrawn"}
+# An admin may do all of these too. Reading needs no role.
+ALLOWED: dict[str, tuple[Role, ...]] = {
+    "change the spacecraft": ("editor",),
+    "comment": ("editor", "reviewer", "auditor"),
+    "review a proposal": ("reviewer",),
+    "grant or withdraw a waiver": ("reviewer",),
+    "set a baseline": ("reviewer",),
+    "sign off a baseline": ("editor", "reviewer", "auditor"),
+    "switch review": (),
+    "manage users": (),
+}
+
+
+def entries(connection: Connection, table: Table, *where: Any) -> list[Any]:
+    """A table's rows, oldest first, each with its record's author, time, message and digest."""
+    record = schema.record
+    query = select(table, record.c.author, record.c.time, record.c.message, record.c.digest)
+    return list(connection.execute(query.join(record).where(*where).order_by(table.c.record)))
+
+
+def _remark(row: Any, action: str) -> Remark:
+    return Remark(row.author, datetime.fromisoformat(row.time), action, row.message)
+
+
+def proposals(connection: Connection) -> list[Proposal]:
+    reviews = defaultdict(list)
+    for row in entries(connection, schema.review):
+        reviews[row.proposal].append(row)
+    found = []
+    for row in entries(connection, schema.proposal):
+        closing = next((each for each in reviews[row.number] if each.action in _STATUS_AFTER), None)
+        status: Any = _STATUS_AFTER[closing.action] if closing else "open"
+        found.append(
+            Proposal(
+                row.number,
+                row.author,
+                datetime.fromisoformat(row.time),
+                row.message,
+                row.reason,
+                row.base,
+                status,
+                closing.revision if closing else None,
+                row.mass_change,
+                tuple(_remark(each, each.action) for each in reviews[row.number]),
+            )
+        )
+    return found
+
+
+def baselines(connection: Connection) -> list[Baseline]:
+    signed, revision = entries(connection, schema.sign_off), schema.revision
+    return [
+        Baseline(
+            row.name,
+            row.milestone,
+            row.revision,
+            row.author,
+            datetime.fromisoformat(row.time),
+            entries(connection, revision, revision.c.number == row.revision)[0].digest,
+            row.message or None,
+            tuple(_remark(each, "sign") for each in signed if each.baseline == row.name),
+        )
+        for row in entries(connection, schema.baseline)
+    ]
+
+
+def waivers(connection: Connection) -> list[Waiver]:
+    found: dict[int, Waiver] = {}
+    for row in entries(connection, schema.waiver):
+        if row.action == "withdraw":
+            found[row.number] = replace(found[row.number], withdrawn_at=row.revision)
+        else:
+            time, accepted = datetime.fromisoformat(row.time), load_findings(connection, row.record)
+            found[row.number] = Waiver(
+                row.number, row.rule, row.author, time, row.message, row.revision, accepted
+            )
+    return list(found.values())
+
+
+class Standings:
+    """What held at each revision: all that was agreed before the next one was made."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._waivers = waivers(connection)
+        self._baselines = entries(connection, schema.baseline)
+        self._switches = entries(connection, schema.review_switch)
+
+    def at(self, revision: int) -> Standing:
+        switches = [row.is_on for row in self._switches if row.revision <= revision]
+        return Standing(
+            [w for w in self._waivers if w.revision <= revision < (w.withdrawn_at or revision + 1)],
+            frozenset(row.milestone for row in self._baselines if row.revision <= revision),
+            bool(switches and switches[-1]),
+        )
+
+
+def review_is_on(connection: Connection) -> bool:
+    return any(row.is_on for row in entries(connection, schema.review_switch)[-1:])
+
+
+def same_person(a: str, b: str) -> bool:
+    return a.casefold() == b.casefold()
+
+
+def users(connection: Connection) -> dict[str, tuple[Role, ...]]:
+    latest = {row.name.casefold(): row for row in entries(connection, schema.user_role)}
+    return {row.name: tuple(row.roles.split(",")) for row in latest.values() if row.roles}
+
+
+def roles_of(connection: Connection, user: str) -> tuple[Role, ...] | None:
+    """None where no users are defined, and so anyone may act."""
+    known = users(connection)
+    return next((r for name, r in known.items() if same_person(name, user)), ()) if known else None
+
+
+def require_role(connection: Connection, user: str, action: str) -> None:
+    held, needed = roles_of(connection, user), (*ALLOWED[action], "admin")
+    if held is not None and not set(held) & set(needed):
+        admins = listed([name for name, roles in users(connection).items() if "admin" in roles])
+        cause = f"it takes the role {' or '.join(needed)} to {action}"
+        raise Refused.because(f"user '{user}'", cause, f"Ask an admin ({admins}) for the role")

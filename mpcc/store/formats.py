@@ -1,0 +1,97 @@
+"""Which format a database has, making or upgrading it through Alembic, and copying it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, MetaData, insert, inspect, select
+
+from mpcc.errors import Refused
+from mpcc.resources import shipped_folder
+from mpcc.store.connection import Access, Location
+
+# The migrations' ids, oldest first. Listed here so that an ordinary command need not load Alembic.
+FORMATS = ("mpcc_0001",)
+_BATCH = 5000
+
+
+def format_of(connection: Connection, where: Location) -> str | None:
+    """None for an empty database. One that is newer, or not ours, is refused."""
+    tables = set(inspect(connection).get_table_names())
+    if not tables:
+        return None
+    found = None
+    if "alembic_version" in tables:
+        found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if found is None or not {"record", "revision"} <= tables:
+        raise Refused.because(str(where), "it is not an mpcc database", "Give another with --db")
+    if found not in FORMATS:
+        cause = f"it was written by a newer mpcc (format {found})"
+        raise Refused.because(str(where), cause, "Upgrade mpcc")
+    return str(found)
+
+
+def migrate(connection: Connection, target: str) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
+    command.upgrade(config, target)
+
+
+def _copy(source: Connection, version: str, target: Location) -> None:
+    with target.transaction("create") as copy:
+        if inspect(copy).get_table_names():
+            raise Refused.because(str(target), "it is not empty", "Give an empty database")
+        migrate(copy, version)
+        tables = MetaData()
+        tables.reflect(copy)
+        # A record seals its details against additions, so it goes in last.
+        for table in sorted(tables.tables.values(), key=lambda each: each.name == "record"):
+            if table.name != "alembic_version":
+                rows = source.execute(select(table).execution_options(yield_per=_BATCH))
+                for batch in rows.mappings().partitions():
+                    copy.execute(insert(table), [dict(row) for row in batch])
+
+
+def copy_to(source: Connection, version: str, target: Location) -> None:
+    """A file appears whole or not at all, and never replaces another."""
+    if target.path is None:
+        _copy(source, version, target)
+        return
+    if target.path.exists() or not target.path.parent.is_dir():
+        cause = "it exists already" if target.path.exists() else "its folder does not exist"
+        raise Refused.because(str(target), cause, "Give a new file's name, in a folder that exists")
+    with TemporaryDirectory(dir=target.path.parent) as folder:
+        _copy(source, version, Location(str(Path(folder, "copy.db"))))
+        Path(folder, "copy.db").rename(target.path)
+
+
+def upgrade(connection: Connection, where: Location, version: str) -> Path:
+    """Returns the backup that was made first."""
+    stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S%f")
+    beside = where.path or Path("mpcc.db").absolute()
+    backup = beside.with_name(f"{beside.stem}.{version}.{stamp}.db")
+    copy_to(connection, version, Location(str(backup)))
+    migrate(connection, FORMATS[-1])
+    return backup
+
+
+@contextmanager
+def opened(where: Location, access: Access) -> Iterator[Connection]:
+    """One transaction on a database of the present format. Only a writer upgrades an older one."""
+    with where.transaction(access) as connection:
+        version = format_of(connection, where)
+        if version is None and access == "create":
+            migrate(connection, FORMATS[-1])
+        elif version is None:
+            raise Refused.because(str(where), "the database is empty", "Start it with mpcc commit")
+        elif version != FORMATS[-1] and access == "read":
+            cause = f"it has an older format ({version}), and reading never alters a database"
+            raise Refused.because(str(where), cause, "Run mpcc upgrade, which backs it up first")
+        elif version != FORMATS[-1]:
+            upgrade(connection, where, version)
+        yield connection

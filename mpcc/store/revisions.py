@@ -1,0 +1,113 @@
+"""Finding and listing revisions."""
+
+from collections import defaultdict
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from mpcc.criteria.standing import under
+from mpcc.errors import Refused, choices
+from mpcc.model.findings import worst
+from mpcc.model.records import Revision, SourceFile
+from mpcc.model.results import Analysis
+from mpcc.store import schema
+from mpcc.store.control import Standings, entries
+from mpcc.store.ledger import next_number
+from mpcc.store.results import finding_from, load_analysis
+
+Rev = int | str  # a number, a baseline's name or "head"
+_revision = schema.revision
+
+
+def head(connection: Connection) -> int:
+    """Zero before the first revision."""
+    return next_number(connection, _revision) - 1
+
+
+def resolve(connection: Connection, rev: Rev) -> int:
+    last, text = head(connection), str(rev).strip()
+    if not last:
+        raise Refused.because("database", "there is no revision yet", "Make one with mpcc commit")
+    if text.casefold() == "head":
+        return last
+    if text.isdecimal():
+        if not 1 <= int(text) <= last:
+            raise Refused.because("revision", f"there is no revision {text}", f"Give 1 to {last}")
+        return int(text)
+    named = {row.name: row.revision for row in entries(connection, schema.baseline)}
+    for name, number in named.items():
+        if name.casefold() == text.casefold():
+            return int(number)
+    remedy = f"{choices(text, ['head', *named])}, or a number from 1 to {last}"
+    raise Refused.because("revision", f"there is no baseline '{text}'", remedy)
+
+
+def entry(connection: Connection, number: int) -> Any:
+    return entries(connection, _revision, _revision.c.number == number)[0]
+
+
+def with_digest(connection: Connection, digest: str) -> int | None:
+    query = select(_revision.c.number).join(schema.record).where(schema.record.c.digest == digest)
+    return connection.scalar(query)
+
+
+def last_on(connection: Connection, day: date) -> int:
+    """The revision that stood at the end of that day, or else the first."""
+    before = schema.record.c.time < (min(day, date.max - timedelta(1)) + timedelta(1)).isoformat()
+    query = select(func.max(_revision.c.number)).select_from(_revision.join(schema.record))
+    return connection.scalar(query.where(before)) or 1
+
+
+def made_from_copy(connection: Connection, working_copy: str) -> list[int]:
+    query = select(_revision.c.number).filter_by(working_copy=working_copy)
+    return sorted(connection.scalars(query))
+
+
+def sources(connection: Connection, record: int) -> tuple[SourceFile, ...]:
+    table = schema.source_file
+    rows = connection.execute(select(table).filter_by(record=record).order_by(table.c.line))
+    return tuple(SourceFile(row.name, row.digest, row.note) for row in rows)
+
+
+def judged(connection: Connection, analysis: Analysis, revision: int) -> Analysis:
+    """With the waivers and the change control that held at that revision."""
+    findings = under(Standings(connection).at(revision), analysis.milestone, analysis.findings)
+    return analysis.model_copy(update={"findings": findings})
+
+
+def shown(connection: Connection, number: int) -> Analysis:
+    row = entry(connection, number)
+    stored = load_analysis(connection, row.record)
+    named = stored.model_copy(update={"revision": number, "digest": row.digest})
+    return judged(connection, named, number)
+
+
+def log(connection: Connection, only: int | None = None) -> list[Revision]:
+    """Newest first."""
+    chosen = [] if only is None else [_revision.c.number == only]
+    finding, standings = schema.finding, Standings(connection)
+    unsettled = select(finding).join(_revision, _revision.c.record == finding.c.record)
+    findings, baselines = defaultdict(list), defaultdict(list)
+    for row in connection.execute(unsettled.where(finding.c.status != "pass", *chosen)):
+        findings[row.record].append(finding_from(row))
+    for row in entries(connection, schema.baseline):
+        baselines[row.revision].append(row.name)
+    return [
+        Revision(
+            row.number,
+            row.author,
+            datetime.fromisoformat(row.time),
+            row.message,
+            row.digest,
+            worst(
+                f.status
+                for f in under(standings.at(row.number), row.milestone, findings[row.record])
+            ),
+            row.reason,
+            row.approver,
+            row.proposal,
+            tuple(baselines[row.number]),
+        )
+        for row in reversed(entries(connection, _revision, *chosen))
+    ]
