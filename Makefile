@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint
 
 demo: .venv/.product
-	$(BIN)/mpcc demo
+	$(BIN)/mpcc demo --db demo.db
 
 test: lint
 	$(BIN)/pytest --numprocesses auto

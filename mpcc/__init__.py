@@ -9,17 +9,25 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from mpcc.advice.balance import balance as balance
+    from mpcc.advice.mitigation import mitigate as mitigate
     from mpcc.analysis import analyse as analyse
     from mpcc.api.database import Database as Database
     from mpcc.api.files import check as check
     from mpcc.api.files import load as load
     from mpcc.api.frames import to_frame as to_frame
     from mpcc.api.frames import travel as travel
+    from mpcc.api.studies import explain as explain
+    from mpcc.api.studies import measure_next as measure_next
+    from mpcc.api.studies import orbit_history as orbit_history
+    from mpcc.api.studies import simulate as simulate
+    from mpcc.attitude.simulation import Run as Run
     from mpcc.errors import Refused as Refused
     from mpcc.formats.options import ReadOptions as ReadOptions
     from mpcc.model.findings import Finding as Finding
     from mpcc.model.results import Analysis as Analysis
     from mpcc.model.spacecraft import Spacecraft as Spacecraft
+    from mpcc.present.package import review_package as review_package
 
 _HOMES = {
     "Analysis": "model.results",
@@ -27,10 +35,18 @@ _HOMES = {
     "Finding": "model.findings",
     "ReadOptions": "formats.options",
     "Refused": "errors",
+    "Run": "attitude.simulation",
     "Spacecraft": "model.spacecraft",
     "analyse": "analysis",
+    "balance": "advice.balance",
     "check": "api.files",
+    "explain": "api.studies",
     "load": "api.files",
+    "measure_next": "api.studies",
+    "mitigate": "advice.mitigation",
+    "orbit_history": "api.studies",
+    "review_package": "present.package",
+    "simulate": "api.studies",
     "to_frame": "api.frames",
     "travel": "api.frames",
 }

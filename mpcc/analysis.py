@@ -1,6 +1,6 @@
 """The one path from a spacecraft to its findings."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from mpcc import __version__
 from mpcc.attitude.modes import mode_result
@@ -11,10 +11,9 @@ from mpcc.mass.measurements import compare
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.summary import assembly_results, configuration_result
 from mpcc.model.frozen import FrozenDict
+from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis, ModeResult
 from mpcc.model.spacecraft import Spacecraft
-
-Progress = Callable[[int, int, str], None]  # steps done, steps in all, and what is next
 
 
 def analyse(

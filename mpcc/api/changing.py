@@ -3,16 +3,19 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
 
-from mpcc.analysis import Progress
 from mpcc.api.drafts import Draft, Head, Intent, Outcome, intent_of
 from mpcc.api.reading import PathLike, Reader, clean_text
+from mpcc.editing.apply import checked
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
 from mpcc.formats.options import ReadOptions
+from mpcc.model.frozen import FrozenDict
+from mpcc.model.progress import Progress
 from mpcc.model.records import REASONS, Proposal
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import control, revisions, schema
@@ -22,6 +25,9 @@ from mpcc.store.ledger import append, by_column
 from mpcc.store.results import load_findings
 from mpcc.store.revisions import Rev
 from mpcc.store.snapshots import load_changeset
+
+if TYPE_CHECKING:
+    from mpcc.advice.mitigation import Mitigation
 
 Source = PathLike | Spacecraft | Update
 _CHANGE = "change the spacecraft"
@@ -184,6 +190,28 @@ class Editor(Reader):
                 )
             draft = Draft(head, Intent(wanted, (note,)), None, None)
             return (draft.propose if propose else draft.commit)(connection, self.user, message)
+
+    def record_study(self, study: "Mitigation", conclusion: str) -> Outcome:
+        """Add a mitigation study to the settings: as a revision or, under review, as a proposal."""
+        conclusion = clean_text("conclusion", conclusion)
+        with self._writing(_CHANGE) as connection:
+            head = Head(connection)
+            now = head.at(revisions.resolve(connection, "head"))
+            assert now is not None
+            entry = study.as_study(conclusion, datetime.now(UTC).date())
+            studies = FrozenDict(
+                {**now.settings.studies, f"{study.configuration}-{study.mode}": entry}
+            )
+            wanted = checked(
+                Spacecraft(now.settings.model_copy(update={"studies": studies}), now.parts), "study"
+            )
+            draft = Draft(head, Intent(wanted), None, None)
+            record = draft.propose if control.review_is_on(connection) else draft.commit
+            return record(
+                connection,
+                self.user,
+                f"Record the mitigation study of {study.configuration} / {study.mode}",
+            )
 
     def preview_proposal(self, number: int) -> Outcome:
         """What approving would do now or, once it is closed, what it would have done when made."""

@@ -89,8 +89,12 @@ class Database(Editor):
         configuration: str | None = None,
         mode: str | None = None,
         item: str | None = None,
+        exactly: bool = False,
     ) -> Waiver:
-        """Accept the head's findings of a rule, within the scope, at their present values."""
+        """Accept the head's findings of a rule, within the scope, at their present values.
+
+        A part of the scope that is None fits any finding or, with `exactly`, only one without it.
+        """
         rule, rationale = _one_of("rule", rule, RULES), clean_text("rationale", rationale)
         with self._writing(_WAIVE) as connection:
             number = revisions.resolve(connection, "head")
@@ -103,7 +107,7 @@ class Database(Editor):
                 f.key
                 for f in standing
                 if all(
-                    wanted in (None, got)
+                    wanted == got or (wanted is None and not exactly)
                     for wanted, got in zip((configuration, mode, item), f.key[1:], strict=True)
                 )
             }

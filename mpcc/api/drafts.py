@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table
 
-from mpcc.analysis import Progress, analyse
+from mpcc.analysis import analyse
 from mpcc.editing.apply import apply_update, checked
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
@@ -16,6 +16,7 @@ from mpcc.editing.merge import Merge
 from mpcc.editing.staleness import touches
 from mpcc.editing.update import Update
 from mpcc.errors import refuse_if_any
+from mpcc.model.progress import Progress
 from mpcc.model.records import SourceFile
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft

@@ -1,9 +1,10 @@
 """Working on files, with no database."""
 
-from mpcc.analysis import Progress, analyse
+from mpcc.analysis import analyse
 from mpcc.editing.apply import apply_update
 from mpcc.formats.options import ReadOptions
 from mpcc.formats.source import Location, read_source
+from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 

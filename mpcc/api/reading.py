@@ -3,6 +3,7 @@
 import getpass
 import os
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from mpcc.criteria.standing import under
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
 from mpcc.errors import Refused, choices
+from mpcc.model.findings import Finding
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Settings, Spacecraft
@@ -25,7 +27,8 @@ from mpcc.store.snapshots import load_settings, load_snapshot, part_versions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mpcc.analysis import Progress
+    from mpcc.advice.explain import Explanation
+    from mpcc.model.progress import Progress
     from mpcc.store.audit import Verification
 
 PathLike = str | os.PathLike[str]
@@ -53,8 +56,13 @@ class Reader:
         name = (os.environ.get("MPCC_USER") or _login_name()) if user is None else user
         self.user = " ".join(clean_text("--user", name).split())
 
+    @property
+    def location(self) -> str:
+        """Where the database is, without any password."""
+        return str(self._where)
+
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({str(self._where)!r}, user={self.user!r})"
+        return f"{type(self).__name__}({self.location!r}, user={self.user!r})"
 
     def _reading(self) -> AbstractContextManager[Connection]:
         return opened(self._where, "read")
@@ -130,6 +138,44 @@ class Reader:
                 )
             made = [revisions.entry(connection, number) for number in stored["revision"]]
         return history_frame(versions, stored["removed"], made)
+
+    def explain(
+        self,
+        subject: str | Finding,
+        rev: Rev = "head",
+        *,
+        since: Rev | None = None,
+        configuration: str | None = None,
+        mode: str | None = None,
+        top: int = 10,
+    ) -> "Explanation":
+        """As `mpcc.explain`, and when a finding began. `since` defaults to the revision before that."""
+        from mpcc.advice.explain import question_behind
+        from mpcc.api.studies import explain
+
+        analysis = self.show(rev)
+        spacecraft = self.spacecraft(number := analysis.revision or 1)
+        finding, question = question_behind(spacecraft, analysis, subject, configuration, mode)
+        with self._reading() as connection:
+            began = revisions.onset(connection, finding, number) if finding else None
+            earlier = (
+                revisions.resolve(connection, since)
+                if since is not None
+                else began and began.revision - 1
+            )
+        before = self.spacecraft(earlier) if earlier and question else None
+        if since is None and before and question and not question.applies_to(before.settings):
+            before = None
+        found = explain(
+            spacecraft,
+            subject,
+            configuration=configuration,
+            mode=mode,
+            before=before,
+            top=top,
+            analysis=analysis,
+        )
+        return replace(found, began=began, since=earlier if before else None)
 
     def trend(self, *, modes: bool = False) -> "pd.DataFrame":
         """Each revision's mass properties by configuration or, with `modes`, its design budgets."""

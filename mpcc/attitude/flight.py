@@ -41,19 +41,17 @@ def _directions(sky: Sky, target: Target) -> PassCache:
 
 
 class Flight:
-    """The configuration must have a known centre and inertia."""
-
     def __init__(self, rollup: RollUp, configuration: str, mode: str) -> None:
         self.settings = settings = rollup.settings
         self.mode = settings.modes[mode]
         stated = settings.configuration(configuration)
+        totals = rollup.placed_whole(configuration)
         self.vehicle = Vehicle(rollup, stated, self.mode)
         orbit = settings.orbits[self.mode.orbit]
         self.corners = dispersed(elements(settings, orbit), orbit.dispersion)
         self.orbit = self.corners[0]
         self.coverage = coverage(settings, self.mode, self.corners, self.vehicle.surfaces)
         self.steerings = steerings(self.mode)
-        totals = rollup.whole(stated)
         self.inertia = to_matrix(totals.values[0, 4:])
         self.covariance = totals.covariance[0, 4:, 4:]
         self.accuracy_floor = floor = FLEXIBLE_FLOOR if self.vehicle.booms else RIGID_FLOOR

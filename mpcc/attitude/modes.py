@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mpcc.attitude import cases as layout
 from mpcc.attitude.actuators import actuators_of
 from mpcc.attitude.booms import boom_result
 from mpcc.attitude.budget import design_loads, nominal_loads
@@ -19,12 +20,14 @@ from mpcc.model.frozen import Floats
 from mpcc.model.results import ConfigurationResult, ModeResult
 
 
-def _gravity_slopes(flight: Flight) -> tuple[Floats, Floats]:
+def gravity_slopes(flight: Flight, hour: float = 0) -> tuple[Floats, Floats]:
     """The nominal gravity torque for each unit inertia term: (3, 6, samples), and its orbit mean.
 
     The mean is (2, 3, 6): in inertial axes, and in body axes.
     """
-    history = flight.fly(flight.nominal_cases(), sources=["gravity"])
+    case = flight.nominal_cases()
+    case[:, layout.HOUR] = hour
+    history = flight.fly(case, sources=["gravity"])
     terms = to_matrix(np.eye(6))
     if flight.mode.control == "spin" and flight.vehicle.spin_axis is not None:
         terms = spin_average(terms, flight.vehicle.spin_axis)
@@ -43,7 +46,7 @@ def _gravity_fields(flight: Flight, result: ConfigurationResult) -> dict[str, fl
     noise = NOISE * gradient * np.abs(inertia).max()
     sigma_torque = sigma_bound = None
     if flight.mode.attitude_is_given:
-        slopes, means = _gravity_slopes(flight)
+        slopes, means = gravity_slopes(flight)
         six = to_six(inertia)
         wholes, changes = norm((means @ six).T), norm((means[..., 3:] @ six[3:]).T)
         effect = max(map(_relative_change, wholes, changes, [noise] * 2))

@@ -46,6 +46,11 @@ def _axis_on_normal(flight: Flight) -> Floats:
     return dot(direction(flight.mode.point.at, passes), column((0.0, 0.0, 1.0))).ravel()
 
 
+def spins_on_orbit_normal(flight: Flight) -> bool:
+    allowed = max(ON_NORMAL, flight.mode.error or 0.0)
+    return bool(np.abs(_axis_on_normal(flight)).min() >= math.cos(allowed))
+
+
 def _sigma_ratio(flight: Flight, moments: Floats, axes: Floats) -> float | None:
     if not flight.covariance.any() or moments[2] <= 0:
         return None
@@ -92,7 +97,7 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
         mean_ratio=_ratio(widest[0], widest[1:].mean()),
         sigma_ratio=_sigma_ratio(flight, every[least], axes[least]),
         tilt=tilts.max(),
-        on_orbit_normal=bool(np.abs(cosine).min() >= math.cos(max(ON_NORMAL, mode.error or 0))),
+        on_orbit_normal=spins_on_orbit_normal(flight),
         momentum=momentum,
         nutation=nutation,
         precession_rate=_ratio(precession * math.copysign(1, mode.spin_rate), momentum),

@@ -45,13 +45,21 @@ class Stance:
 
 
 class Vehicle:
-    def __init__(self, rollup: RollUp, configuration: Configuration, mode: Mode) -> None:
+    """`links` stands in for the roll-up's own, to try what a change of mass would do."""
+
+    def __init__(
+        self,
+        rollup: RollUp,
+        configuration: Configuration,
+        mode: Mode,
+        links: Mapping[str, Link] | None = None,
+    ) -> None:
         self.settings = settings = rollup.settings
         self.mode = mode
         self.swept = [name for name in configuration.sweep or () if name not in mode.track]
         self.spin_axis = unit(mode.point.axis) if mode.spins and mode.point else None
         self._poses = rollup.poses(configuration)
-        self._links = rollup.links(configuration)
+        self._links = links or rollup.links(configuration)
         self._moving = [
             name
             for name in outward_order(settings)

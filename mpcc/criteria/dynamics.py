@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from mpcc.attitude.booms import LINEAR_UP_TO
 from mpcc.criteria.actuators import unless_missing
-from mpcc.criteria.registry import Flown, Ruling, exceeds, flight_rule, percent
+from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
 from mpcc.model.mission import TURNS_WITH_ORBIT
 
 # NASA SP-8024, 4.2.1
 DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
 STEADY_ABOVE_ORBIT_RATES = 10
+BOOM_MASS_MISMATCH = 0.25  # leaves room for growth
 NO_INERTIA = Ruling("open", "The inertia is not known. Give the parts positions and sizes.")
 
 
@@ -228,6 +229,17 @@ def boom_deflection(flown: Flown) -> Iterator[Ruling]:
                 status = "open" if ruling.status == "pass" else ruling.status
                 ruling = replace(ruling, status=status, message=f"{ruling.message} {text}")
             yield replace(ruling, item=f"{name} {what}")
+
+
+@rule("boom-deflection")
+def boom_matches_its_parts(evidence: Evidence) -> Iterator[Ruling]:
+    """A boom whose mass is in the parts table is described twice, and the two can drift apart."""
+    rollup = evidence.rollup
+    for name, boom in evidence.settings.booms.items():
+        held = float(rollup.leaves.mass[rollup.parts.under(boom.parts)[rollup.leaves.rows]].sum())
+        if boom.parts and exceeds(gap := abs(held / boom.mass - 1), BOOM_MASS_MISMATCH):
+            text = f"{name} is analysed as {boom.mass:.4g} kg, but its parts come to {held:.4g} kg. Update one."
+            yield Ruling("warn", text, gap, BOOM_MASS_MISMATCH, "fraction", item=f"{name} mass")
 
 
 @flight_rule("resonance")

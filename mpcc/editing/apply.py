@@ -97,13 +97,14 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
         remedy = f"Say which part it updates or adds, with --part. {choices(name, head.ids)}"
         raise Refused.because(table.place(0), f"no part is called '{name}'", remedy)
     parts, rows, notes = overlaid(update, table, head)
-    if update.replace:
-        kept = np.zeros(len(parts), dtype=bool)
+    if update.replace or update.removed:
+        kept = np.full(len(parts), not update.replace)
+        kept[parts.rows_of(update.removed)] = False
         kept[rows] = True
-        if "parent" not in table.parts.columns:  # a flat list does not undo the breakdown
-            kept = parts.tree.sum_up(kept.astype(float)) > 0
+        if update.replace and "parent" not in table.parts.columns:
+            kept = parts.tree.sum_up(kept.astype(float)) > 0  # a flat list keeps the breakdown
         return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
-    if update.origin and (absent := len(parts) - len(rows)):
+    if update.blanks == "clear" and (absent := len(parts) - len(rows)):
         notes.append(f"Kept {counted(absent, 'row')} that the table lacks; --replace drops them.")
     return parts, rows, notes
 
@@ -126,6 +127,8 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
         parts, rows, more = _laid_over(update, table, over)
         notes += more
 
+    if not len(parts):
+        raise Refused.because(update.name, "no part would be left", "Keep at least one")
     source = np.full(len(parts), -1)
     source[rows] = np.arange(len(rows))
     ids, table_place = parts.ids, table.place
@@ -174,6 +177,4 @@ def _faults(checks: PartChecks, of_settings: SettingsChecks, mass_rounding: Floa
 def checked(spacecraft: Spacecraft, where: str) -> Spacecraft:
     """For a spacecraft that came of a merge, whose two sides can each be sound alone."""
     update = Update(where, Table.exact(spacecraft.parts, where), spacecraft.settings, where)
-    if not len(spacecraft.parts):
-        raise Refused.because(where, "no part would be left", "Keep at least one")
     return apply_update(update, None)[0]

@@ -53,7 +53,7 @@ def _spoken(update: Update, table: Table, column: str) -> Flags:
     """The rows for which the table has something to say in this column."""
     if column not in table.parts.columns:
         return np.zeros(len(table.parts), dtype=bool)
-    if update.blanks_clear or update.replace:
+    if update.blanks == "clear" or update.replace:
         return np.ones(len(table.parts), dtype=bool)
     return table.parts.given(column) | table.cleared.get(column, False)
 
@@ -82,7 +82,7 @@ def overlaid(update: Update, table: Table, head: Parts) -> tuple[Parts, Indices,
         spoken = _spoken(update, table, name)
         kept += int((~spoken & is_given(edited(name)[rows]) & (name != "name")).sum())
         edited(name)[rows[spoken]] = new[name][spoken]
-    if kept:
+    if kept and update.blanks == "keep":
         notes.append(
             f"Kept the recorded value behind {counted(kept, 'blank cell')}; TBD clears one."
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -74,7 +75,9 @@ class Update:
     settings: Settings | None = None
     settings_file: str = "spacecraft.toml"
     replace: bool = False
-    blanks_clear: bool = False
+    removed: tuple[str, ...] = ()
+    # What a blank cell does to a recorded value. "unedited" keeps it, and says nothing.
+    blanks: Literal["keep", "clear", "unedited"] = "keep"
     must_match: bool = False  # its one row was not named by the user, so it may add nothing
     origin: Origin | None = None
     sources: tuple[SourceFile, ...] = ()

@@ -78,7 +78,7 @@ def _read_table(file: File, options: ReadOptions, *, exported: bool = False) -> 
     return Update(
         name,
         sheet.table,
-        blanks_clear=sheet.origin is not None,
+        blanks="clear" if sheet.origin else "keep",
         origin=_for_this_copy(sheet.origin, file.path),
         sources=(file.source(options.products and f"products {options.products}, as stated"),),
         notes=(*notes, *sheet.notes),

@@ -27,7 +27,7 @@ def _shift_generators() -> Floats:
     return generators[1:]
 
 
-_SLOPES = _shift_generators()
+SLOPES = _shift_generators()
 
 
 def monomials(points: Floats) -> Floats:
@@ -42,8 +42,8 @@ def monomials(points: Floats) -> Floats:
 
 def _shift_terms() -> Floats:
     """A shift by t is the polynomial E + Σ tₖSₖ + ½ (Σ tₖSₖ)², here by monomial of t."""
-    second = _SLOPES[ROW] @ _SLOPES[COLUMN] * np.where(ROW == COLUMN, 0.5, 1.0)[:, None, None]
-    return np.concatenate([np.eye(10)[None], _SLOPES, second]).reshape(10, 100)
+    second = SLOPES[ROW] @ SLOPES[COLUMN] * np.where(ROW == COLUMN, 0.5, 1.0)[:, None, None]
+    return np.concatenate([np.eye(10)[None], SLOPES, second]).reshape(10, 100)
 
 
 _SHIFT_TERMS = _shift_terms()
@@ -67,7 +67,7 @@ def _error_terms() -> Floats:
     """From Σ (m σₖ)² monomials for each axis, then Σ σ² of each inertia term, to covariance."""
     gram = np.zeros((10, 10, 10))
     gram[np.arange(10), _A, _B] = gram[np.arange(10), _B, _A] = 1.0
-    position = np.einsum("kia,mab,kjb->kmij", _SLOPES, gram, _SLOPES).reshape(30, 100)
+    position = np.einsum("kia,mab,kjb->kmij", SLOPES, gram, SLOPES).reshape(30, 100)
     own = np.zeros((6, 10, 10))
     own[:, 4:, 4:] = np.einsum("ik,jk->kij", INERTIA_TO_SECOND, INERTIA_TO_SECOND)
     return np.concatenate([position, own.reshape(6, 100)])

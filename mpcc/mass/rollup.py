@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from mpcc.errors import Refused
 from mpcc.mass.bodies import Bodies, Totals, add_up, sum_leaves, total
 from mpcc.mass.frames import IDENTITY, Pose, poses
 from mpcc.mass.leaves import Leaves, Tally
@@ -108,7 +109,7 @@ class RollUp:
         labels = np.array([self.frame_names.index(frame)]), np.array([row]), np.array([True])
         return Bodies(*labels, at[None], moments[None], np.outer(error, error)[None], tallies)
 
-    def _tanks(self, configuration: Configuration) -> Iterator[Bodies]:
+    def _tanks(self, configuration: Configuration) -> Iterator[tuple[str, Bodies]]:
         for name, mass in self.liquid(configuration).items():
             tank, sigma = self.settings.tanks[name], configuration.sigma_fill.get(name)
             error = fill_slope(tank, mass) * tank.mass_of(sigma) if sigma else np.zeros(10)
@@ -116,23 +117,29 @@ class RollUp:
             moments = liquid_moments(tank, mass)
             body = self._single(tank.frame, row, np.array(tank.center), moments, error)
             body.tallies[0, Tally.LIQUID] = mass
-            yield body
+            yield f"liquid in {name}", body
 
-    def _booms(self, configuration: Configuration) -> Iterator[Bodies]:
+    def _booms(self, configuration: Configuration) -> Iterator[tuple[str, Bodies]]:
         for name, boom in self.settings.booms.items():
             if boom.add_mass:
                 stowed = name in (configuration.stowed_booms or ())
                 moments = np.eye(10)[0] * boom.mass if stowed else boom_moments(boom)
-                body = self._single(boom.frame, -1, np.array(boom.root), moments, np.zeros(10))
-                body.tallies[0, [Tally.BASIC, Tally.SIZE, Tally.NO_SIGMAS]] = boom.mass
-                yield body
+                error = moments * (boom.sigma_mass or 0.0) / boom.mass
+                body = self._single(boom.frame, -1, np.array(boom.root), moments, error)
+                body.tallies[0, [Tally.BASIC, Tally.SIZE]] = boom.mass
+                body.tallies[0, Tally.NO_SIGMAS] = boom.mass * (boom.sigma_mass is None)
+                yield f"boom {name}", body
+
+    def extras(self, configuration: Configuration) -> dict[str, Bodies]:
+        """The mass that is in no row of the parts table, by a name for it."""
+        return dict([*self._tanks(configuration), *self._booms(configuration)])
 
     def _aboard(
         self, configuration: Configuration, *, by_assembly: bool = False, cautious: bool = False
     ) -> Bodies:
         sums = self._summed(by_assembly=by_assembly, cautious=cautious)
         kept = sums.take((sums.row < 0) | ~self.absent(configuration)[sums.row])
-        return Bodies.joined([kept, *self._tanks(configuration), *self._booms(configuration)])
+        return Bodies.joined([kept, *self.extras(configuration).values()])
 
     def poses(self, configuration: Configuration) -> dict[str, Pose]:
         return poses(self.settings, self.settings.joint_values(configuration))
@@ -152,6 +159,14 @@ class RollUp:
             bodies = self._aboard(configuration, cautious=cautious)
             self._wholes[key] = total(self._posed(bodies, placed, placed[frame].inverse()))
         return self._wholes[key]
+
+    def placed_whole(self, name: str) -> Totals:
+        """For work that cannot go on without a centre and a tensor."""
+        totals = self.whole(self.settings.configuration(name))
+        if np.isnan(totals.values[0, 1]):
+            cause = "its centre of mass and inertia are not known"
+            raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
+        return totals
 
     def item(self, configuration: Configuration, item: str, frame: str) -> Totals:
         """A measured assembly, dry, or one copy of a measured part, in `frame`."""

@@ -143,6 +143,7 @@ class Boom(Value):
     max_tip_deflection: q.Size | None = None
     parts: tuple[str, ...] = ()
     add_mass: bool = False
+    sigma_mass: q.Mass | None = None
 
     @property
     def mass(self) -> float:

@@ -86,6 +86,19 @@ class Settings(Value):
             for mode in dict.fromkeys(self.configuration(name).modes or ())
         ]
 
+    def flight(self, configuration: str | None, mode: str | None) -> tuple[str, str]:
+        """The first configuration and mode that fit the names given."""
+        if configuration is not None:
+            self.configuration(configuration)
+        fitting = [pair for pair in self.flights() if configuration in (None, pair[0])]
+        for pair in fitting:
+            if mode in (None, pair[1]):
+                return pair
+        cause = f"{configuration or 'the spacecraft'} has no mode" + (f" '{mode}'" if mode else "")
+        raise Refused.because(
+            "mode", cause, choices(mode or "", dict.fromkeys(m for _, m in fitting))
+        )
+
     def frame_chain(self, name: str) -> list[str]:
         """The frame and those that carry it, up to but without the spacecraft's own."""
         chain: list[str] = []

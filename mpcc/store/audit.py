@@ -8,7 +8,8 @@ from typing import Any
 from sqlalchemy import Connection, inspect, select
 
 from mpcc import __version__
-from mpcc.analysis import Progress, analyse
+from mpcc.analysis import analyse
+from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.store import schema
 from mpcc.store.control import entries

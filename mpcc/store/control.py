@@ -123,15 +123,15 @@ def users(connection: Connection) -> dict[str, tuple[Role, ...]]:
     return {row.name: tuple(row.roles.split(",")) for row in latest.values() if row.roles}
 
 
-def roles_of(connection: Connection, user: str) -> tuple[Role, ...] | None:
-    """None where no users are defined, and so anyone may act."""
+def has_role(connection: Connection, user: str, action: str) -> bool:
+    """Where no users are defined, anyone may act."""
     known = users(connection)
-    return next((r for name, r in known.items() if same_person(name, user)), ()) if known else None
+    held = {role for name, roles in known.items() if same_person(name, user) for role in roles}
+    return not known or bool(held & {*ALLOWED[action], "admin"})
 
 
 def require_role(connection: Connection, user: str, action: str) -> None:
-    held, needed = roles_of(connection, user), (*ALLOWED[action], "admin")
-    if held is not None and not set(held) & set(needed):
+    if not has_role(connection, user, action):
         admins = listed([name for name, roles in users(connection).items() if "admin" in roles])
-        cause = f"it takes the role {' or '.join(needed)} to {action}"
+        cause = f"it takes the role {' or '.join((*ALLOWED[action], 'admin'))} to {action}"
         raise Refused.because(f"user '{user}'", cause, f"Ask an admin ({admins}) for the role")

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from mpcc.criteria.standing import under
 from mpcc.errors import Refused, choices
-from mpcc.model.findings import worst
+from mpcc.model.findings import Finding, worst
 from mpcc.model.records import Revision, SourceFile
 from mpcc.model.results import Analysis
 from mpcc.store import schema
@@ -111,3 +111,18 @@ def log(connection: Connection, only: int | None = None) -> list[Revision]:
         )
         for row in reversed(entries(connection, _revision, *chosen))
     ]
+
+
+def onset(connection: Connection, finding: Finding, number: int) -> Revision | None:
+    """The first of the unbroken run of revisions, up to `number`, in which it has its status."""
+    table, keys = schema.finding, ("rule", "configuration", "mode", "item")
+    same = [table.c[key] == value for key, value in zip(keys, finding.key, strict=True)]
+    query = select(_revision.c.number, table.c.status).join(
+        table, table.c.record == _revision.c.record
+    )
+    status = {row.number: row.status for row in connection.execute(query.where(*same))}
+    if status.get(number, "pass") == "pass" or finding.status == "pass":
+        return None
+    while status.get(number - 1) == status[number]:
+        number -= 1
+    return log(connection, number)[0]

@@ -31,11 +31,11 @@ def _as_percent(fractions: Column) -> Column:
     return np.where(short / 100 == fractions, short, fractions * 100)
 
 
-def written_columns(parts: Parts) -> dict[str, Column]:
+def written_columns(parts: Parts, always: Sequence[str] = _ALWAYS) -> dict[str, Column]:
     """By heading, in outline order. Every part states its quantity, which marks it as no total."""
     order, is_leaf = parts.tree.outline_order(), ~parts.tree.is_assembly
     columns = {"id": parts.ids}
-    for name in in_column_order({*_ALWAYS, *parts.columns}):
+    for name in in_column_order({*always, *parts.columns}):
         unit, values = COLUMNS.get(name), parts[name]
         if name.startswith(EXTRA):
             label = name.removeprefix(EXTRA)
@@ -77,8 +77,9 @@ def csv_text(rows: Iterator[Sequence[Any]] | Sequence[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def parts_csv(parts: Parts) -> str:
-    columns = written_columns(parts)
+def parts_csv(parts: Parts, always: Sequence[str] = _ALWAYS) -> str:
+    """`always` lists the columns that are written even if blank."""
+    columns = written_columns(parts, always)
     return csv_text([list(columns)]) + csv_text(_rows(columns))
 
 

@@ -1,0 +1,3 @@
+from mpcc.cli import main
+
+main()

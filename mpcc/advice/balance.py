@@ -1,0 +1,290 @@
+"""The least added mass that meets the goals, by successive linear programmes (HiGHS).
+
+Added mass moves the centre, which makes the tensor nonlinear in it. So the problem is linearised
+again about each answer, from several starts. Each step first makes the misses as small as they can
+be, and then the mass as small as it can be with those misses.
+
+Where a goal is only to be approached (gravity, or any that cannot be reached), mass that does under
+a hundredth of the good that it does at the best place is left off.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+
+from mpcc.advice.goals import GOALS, Aim, Aims
+from mpcc.analysis import analyse
+from mpcc.editing.apply import apply_update
+from mpcc.editing.changes import Delta
+from mpcc.editing.impact import Impact, impact
+from mpcc.editing.update import Table, Update
+from mpcc.errors import Refused, choices
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.tensors import to_matrix, transfer
+from mpcc.model.frozen import Floats, FrozenDict
+from mpcc.model.parts import POSITION, Parts
+from mpcc.model.results import Analysis
+from mpcc.model.spacecraft import Spacecraft
+
+MET_WITHIN = 1e-6  # of a goal's scale
+WORTH_ADDING = 0.01
+GRAVITY_MET_AT = 0.01  # of what it was
+_MUST_BE_MET = 1e4  # the weight of such a miss against one that is only approached
+_STEPS = 40
+_PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+@dataclass(frozen=True)
+class GoalResult:
+    """How far from the goal the full analysis is, before and after."""
+
+    goal: str
+    configuration: str
+    unit: str
+    before: float
+    after: float
+    met: bool
+
+
+@dataclass(frozen=True)
+class Balance:
+    """`parts` is the table to propose; `analysis` and `impact` are of the spacecraft with it."""
+
+    masses: Mapping[str, float]
+    total: float
+    reached: bool
+    goals: tuple[GoalResult, ...]
+    impact: Impact
+    parts: Parts
+    analysis: Analysis
+
+
+def ballast_id(place: str) -> str:
+    return f"BALANCE-{place}"
+
+
+class _Goal:
+    """One goal in one configuration, as a function of the added masses."""
+
+    def __init__(self, name: str, aims: Aims) -> None:
+        self.name, self.configuration = name, aims.configuration
+        self.aims: list[Aim] = list(GOALS[name](aims))
+        rollup, values = aims.rollup, aims.totals.values[0]
+        poses = rollup.poses(rollup.settings.configuration(aims.configuration))
+        places = rollup.settings.balance.values()
+        self._mass, self._centre, self._inertia = (
+            aims.totals.placed_mass[0],
+            values[1:4],
+            to_matrix(values[4:]),
+        )
+        self._offsets = (
+            np.array([poses[p.frame].place(np.array(p.position)) for p in places]) - self._centre
+        )
+        self._transfers = transfer(self._offsets).reshape(-1, 9)
+
+    def properties(self, masses: Floats) -> tuple[Floats, Floats]:
+        total = self._mass + masses.sum()
+        moved = masses @ self._offsets / total
+        added = (masses @ self._transfers).reshape(3, 3)
+        return self._centre + moved, self._inertia + added - total * transfer(moved)
+
+    def miss(self, centre: Floats, inertia: Floats) -> tuple[float, Aim]:
+        return max(
+            ((aim.miss(centre, inertia), aim) for aim in self.aims), key=lambda m: m[0] / m[1].scale
+        )
+
+    def scaled_miss(self, masses: Floats) -> float:
+        miss, aim = self.miss(*self.properties(masses))
+        return miss / aim.scale
+
+    def rows(self, masses: Floats, tried: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Values and slopes that the goal's scaled miss is at least, near `masses`.
+
+        A vector's length is at least its part along any direction: here each axis, and the way that
+        it pointed at each answer `tried` so far.
+        """
+        step = 1e-6 * self._mass
+        here = self.properties(masses)
+        ahead, behind = (
+            [self.properties(masses + s * e) for e in np.eye(len(masses))] for s in (step, -step)
+        )
+        earlier = [self.properties(each) for each in tried]
+        values, slopes = [], []
+        for aim in self.aims:
+            value = aim.measure(*here)
+            slope = np.array(
+                [aim.measure(*a) - aim.measure(*b) for a, b in zip(ahead, behind, strict=True)]
+            ).T / (2 * step)
+            ways = np.eye(len(value))
+            if not aim.one_sided:
+                past = np.array([aim.measure(*each) for each in earlier])
+                ways = np.vstack(
+                    [ways, -ways, past / (np.linalg.norm(past, axis=1, keepdims=True) + 1e-300)]
+                )
+            values.append(ways @ value / aim.scale)
+            slopes.append(ways @ slope / aim.scale)
+        return np.concatenate(values), np.vstack(slopes)
+
+
+def _prices(goals: Sequence[_Goal], approached: Sequence[bool], places: int) -> Floats:
+    """The cost of a kilogram at each place, and then of each goal's scaled miss."""
+    nothing = np.zeros(places)
+    good = [
+        np.abs(g.rows(nothing, [nothing])[1]).max()
+        for g, soft in zip(goals, approached, strict=True)
+        if soft
+    ]
+    of_misses = np.where(approached, 1.0, _MUST_BE_MET if good else 1.0)
+    return np.append(nothing + WORTH_ADDING * min(good, default=0.0), of_misses)
+
+
+def _step(
+    goals: Sequence[_Goal], prices: Floats, tried: Sequence[Floats], low: Floats, high: Floats
+) -> Floats:
+    masses, blocks, limits = tried[-1], [], []
+    for index, goal in enumerate(goals):
+        values, slopes = goal.rows(masses, tried[-12:])
+        blocks.append(np.hstack([slopes, np.tile(-np.eye(len(goals))[index], (len(values), 1))]))
+        limits.append(slopes @ masses - values)
+    # Masses are solved for as fractions of their ranges, which keeps the programme well scaled.
+    scale = np.append(np.full(len(masses), max(high.max(), 1e-12)), np.ones(len(goals)))
+    matrix, limit = np.vstack(blocks) * scale, np.concatenate(limits)
+    bounds = [*zip(low / scale[0], high / scale[0], strict=True), *[(0.0, np.inf)] * len(goals)]
+    cost, is_mass = prices * scale, (np.arange(len(scale)) < len(masses)).astype(float)
+    nearest = linprog(cost, matrix, limit, bounds=bounds, options=_PRECISE)  # type: ignore[call-overload]
+    if not nearest.success:
+        return masses
+    no_worse = np.vstack([matrix, cost]), np.append(limit, nearest.fun + 1e-10)
+    lightest = linprog(is_mass, *no_worse, bounds=bounds, options=_PRECISE)  # type: ignore[call-overload]
+    return np.clip(
+        ((lightest if lightest.success else nearest).x * scale)[: len(masses)], low, high
+    )  # type: ignore[no-any-return]
+
+
+def _cheapest(goals: Sequence[_Goal], approached: Sequence[bool], room: Floats) -> Floats:
+    found, prices = [0 * room], _prices(goals, approached, len(room))
+    for start in (0 * room, room / 2, *(room * np.random.default_rng(0).random((2, len(room))))):
+        tried, reach = [start], float(room.max())
+        for _ in range(_STEPS):
+            last = tried[-1]
+            tried.append(
+                _step(
+                    goals,
+                    prices,
+                    tried,
+                    np.maximum(last - reach, 0),
+                    np.minimum(last + reach, room),
+                )
+            )
+            moved = np.abs(tried[-1] - last).max()
+            if moved <= 1e-9 * room.max():
+                break
+            if len(tried) > 3 and (tried[-1] - last) @ (last - tried[-3]) < 0:
+                reach = min(reach, moved) * 0.7  # it is hopping to and fro between corners
+        found += tried[-3:]
+    costs = (
+        np.array([[*masses, *(goal.scaled_miss(masses) for goal in goals)] for masses in found])
+        @ prices
+    )
+    near_best = costs <= costs.min() * (1 + 1e-6) + 1e-9 * prices.max()
+    best = min((m for m, is_near in zip(found, near_best, strict=True) if is_near), key=np.sum)
+    return np.where(best > 1e-8 * room.max(), best, 0.0)
+
+
+def _least_mass(goals: Sequence[_Goal], room: Floats) -> Floats:
+    masses = _cheapest(goals, [goal.name == "gravity" for goal in goals], room)
+    approached = [goal.name == "gravity" or goal.scaled_miss(masses) > MET_WITHIN for goal in goals]
+    if any(soft and goal.name != "gravity" for goal, soft in zip(goals, approached, strict=True)):
+        return _cheapest(goals, approached, room)
+    return masses
+
+
+def _table(
+    spacecraft: Spacecraft, masses: Mapping[str, float], aboard: Mapping[str, float]
+) -> Parts:
+    places = spacecraft.settings.balance
+    is_classed = {"maturity": "S7"} if "maturity" in spacecraft.parts.columns else {}
+    return Parts.from_rows(
+        [
+            {
+                "id": ballast_id(name),
+                "name": f"Balance mass at {name}",
+                "frame": places[name].frame,
+                "mass": aboard[name] + mass,
+                **dict(zip(POSITION, places[name].position, strict=True)),
+                "mga": 0.0,
+                **is_classed,
+            }
+            for name, mass in masses.items()
+            if mass
+        ]
+    )
+
+
+def balance(
+    spacecraft: Spacecraft,
+    goals: Sequence[str],
+    configurations: Sequence[str] = (),
+    centre: Mapping[str, float] | None = None,
+) -> Balance:
+    """The least mass, over the `[balance]` places, that meets every goal in every configuration.
+
+    `centre` gives the goal `cg` its place, in metres, for any of x, y and z.
+    """
+    settings, parts, rollup = spacecraft.settings, spacecraft.parts, RollUp(spacecraft)
+    for kind, names, valid in (("--goal", goals or [""], GOALS), ("--cg", centre or (), POSITION)):
+        for name in (each for each in names if each not in valid):
+            raise Refused.because(kind, f"'{name}' is unknown", choices(name, valid))
+    if not settings.balance:
+        remedy = "Add [balance.NAME] tables, each with position and max_mass"
+        raise Refused.because("balance", "there is no place to add mass", remedy)
+    chosen = [
+        Aims(rollup, name, centre or {})
+        for name in dict.fromkeys(configurations or settings.sequence)
+    ]
+    wanted = [_Goal(goal, aims) for aims in chosen for goal in dict.fromkeys(goals)]
+
+    rows = parts.rows_of([ballast_id(name) for name in settings.balance])
+    aboard = dict(
+        zip(
+            settings.balance, np.nan_to_num(np.append(parts["mass"], 0)[rows]).tolist(), strict=True
+        )
+    )
+    whole = float(chosen[0].totals.values[0, 0])
+    room = np.array(
+        [
+            (whole if p.max_mass is None else p.max_mass) - aboard[n]
+            for n, p in settings.balance.items()
+        ]
+    )
+    masses = FrozenDict(
+        zip(settings.balance, _least_mass(wanted, np.maximum(room, 0)).tolist(), strict=True)
+    )
+
+    table, before = _table(spacecraft, masses, aboard), analyse(spacecraft)
+    balanced = (
+        apply_update(Update("balance", Table.exact(table, "balance")), spacecraft)[0]
+        if len(table)
+        else spacecraft
+    )
+    after = analyse(balanced) if len(table) else before
+    results = []
+    for goal in wanted:
+        (was, _), (now, aim) = (
+            goal.miss(np.array(result.cg), np.array(result.inertia))
+            for result in (each.configurations[goal.configuration] for each in (before, after))
+        )
+        enough = max(MET_WITHIN * aim.scale, GRAVITY_MET_AT * was * (goal.name == "gravity"))
+        results.append(GoalResult(goal.name, goal.configuration, aim.unit, was, now, now <= enough))
+    effect = impact(Delta(spacecraft, balanced), before, after)
+    return Balance(
+        masses,
+        sum(masses.values()),
+        all(r.met for r in results),
+        tuple(results),
+        effect,
+        table,
+        after,
+    )

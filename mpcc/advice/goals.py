@@ -1,0 +1,148 @@
+"""What balance masses can be asked to achieve, each as a miss that should be zero."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.modes import gravity_slopes
+from mpcc.attitude.spin import about_spin_axis, spins_on_orbit_normal
+from mpcc.criteria.dynamics import RATIO_AT_LEAST, RATIO_AT_MOST
+from mpcc.environment.sky import HOUR
+from mpcc.errors import Refused
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.tensors import axes_about, to_matrix, to_six
+from mpcc.mass.uncertainty import SIGMAS, deviations
+from mpcc.model.frozen import Floats, unit
+from mpcc.model.parts import POSITION
+
+Measure = Callable[[Floats, Floats], Floats]  # of a centre and a tensor
+_DATES = 13
+# Aims a hair inside a bound, so that rounding cannot leave the result outside.
+_CUSHION = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """A vector that should vanish or, if `one_sided`, values that should not be above zero.
+
+    Misses are compared across goals as fractions of `scale`.
+    """
+
+    measure: Measure
+    scale: float
+    unit: str
+    one_sided: bool = False
+
+    def miss(self, centre: Floats, inertia: Floats) -> float:
+        values = self.measure(centre, inertia)
+        return float(max(values.max(), 0.0) if self.one_sided else np.linalg.norm(values))
+
+
+class Aims:
+    """The aims behind each goal, for one configuration."""
+
+    def __init__(self, rollup: RollUp, configuration: str, centre: Mapping[str, float]) -> None:
+        self.rollup, self.configuration, self.centre = rollup, configuration, centre
+        self.totals = rollup.placed_whole(configuration)
+        mass, self.inertia = self.totals.values[0, 0], to_matrix(self.totals.values[0, 4:])
+        self.size = max(float(np.trace(self.inertia)) / 3, 1e-6 * mass)
+        self.length = (self.size / mass) ** 0.5
+        settings = rollup.settings
+        self.modes = {
+            name: settings.modes[name] for each, name in settings.flights() if each == configuration
+        }
+        self.spin_axes = {
+            n: unit(m.point.axis) for n, m in self.modes.items() if m.control == "spin" and m.point
+        }
+
+    def _refusal(self, goal: str, lacks: str) -> Refused:
+        cause = f"configuration {self.configuration} has no {lacks}"
+        return Refused.because(f"goal {goal}", cause, "Choose another configuration or goal")
+
+    def cg(self) -> Iterator[Aim]:
+        """At the stated place; else within the limits; else on the spin axis; else at the origin."""
+        sigma, rows, bounds = deviations(self.totals.covariance[0])[1:4], [], []
+        for limit in self.rollup.settings.limits.values():
+            for axis, bound in enumerate(getattr(limit, name) for name in POSITION):
+                for sign, end in ((-1, bound.min), (1, bound.max)) if bound else ():
+                    if end is not None and limit.configuration == self.configuration:
+                        rows.append(sign * np.eye(3)[axis])
+                        bounds.append(sign * end - 1.05 * SIGMAS * sigma[axis] - _CUSHION)
+        one_sided = bool(rows) and not self.centre
+        if self.centre:
+            rows, bounds = (
+                [np.eye(3)[POSITION.index(n)] for n in self.centre],
+                list(self.centre.values()),
+            )
+        elif not rows:
+            rows = [
+                row for axis in self.spin_axes.values() for row in axes_about(axis).T[:2]
+            ] or list(np.eye(3))
+            bounds = [0.0] * len(rows)
+        matrix, target = np.array(rows), np.array(bounds)
+        yield Aim(lambda centre, _: matrix @ centre - target, self.length, "m", one_sided)
+
+    def products(self) -> Iterator[Aim]:
+        """All three or, for a spinner, the two that tilt its axis."""
+        for axis in self.spin_axes.values():
+            yield Aim(
+                lambda _, inertia, a=axis: axes_about(a).T[:2] @ inertia @ a, self.size, "kg m^2"
+            )  # type: ignore[misc]
+        if not self.spin_axes:
+            yield Aim(lambda _, inertia: to_six(inertia)[3:], self.size, "kg m^2")
+
+    def isoinertial(self) -> Iterator[Aim]:
+        weights = np.sqrt([1, 1, 1, 2, 2, 2])
+        yield Aim(
+            lambda _, i: to_six(i - np.trace(i) / 3 * np.eye(3)) * weights, self.size, "kg m^2"
+        )
+
+    def spin_ratio(self) -> Iterator[Aim]:
+        if not self.spin_axes:
+            raise self._refusal("spin-ratio", "spin mode")
+        for mode, axis in self.spin_axes.items():
+            is_capped = not spins_on_orbit_normal(Flight(self.rollup, self.configuration, mode))
+
+            def beyond(
+                _: Floats, inertia: Floats, axis: Floats = axis, is_capped: bool = is_capped
+            ) -> Floats:
+                spin, *transverse = np.maximum(
+                    about_spin_axis(inertia[None], axis)[0][0], 1e-9 * self.size
+                )
+                high = [spin / np.mean(transverse) - RATIO_AT_MOST] * is_capped
+                return np.array([*(RATIO_AT_LEAST - spin / np.array(transverse)), *high]) + _CUSHION
+
+            yield Aim(beyond, 1.0, "ratio", one_sided=True)
+
+    def gravity(self) -> Iterator[Aim]:
+        """No secular momentum in any mode, on any of a spread of dates."""
+        if not self.modes:
+            raise self._refusal("gravity", "mode")
+        for name, mode in self.modes.items():
+            flight = Flight(self.rollup, self.configuration, name)
+            scale = 6 * np.pi * flight.orbit.mean_motion
+            if not mode.attitude_is_given:  # only equal moments are safe in every attitude
+                spread = next(self.isoinertial()).measure
+                yield Aim(
+                    lambda c, i, k=scale, f=spread: k * f(c, i) / 2**0.5, scale * self.size, "N m s"
+                )  # type: ignore[misc]
+                continue
+            moves = next(iter(flight.steerings.values())).moves_with_date
+            for hour in np.linspace(
+                0, flight.orbit.duration // HOUR, _DATES if moves else 1
+            ).round():
+                slopes = gravity_slopes(flight, hour)[1][0] * flight.orbit.period
+                yield Aim(
+                    lambda _, inertia, s=slopes: s @ to_six(inertia), scale * self.size, "N m s"
+                )  # type: ignore[misc]
+
+
+GOALS: dict[str, Callable[[Aims], Iterator[Aim]]] = {
+    "cg": Aims.cg,
+    "products": Aims.products,
+    "spin-ratio": Aims.spin_ratio,
+    "isoinertial": Aims.isoinertial,
+    "gravity": Aims.gravity,
+}

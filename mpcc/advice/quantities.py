@@ -1,0 +1,130 @@
+"""The quantities that can be explained, each as a function of what rides on every frame."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcc.attitude.budget import search, total_quantities
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.spin import about_spin_axis
+from mpcc.attitude.vehicle import Vehicle, composed
+from mpcc.errors import Refused, choices
+from mpcc.mass.rollup import Link, RollUp
+from mpcc.mass.tensors import to_six
+from mpcc.model.assurance import TERM_UNITS, TERMS
+from mpcc.model.parts import PRINCIPAL
+from mpcc.model.spacecraft import Settings
+
+Links = Mapping[str, Link]
+Function = Callable[[Links], float]
+
+_OF_BUDGET = {"peak-torque": "peak", "impulse": "impulse", "momentum": "storage"}
+_OF_SPIN = ("spin-ratio", "spin-tilt")
+UNITS = {
+    **TERM_UNITS,
+    "dry-mass": "kg",
+    **dict.fromkeys(PRINCIPAL, "kg m^2"),
+    "spin-ratio": "ratio",
+    "spin-tilt": "rad",
+    "peak-torque": "N m",
+    "impulse": "N m s",
+    "momentum": "N m s",
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    quantity: str
+    configuration: str
+    mode: str | None
+
+    @classmethod
+    def of(
+        cls, settings: Settings, quantity: str, configuration: str | None, mode: str | None
+    ) -> "Question":
+        """With the first configuration and mode that fit, where none is named."""
+        if quantity not in UNITS:
+            raise Refused.because("quantity", f"'{quantity}' is unknown", choices(quantity, UNITS))
+        if quantity in _OF_SPIN:
+            spinning = [
+                pair
+                for pair in settings.flights()
+                if settings.modes[pair[1]].spins
+                and configuration in (None, pair[0])
+                and mode in (None, pair[1])
+            ]
+            if not spinning:
+                raise Refused.because(quantity, "no such mode spins", "Name one that does")
+            return cls(quantity, *spinning[0])
+        if quantity in _OF_BUDGET:
+            return cls(quantity, *settings.flight(configuration, mode))
+        settings.configuration(configuration := configuration or settings.sequence[0])
+        return cls(quantity, configuration, None)
+
+    def applies_to(self, settings: Settings) -> bool:
+        if self.mode is None:
+            return self.configuration in settings.configurations
+        is_flown = (self.configuration, self.mode) in settings.flights()
+        return is_flown and (self.quantity not in _OF_SPIN or settings.modes[self.mode].spins)
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.quantity]
+
+
+def _of_mass(rollup: RollUp, question: Question) -> Function:
+    name, stated = question.quantity, rollup.settings.configuration(question.configuration)
+    poses, liquid = rollup.poses(stated), sum(rollup.liquid(stated).values())
+    if question.unit != "kg":
+        rollup.placed_whole(question.configuration)
+
+    def function(links: Links) -> float:
+        whole = composed((link, poses[frame]) for frame, link in links.items())
+        if name in PRINCIPAL:
+            return float(np.linalg.eigvalsh(whole.inertia)[PRINCIPAL.index(name)])
+        terms = [whole.mass + whole.unplaced_mass, *whole.centre, *to_six(whole.inertia)]
+        return float(terms[0] - liquid if name == "dry-mass" else terms[TERMS.index(name)])
+
+    return function
+
+
+def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
+    flight = Flight(rollup, question.configuration, mode)
+    stated = rollup.settings.configuration(question.configuration)
+
+    def of_spin(links: Links) -> float:
+        vehicle = Vehicle(rollup, stated, flight.mode, links)
+        assert vehicle.spin_axis is not None
+        moments, _, tilts = about_spin_axis(vehicle.swept_inertias(), vehicle.spin_axis)
+        ratios = moments[:, 0] / np.maximum(moments[:, 2], 1e-300)
+        return float(ratios.min() if question.quantity == "spin-ratio" else tilts.max())
+
+    if question.quantity in _OF_SPIN:
+        return of_spin
+    # Where nothing is stored, the momentum that matters is the impulse.
+    key = _OF_BUDGET[question.quantity]
+    key = key if key in total_quantities(flight) else "impulse"
+    quantity = total_quantities(flight)[key]
+    worst = search(flight, flight.coverage.computed, {key: quantity}, flight.nominal_cases(0))[key]
+
+    def in_worst_case(links: Links) -> float:
+        """At a maximum, moving the case with the masses would change nothing to first order."""
+        varied = copy(flight)
+        varied.vehicle = Vehicle(rollup, stated, flight.mode, links)
+        return float(quantity(varied.fly(worst.history.cases[[worst.row]]))[0])
+
+    return in_worst_case
+
+
+def function_of(rollup: RollUp, question: Question) -> Function:
+    return (
+        _of_flight(rollup, question, question.mode) if question.mode else _of_mass(rollup, question)
+    )
+
+
+def value_of(rollup: RollUp, question: Question) -> float:
+    return function_of(rollup, question)(
+        rollup.links(rollup.settings.configuration(question.configuration))
+    )

@@ -1,0 +1,152 @@
+"""What each part adds to a quantity, and to its variance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpcc.advice.quantities import Function, Links, Question, function_of
+from mpcc.errors import Refused
+from mpcc.mass.leaves import Tally
+from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, SLOPES, monomials, shift
+from mpcc.mass.rollup import Link, RollUp
+from mpcc.mass.tensors import to_matrix, transfer
+from mpcc.model.frozen import Floats, Texts
+from mpcc.model.parts import SIGMAS
+
+_STEP = 1e-5
+_POWERS_OF_LENGTH = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2, 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """`drive` is the change in the quantity for each item growing by its own mass, to first order.
+
+    For a mass, an inertia term or a gravity torque, the drives add up to the quantity.
+    """
+
+    value: float
+    items: Texts
+    mass: Floats
+    drive: Floats
+    variance: Floats
+    variance_if_measured: Floats
+
+
+def _with_moments(link: Link, added: Floats) -> Link:
+    """The link with ten more moments, taken about its own centre."""
+    mass = link.mass + added[0]
+    moved = added[1:4] / mass if added[1:4].any() else np.zeros(3)
+    inertia = link.inertia + to_matrix(SECOND_TO_INERTIA @ added[4:]) - mass * transfer(moved)
+    return replace(link, mass=mass, centre=link.centre + moved, inertia=inertia)
+
+
+def _gradients(function: Function, links: Links) -> Floats:
+    """(frames, 10): the function's slope with each moment of each link, by central differences."""
+    total = sum(abs(link.mass) + abs(link.unplaced_mass) for link in links.values())
+    length = np.sqrt(max(sum(np.trace(link.inertia) for link in links.values()) / total, 1e-4))
+    gradients = np.zeros((len(links), 10))
+    for row, (frame, link) in enumerate(links.items()):
+        steps = _STEP * (abs(link.mass) or total) * length**_POWERS_OF_LENGTH
+        for moment in range(10) if link.mass else range(4, 10) if link.inertia.any() else ():
+            added = np.eye(10)[moment] * steps
+            ahead, behind = (
+                function({**links, frame: _with_moments(link, s * added)}) for s in (1, -1)
+            )
+            gradients[row, moment] = (ahead - behind) / (2 * steps[moment])
+    return gradients
+
+
+def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
+    stated, leaves = rollup.settings.configuration(question.configuration), rollup.leaves
+    function, links = function_of(rollup, question), rollup.links(stated)
+    gradients, centres = _gradients(function, links), np.array([k.centre for k in links.values()])
+    is_mass = question.unit == "kg"
+    if is_mass:  # exactly, and also for what has no position
+        gradients[:] = np.eye(10)[0]
+
+    aboard = ~rollup.absent(stated)[leaves.rows]
+    frame, mass, placed = rollup.leaf_frames[aboard], leaves.mass[aboard], leaves.placed[aboard]
+    slope = gradients[frame].T
+    points = monomials(leaves.position[:, aboard] - centres[frame].T) * (placed | is_mass)
+    by_mass, by_inertia = (slope * points).sum(axis=0), INERTIA_TO_SECOND.T @ slope[4:]
+    by_position = (
+        np.einsum("in,kij,jn->kn", slope, SLOPES[:, :, :4], points[:4], optimize=True) * mass
+    )
+    drive = by_mass * mass + (by_inertia * leaves.inertia[:, aboard]).sum(axis=0)
+
+    slopes = np.vstack([by_mass, by_position, by_inertia])
+    sigma = np.zeros_like(slopes) if leaves.sigma is None else leaves.sigma[:, aboard]
+    measured = np.minimum(sigma, _sigmas_if_measured(rollup)[:, aboard])
+    columns = [
+        mass,
+        drive,
+        ((slopes * sigma) ** 2).sum(axis=0),
+        ((slopes * measured) ** 2).sum(axis=0),
+    ]
+
+    extras = rollup.extras(stated)
+    rows = []
+    for name, body in extras.items():
+        gradient = gradients[body.frame[0]] @ shift(body.reference - centres[body.frame])[0]
+        gradient *= question.quantity != "dry-mass" or not name.startswith("liquid")
+        variance = gradient @ body.covariance[0] @ gradient
+        rows.append([body.moments[0, 0], gradient @ body.moments[0], variance, variance])
+    items = np.append(rollup.parts.ids[leaves.rows[aboard]], list(extras)).astype(object)
+    return Sensitivity(function(links), items, *np.hstack([columns, np.reshape(rows, (-1, 4)).T]))
+
+
+def _sigmas_if_measured(rollup: RollUp) -> Floats:
+    parts = rollup.parts
+    blank = {name: np.full(len(parts), np.nan) for name in SIGMAS}
+    weighed = parts.with_columns({**blank, "maturity": np.full(len(parts), "A6", dtype=object)})
+    sigma = replace(rollup.leaves, parts=weighed).sigma
+    assert sigma is not None
+    return sigma
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`sigma_after` is what is left once this item and those before it are measured."""
+
+    item: str
+    sigma: float
+    share: float
+    sigma_after: float
+
+
+@dataclass(frozen=True)
+class MeasurementPlan:
+    quantity: str
+    configuration: str
+    mode: str | None
+    unit: str
+    value: float
+    sigma: float
+    mass_without_sigmas: float
+    candidates: tuple[Candidate, ...]
+
+
+def measurement_plan(rollup: RollUp, question: Question, top: int) -> MeasurementPlan:
+    """A measured part is taken to keep the policy's sigmas for maturity A6."""
+    if rollup.leaves.sigma is None:
+        raise Refused.because("parts", "none has a sigma or a maturity", "Add either, to rank them")
+    found = sensitivity(rollup, question)
+    total = left = float(found.variance.sum())
+    candidates = []
+    for row in np.argsort(-found.variance, kind="stable")[:top]:
+        if (variance := float(found.variance[row])) > 1e-12 * total:
+            left = max(left - variance + float(found.variance_if_measured[row]), 0.0)
+            candidates.append(
+                Candidate(found.items[row], variance**0.5, variance / total, left**0.5)
+            )
+    unstated = rollup.whole(rollup.settings.configuration(question.configuration)).tallies[
+        0, Tally.NO_SIGMAS
+    ]
+    return MeasurementPlan(
+        **vars(question),
+        unit=question.unit,
+        value=found.value,
+        sigma=total**0.5,
+        mass_without_sigmas=float(unstated),
+        candidates=tuple(candidates),
+    )

@@ -1,0 +1,149 @@
+"""Advice and dynamics for one spacecraft, and the curves behind its budgets."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mpcc.advice import explain as explaining
+from mpcc.advice.explain import Explanation
+from mpcc.advice.sensitivity import MeasurementPlan, measurement_plan
+from mpcc.analysis import analyse
+from mpcc.attitude import cases as layout
+from mpcc.attitude.budget import LOAD_QUANTITIES, evaluate, search, total_quantities
+from mpcc.attitude.flight import COARSE, Flight
+from mpcc.attitude.vectors import norm
+from mpcc.environment.sky import HOUR
+from mpcc.errors import Refused
+from mpcc.mass.rollup import RollUp
+from mpcc.model.findings import Finding
+from mpcc.model.progress import Progress
+from mpcc.model.results import Analysis
+from mpcc.model.spacecraft import Spacecraft
+
+if TYPE_CHECKING:
+    from mpcc.attitude.simulation import Run
+
+_MISSION_DATES = 240
+
+
+def explain(
+    spacecraft: Spacecraft,
+    subject: str | Finding,
+    *,
+    configuration: str | None = None,
+    mode: str | None = None,
+    before: Spacecraft | None = None,
+    top: int = 10,
+    analysis: Analysis | None = None,
+) -> Explanation:
+    """Rank the parts behind a finding, a rule's worst finding or a quantity.
+
+    With `before`, also share out the change since then. `analysis` spares computing it again.
+    """
+    finding, question = explaining.question_behind(
+        spacecraft, analysis or analyse(spacecraft), subject, configuration, mode
+    )
+    found = (
+        explaining.explain(spacecraft, question, max(top, 1), before) if question else Explanation()
+    )
+    return replace(found, finding=finding)
+
+
+def measure_next(
+    spacecraft: Spacecraft,
+    subject: str | Finding,
+    *,
+    configuration: str | None = None,
+    mode: str | None = None,
+    top: int = 10,
+    analysis: Analysis | None = None,
+) -> MeasurementPlan:
+    """Rank the parts by the variance that each adds to a quantity, or to that behind a finding."""
+    _, question = explaining.question_behind(
+        spacecraft, analysis or analyse(spacecraft), subject, configuration, mode
+    )
+    if question is None:
+        raise Refused.because(
+            "measure-next", "no quantity stands behind that finding", "Name one, such as ixx"
+        )
+    return measurement_plan(RollUp(spacecraft), question, max(top, 1))
+
+
+def simulate(
+    spacecraft: Spacecraft,
+    configuration: str | None = None,
+    mode: str | None = None,
+    run: "Run | None" = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The attitude's time history, in SI. `attrs` says what was simulated."""
+    from mpcc.attitude.simulation import Run, Simulation
+
+    configuration, mode = spacecraft.settings.flight(configuration, mode)
+    simulation = Simulation(RollUp(spacecraft), configuration, mode, run or Run())
+    history = pd.DataFrame(simulation.history(progress))
+    history.attrs = {
+        "configuration": configuration,
+        "mode": mode,
+        "control": "wheels" if simulation.holds else "free",
+        "torques": list(simulation.sources),
+        "missing": list(simulation.flight.coverage.missing),
+        "period": simulation.orbit.period,
+    }
+    return history
+
+
+def _flight(spacecraft: Spacecraft, configuration: str | None, mode: str | None) -> Flight:
+    return Flight(RollUp(spacecraft), *spacecraft.settings.flight(configuration, mode))
+
+
+def orbit_history(
+    spacecraft: Spacecraft, configuration: str | None = None, mode: str | None = None
+) -> pd.DataFrame:
+    """The nominal orbit: each source's torque magnitude, and the total's torque and momentum.
+
+    Torque is in body axes and momentum in the orbit's inertial ones. A turn that the mode leaves
+    open is taken at its zero.
+    """
+    flight = _flight(spacecraft, configuration, mode)
+    history = flight.fly(flight.nominal_cases())
+    columns = {
+        name: norm(torque)[0]
+        for name, torque in {**history.by_source, "total": history.torque}.items()
+    }
+    vectors = {"torque": history.torque, "momentum": history.momentum}
+    columns |= {
+        f"{name}_{axis}": v[i, 0] for name, v in vectors.items() for i, axis in enumerate("xyz")
+    }
+    return pd.DataFrame({"time": history.time[0], **columns})
+
+
+def stored_momentum(spacecraft: Spacecraft, configuration: str, mode: str) -> pd.DataFrame:
+    """The wheels' momentum in body axes, over the last orbit before unloading, in the worst case."""
+    flight = _flight(spacecraft, configuration, mode)
+    wanted = {k: q for k, q in total_quantities(flight).items() if k in ("storage", "momentum")}
+    worst = search(flight, flight.coverage.computed, wanted, flight.nominal_cases(0))
+    found = worst.get("momentum") or worst["storage"]
+    stored = found.history.stored[:, found.row, found.history.time.shape[1] :]
+    return pd.DataFrame(
+        np.roll(stored[:, :-1], -found.history.start[found.row], axis=1).T, columns=list("xyz")
+    )
+
+
+def mission_history(
+    spacecraft: Spacecraft, configuration: str | None = None, mode: str | None = None
+) -> pd.DataFrame:
+    """Each source's nominal peak torque and impulse per orbit, on dates through the mission."""
+    flight = _flight(spacecraft, configuration, mode)
+    cases = flight.nominal_cases(_MISSION_DATES)
+    days = np.linspace(0, flight.orbit.duration // HOUR, _MISSION_DATES)
+    cases[:, layout.HOUR] = days // 24 * 24 if days[-1] > 24 * _MISSION_DATES else days.round()
+    columns = {"time": cases[:, layout.HOUR] * HOUR}
+    quantities = {name: LOAD_QUANTITIES[name] for name in ("peak", "impulse")}
+    sources = flight.coverage.computed
+    for name, chosen in {**{source: [source] for source in sources}, "total": sources}.items():
+        peaks, impulses = evaluate(flight, chosen, quantities, COARSE, cases).T
+        columns |= {f"{name}_peak": peaks, f"{name}_impulse": impulses}
+    return pd.DataFrame(columns).drop_duplicates("time")

@@ -1,0 +1,149 @@
+"""Arguments and options that commands share."""
+
+import inspect
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mpcc.errors import Refused
+
+if TYPE_CHECKING:
+    from mpcc.api.database import Database
+    from mpcc.formats.options import ReadOptions
+    from mpcc.model.spacecraft import Spacecraft
+
+
+def flag(names: str, help: str, **more: Any) -> Any:
+    return typer.Option(*names.split(), help=help, show_default=False, **more)
+
+
+def argument(help: str, metavar: str) -> Any:
+    return typer.Argument(help=help, metavar=metavar, show_default=False)
+
+
+class System(StrEnum):
+    SI = "SI"
+    US = "US"
+
+
+Db = Annotated[str | None, flag("--db", "A path or URL; else MPCC_DB, else ./mpcc.db.")]
+User = Annotated[str | None, flag("--user", "Your name; else MPCC_USER, else your login.")]
+Json = Annotated[bool, flag("--json", "Print JSON, in SI and radians.")]
+Shown = Annotated[System, flag("--units", "Units of the tables.", case_sensitive=False)]
+Source = Annotated[
+    str, argument("A project folder, its TOML file, a table or a CAD report.", "SOURCE")
+]
+SourceOrRev = Annotated[
+    str,
+    argument("Files to read, or else a revision of the database (default head).", "[SOURCE|REV]"),
+]
+Rev = Annotated[
+    str, argument("A revision's number, a baseline's name or head (the default).", "REV")
+]
+Message = Annotated[str, flag("--message -m", "Why, in words.")]
+Reason = Annotated[str | None, flag("--reason", "One of the standard reasons, such as redesign.")]
+Replace = Annotated[bool, flag("--replace", "Drop the parts that a bare table lacks.")]
+Configuration = Annotated[str | None, flag("--configuration -c", "The configuration.")]
+Mode = Annotated[str | None, flag("--mode", "The mode.")]
+
+_READING: dict[str, tuple[Any, str]] = {
+    "mass_unit": (str, "Of masses that state none."),
+    "length_unit": (str, "Of lengths that state none."),
+    "inertia_unit": (str, "Of inertia that states none; else mass unit × length unit²."),
+    "products": (str, "tensor (ixy is −∫xy dm) or integral (+∫xy dm)."),
+    "growth_unit": (str, "percent, fraction or factor."),
+    "decimal": (str, "point or comma."),
+    "encoding": (str, "Of a text file, such as cp1251."),
+    "sheet": (str, "The workbook's sheet."),
+    "cells": (str, "The table's range with its header, such as B4:H60."),
+    "column": (list[str], 'Which column is which, as mass="Wt each" or mass=D.'),
+    "text_column": (list[str], "A heading to keep as plain text."),
+    "skip_row": (list[int], "A row to leave out."),
+    "keep_row": (list[int], "A row that is a part, whatever it looks like."),
+    "part": (str, "The part that a CAD report describes."),
+    "frame": (str, "The frame of a CAD report, or of rows that name none."),
+}
+
+
+def pairs(name: str, given: list[str] | None, example: str) -> dict[str, str]:
+    for each in given or ():
+        if "=" not in each:
+            raise Refused.because(name, f"'{each}' has no =", f"Write it as {example}")
+    return {
+        key.strip(): value.strip(" \"'")
+        for key, _, value in (each.partition("=") for each in given or ())
+    }
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the reading flags, gathered into its `options` parameter."""
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        from mpcc.formats.options import ReadOptions
+
+        told = {name: given.pop(name) for name in _READING}
+        lists = {
+            f"{name}s": told.pop(name) or () for name in ("text_column", "skip_row", "keep_row")
+        }
+        columns = pairs("--column", told.pop("column"), 'mass="Wt each"')
+        command(**given, options=ReadOptions(**told, **lists, columns=columns))
+
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "options"
+    ]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kind | None,
+                flag(
+                    f"--{name.replace('_', '-')}",
+                    help,
+                    rich_help_panel="What the file does not say",
+                ),
+            ],
+        )
+        for name, (kind, help) in _READING.items()
+    ]
+    gathered.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+    return gathered
+
+
+def database(db: str | None, user: str | None) -> "Database":
+    from mpcc.api.database import Database
+
+    return Database(db, user)
+
+
+def read_files(source: str, options: "ReadOptions | None") -> "Spacecraft":
+    from mpcc.api.files import load_with_notes
+    from mpcc.cli.terminal import tell
+
+    spacecraft, notes = load_with_notes(source, options)
+    tell(*notes)
+    return spacecraft
+
+
+def names_files(source: str) -> bool:
+    from pathlib import Path
+
+    return source != "head" and (
+        Path(source).exists() or "/" in source or source.endswith((".toml", ".csv", ".xlsx"))
+    )
+
+
+def spacecraft_from(
+    source: str, options: "ReadOptions | None", db: str | None, user: str | None
+) -> "Spacecraft":
+    return (
+        read_files(source, options)
+        if names_files(source)
+        else database(db, user).spacecraft(source)
+    )

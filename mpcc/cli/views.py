@@ -1,0 +1,105 @@
+"""What the commands print about an analysis or a change."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from mpcc.cli import terminal
+from mpcc.cli.common import System
+from mpcc.errors import counted
+from mpcc.model.results import Analysis
+from mpcc.present import budget, findings, mass, records
+from mpcc.present.table import Badge, Table, Units
+
+if TYPE_CHECKING:
+    from mpcc.api.drafts import Outcome
+
+MOST_CHANGES_PRINTED = 40
+
+
+def units_of(system: System) -> Units:
+    return Units("US" if system is System.US else "SI")
+
+
+def _tables(analysis: Analysis, units: Units, everything: bool) -> Iterator[Table]:
+    results = analysis.configurations
+    yield mass.sequenced(analysis, units).without_empty_columns()
+    yield mass.mass_status("Mass status", "Configuration", results, units)
+    yield mass.principal_table(analysis, units)
+    for name, result in results.items():
+        if everything:
+            yield mass.tensor_table(name, result, units)
+        if result.assemblies:
+            yield mass.mass_status(
+                f"Assemblies' mass: {name}", "Assembly", result.assemblies, units
+            )
+            yield mass.properties_table(
+                f"Assemblies: {name}", "Assembly", result.assemblies, units
+            ).without_empty_columns()
+    yield mass.limits_table(analysis, units)
+    yield mass.measurements_table(analysis, units)
+    yield budget.budget_summary(analysis, units)
+    for name, result in results.items():
+        for mode, flown in result.modes.items():
+            yield from (budget.mode_tables if everything else budget.dynamics_tables)(
+                f"{name} / {mode}", flown, units
+            )
+    yield findings.findings_table(
+        (f for f in analysis.findings if everything or f.status != "pass"), units
+    )
+
+
+def show_verdict(analysis: Analysis) -> None:
+    terminal.say("\nVerdict:", Badge(analysis.verdict), f"({findings.tally(analysis)})")
+
+
+def show_analysis(analysis: Analysis, system: System, *, everything: bool) -> None:
+    revision = f", revision {analysis.revision}" * bool(analysis.revision)
+    terminal.say(
+        f"{analysis.name}{revision}: {counted(analysis.parts, 'part')}, at {analysis.milestone}",
+        style="bold",
+    )
+    terminal.show(_tables(analysis, units_of(system), everything))
+    show_verdict(analysis)
+
+
+def outcome_fields(outcome: "Outcome") -> dict[str, Any]:
+    recorded = {"changed": outcome.changed, "proposal": outcome.proposal}
+    return {
+        **outcome.analysis.to_dict(),
+        **recorded,
+        "impact": outcome.impact,
+        "notes": outcome.notes,
+    }
+
+
+def show_outcome(outcome: "Outcome", system: System, as_json: bool) -> None:
+    terminal.tell(*outcome.notes)
+    if as_json:
+        terminal.print_json(outcome_fields(outcome))
+        return
+    units, analysis = units_of(system), outcome.analysis
+    if not outcome.changed:
+        terminal.say(
+            f"Nothing changed, so no revision was made. The head is revision {analysis.revision}."
+        )
+        return
+    if outcome.revision:
+        terminal.say(
+            f"Recorded revision {outcome.revision} ({str(analysis.digest)[:12]}): {records.change_counts(outcome.impact)}.",
+            style="bold",
+        )
+    else:
+        terminal.say(
+            f"Proposal {outcome.proposal} awaits review. If approved: {records.change_counts(outcome.impact)}.",
+            style="bold",
+        )
+    appeared, cleared, changes, moved = records.impact_tables(
+        outcome.impact, units, MOST_CHANGES_PRINTED
+    )
+    is_first = outcome.revision == 1
+    terminal.show(
+        [mass.sequenced(analysis, units).without_empty_columns(), appeared]
+        if is_first
+        else [changes, moved, cleared, appeared]
+    )
+    show_verdict(analysis)

@@ -1,0 +1,312 @@
+"""Tables of torque, momentum and dynamics."""
+
+import math
+from collections.abc import Iterator
+
+from mpcc.model.dynamics import PassiveResult, SpinResult
+from mpcc.model.results import SOURCES, Analysis, Case, Demand, Design, Load, ModeResult
+from mpcc.present.table import Cell, Figure, Table, Units
+
+SOURCE_NAMES = {
+    "gravity": "Gravity",
+    "aero": "Air",
+    "solar": "Sunlight",
+    "magnetic": "Magnetic",
+    "total": "Total",
+}
+DESIGN_NOTE = (
+    "Design values are the worst over pointing error, dispersion, swept joints, inertia "
+    "uncertainty (3σ) and date."
+)
+
+
+def _margin(demand: Demand | None, units: Units) -> Figure:
+    return units.figure(demand.margin if demand else None, "fraction", 3)
+
+
+def budget_summary(analysis: Analysis, units: Units) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            name,
+            mode,
+            units.figure(flown.gravity_bound, "N m", 3),
+            units.figure(design.total.peak_torque, "N m", 3),
+            *(
+                units.figure(v, "N m s", 3)
+                for v in (
+                    design.total.secular_momentum,
+                    design.total.cyclic_momentum,
+                    design.storage,
+                )
+            ),
+            units.figure(design.propellant, "kg", 3),
+            _margin(design.torque, units),
+            _margin(design.momentum, units),
+            SOURCE_NAMES[design.dominant].lower() + " (some missing)" * bool(flown.missing),
+        ]
+        for name, result in analysis.configurations.items()
+        for mode, flown in result.modes.items()
+        if (design := flown.design)
+    ]
+    columns = [
+        "Configuration",
+        "Mode",
+        *(units.heading(name, "N m") for name in ("Gravity bound", "Peak torque")),
+    ]
+    columns += [units.heading(name, "N m s") for name in ("Secular per orbit", "Cyclic", "Stored")]
+    columns += [
+        units.heading("Propellant", "kg"),
+        "Torque margin [%]",
+        "Storage margin [%]",
+        "Dominant",
+    ]
+    note = DESIGN_NOTE
+    if analysis.mission_propellant is not None:
+        note += f" The whole mission takes {units.with_unit(analysis.mission_propellant, 'kg', 3)} of propellant."
+    return Table("Design torque and momentum", columns, rows, note).without_empty_columns()
+
+
+def _load_cells(load: Load | None, units: Units) -> list[Figure]:
+    values = (load.peak_torque, load.secular_momentum, load.cyclic_momentum) if load else [None] * 3
+    return [
+        units.figure(v, unit, 3) for v, unit in zip(values, ("N m", "N m s", "N m s"), strict=True)
+    ]
+
+
+def by_source(title: str, flown: ModeResult, units: Units) -> Table:
+    rows: list[list[Cell]] = []
+    for source in (*SOURCES, "total") if flown.design else ():
+        nominal, design = (getattr(loads, source, None) for loads in (flown.nominal, flown.design))
+        label = SOURCE_NAMES[source] + " (inputs missing)" * (design is None)
+        rows.append([label, *_load_cells(nominal, units), *_load_cells(design, units)])
+    kinds = (("peak", "N m"), ("secular per orbit", "N m s"), ("cyclic", "N m s"))
+    columns = [
+        "Source",
+        *(
+            units.heading(f"{basis} {kind}", unit)
+            for basis in ("Nominal", "Design")
+            for kind, unit in kinds
+        ),
+    ]
+    note = " ".join(flown.notes)
+    if flown.design and (gyroscopic := flown.design.gyroscopic) and gyroscopic.peak_torque:
+        note += (
+            f" Apart from these, turning with the command takes {units.with_unit(gyroscopic.peak_torque, 'N m', 3)}"
+            f" and {units.with_unit(gyroscopic.peak_momentum, 'N m s', 3)} of body momentum."
+        )
+    return Table(title, columns, rows, note.strip()).without_empty_columns()
+
+
+def by_axis(design: Design, units: Units) -> Table:
+    kinds = {
+        "peak_torque_by_axis": ("Peak", "N m"),
+        "impulse_per_orbit": ("Secular", "N m s"),
+        "cyclic_momentum_by_axis": ("Cyclic", "N m s"),
+    }
+    rows: list[list[Cell]] = []
+    for source in (*SOURCES, "total"):
+        if load := getattr(design, source):
+            vectors = [(getattr(load, key), unit) for key, (_, unit) in kinds.items()]
+            rows.append(
+                [
+                    SOURCE_NAMES[source],
+                    *(
+                        units.figure(v * (abs(v) > 1e-9 * math.hypot(*vector)), unit, 3)
+                        for vector, unit in vectors
+                        for v in vector
+                    ),
+                ]
+            )
+    columns = [
+        "Source",
+        *(
+            units.heading(f"{name} {axis}", unit)
+            for (name, unit), axes in zip(kinds.values(), ("xyz", "pqn", "pqn"), strict=True)
+            for axis in axes
+        ),
+    ]
+    note = (
+        "Components in the case that is worst for the magnitude. Torque is in body axes; momentum is "
+        "towards periapsis (p), 90° ahead of it (q) and along the orbit normal (n)."
+    )
+    return Table("Design values by axis", columns, rows, note)
+
+
+def actuator_table(design: Design, units: Units) -> Table:
+    demands = {
+        "Torque": (design.torque, "N m"),
+        "Torque, one wheel failed": (design.torque_one_failed, "N m"),
+        "Motor torque, with stored momentum": (design.motor_torque, "N m"),
+        "Momentum": (design.momentum, "N m s"),
+        "Momentum, one wheel failed": (design.momentum_one_failed, "N m s"),
+        "Magnetorquers, per orbit": (design.magnetorquers, "N m s"),
+    }
+    rows: list[list[Cell]] = [
+        [
+            label + f" ({each.failed_wheel})" * bool(each.failed_wheel),
+            units.with_unit(each.demand, unit, 3),
+            units.with_unit(each.capacity, unit, 3),
+            _margin(each, units),
+        ]
+        for label, (each, unit) in demands.items()
+        if each
+    ]
+    facts = [
+        (
+            design.time_to_saturation and design.time_to_saturation / 3600,
+            "h",
+            "The wheels saturate in {}.",
+        ),
+        (design.unloadings_per_year, None, "There are {} unloadings a year."),
+        (design.propellant_per_year, "kg", "Propellant is {} a year,"),
+        (design.propellant, "kg", "and {} over the mission."),
+    ]
+    note = " ".join(
+        text.format(units.with_unit(value, unit, 3))
+        for value, unit, text in facts
+        if value is not None
+    )
+    return Table(
+        "Demand against the actuators", ["", "Demand", "Reach that way", "Margin [%]"], rows, note
+    )
+
+
+def _cases(design: Design) -> Iterator[tuple[str, Case | None]]:
+    for source in (*SOURCES, "total"):
+        if load := getattr(design, source):
+            yield f"{SOURCE_NAMES[source]}: peak", load.peak_case
+            yield f"{SOURCE_NAMES[source]}: secular", load.impulse_case
+    yield "Stored momentum", design.storage_case
+    yield "Propellant", design.propellant_case
+
+
+def cases_table(design: Design, units: Units) -> Table:
+    def angles(vector: tuple[float, ...] | None) -> str:
+        return (
+            ", ".join(f"{round(math.degrees(v), 2) + 0.0:g}" for v in vector)
+            if vector and any(vector)
+            else ""
+        )
+
+    rows: list[list[Cell]] = [
+        [
+            label,
+            case.date.strftime("%Y-%m-%d %H:%M"),
+            *(
+                units.figure(altitude, "km")
+                for altitude in (case.periapsis_altitude, case.apoapsis_altitude)
+            ),
+            angles(case.pointing_error),
+            angles(case.attitude) + f" ({case.held})" * bool(case.held),
+            ", ".join(f"{name} {value:.3g}" for name, value in case.joints.items()),
+            units.figure(
+                max(abs(v) for row in case.inertia_error for v in row) or None, "kg m^2", 2
+            ),
+        ]
+        for label, case in _cases(design)
+        if case
+    ]
+    columns = [
+        "Design value",
+        "Date [UTC]",
+        units.heading("Periapsis", "km"),
+        units.heading("Apoapsis", "km"),
+        "Pointing error [deg]",
+    ]
+    columns += [
+        "Open turn [deg]",
+        "Joints [rad or m]",
+        units.heading("Largest inertia error", "kg m^2"),
+    ]
+    return Table("What produced each worst case", columns, rows).without_empty_columns()
+
+
+Fact = tuple[str, float | None, str | None]
+
+
+def _spin_facts(spin: SpinResult) -> list[Fact]:
+    return [
+        ("Spin moment over the larger transverse", spin.ratio, None),
+        ("… its 1σ", spin.sigma_ratio, None),
+        ("Spin moment over the mean transverse", spin.mean_ratio, None),
+        ("The rotor's own ratio", spin.rotor_ratio, None),
+        ("Tilt of the principal axis", spin.tilt, "rad"),
+        ("Spin momentum", spin.momentum, "N m s"),
+        ("Nutation", spin.nutation, "rad/s"),
+        (
+            "Gravity's precession about the orbit normal, a day",
+            spin.precession_rate and spin.precession_rate * 86400,
+            "rad",
+        ),
+        ("Design drift of the axis, an orbit", spin.drift_per_orbit, "rad"),
+        ("Design drift of the axis, a day", spin.drift_per_day, "rad"),
+        ("Impulse to hold the axis, a day", spin.holding_impulse_per_day, "N m s"),
+        ("Spin-rate ripple", spin.ripple, "fraction"),
+    ]
+
+
+def _passive_facts(passive: PassiveResult) -> list[Fact]:
+    slow, fast = passive.roll_yaw_frequencies or (None, None)
+    return [
+        *(
+            (f"{axis} moment", value, "kg m^2")
+            for axis, value in zip(("Yaw", "Roll", "Pitch"), passive.moments, strict=True)
+        ),
+        ("Pitch libration", passive.pitch_frequency, "rad/s"),
+        ("Slow roll-yaw libration", slow, "rad/s"),
+        ("Fast roll-yaw libration", fast, "rad/s"),
+        ("Offset from products of inertia", passive.product_offset, "rad"),
+        ("Offset from steady torques", passive.torque_offset, "rad"),
+        ("Libration from eccentricity", passive.eccentricity_libration, "rad"),
+    ]
+
+
+def dynamics_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:
+    def table(title: str, facts: list[Fact]) -> Table:
+        return Table(
+            f"{title}: {scope}",
+            ["", "Value"],
+            [[k, units.with_unit(v, u)] for k, v, u in facts if v is not None],
+        )
+
+    if flown.spin:
+        yield table("Spin", _spin_facts(flown.spin))
+    if flown.passive:
+        yield table(
+            f"Gravity stabilisation ({flown.passive.region.replace('_', ' ')})",
+            _passive_facts(flown.passive),
+        )
+    if flown.booms:
+        rows: list[list[Cell]] = [
+            [
+                name + " (past linear theory)" * (not boom.is_linear),
+                units.figure(boom.root_moment, "N m", 3),
+                units.figure(boom.tip_deflection, "m", 3),
+                units.figure(boom.bending_frequency, None, 3),
+                units.figure(
+                    max(abs(v) for row in boom.inertia_change for v in row)
+                    if boom.inertia_change
+                    else None,
+                    "kg m^2",
+                    2,
+                ),
+            ]
+            for name, boom in flown.booms.items()
+        ]
+        columns = [
+            "Boom",
+            units.heading("Root moment", "N m"),
+            units.heading("Tip deflection", "m"),
+            "First bending [rad/s]",
+            units.heading("Largest change in the tensor", "kg m^2"),
+        ]
+        yield Table(f"Booms: {scope}", columns, rows)
+
+
+def mode_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:
+    if flown.design:
+        yield by_source(f"Budget: {scope}", flown, units)
+        yield actuator_table(flown.design, units)
+        yield by_axis(flown.design, units)
+        yield cases_table(flown.design, units)
+    yield from dynamics_tables(scope, flown, units)

@@ -1,0 +1,155 @@
+"""Line charts, described once and drawn by Plotly or as SVG."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from mpcc.model.frozen import Floats
+from mpcc.model.parts import MOMENTS, POSITION, PRODUCTS
+from mpcc.model.quantities import DAY
+from mpcc.model.records import Baseline
+from mpcc.present.budget import SOURCE_NAMES
+from mpcc.present.mass import TRAVEL_UNITS
+from mpcc.present.table import Units
+
+# Okabe and Ito's colours, which stay apart under colour blindness; dashes differ as well.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+INK = "#1F2933"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    x: Floats
+    y: Floats
+    is_total: bool = False
+    is_limit: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    marks: Mapping[str, float] = field(default_factory=dict)  # labelled places along x
+    stepped: bool = False
+
+
+def _lines(
+    x: "pd.Series[float]", data: pd.DataFrame, names: Mapping[str, str], size: float
+) -> list[Series]:
+    return [
+        Series(label, x.to_numpy(), data[column].to_numpy(float) / size, is_total=label == "Total")
+        for column, label in names.items()
+        if column in data
+    ]
+
+
+def _components(prefix: str, labels: Sequence[str] = POSITION) -> dict[str, str]:
+    return {f"{prefix}_{axis}": label for axis, label in zip("xyz", labels, strict=True)}
+
+
+def orbit_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
+    minutes, label = history["time"] / 60, "Time from periapsis [min]"
+    yield Chart(
+        "Torque over an orbit, by source",
+        label,
+        units.heading("Torque", "N m"),
+        _lines(minutes, history, SOURCE_NAMES, units.size("N m")),
+    )
+    axes = _components("momentum", ("Towards periapsis", "90° ahead", "Orbit normal"))
+    yield Chart(
+        "Momentum over an orbit, in inertial axes",
+        label,
+        units.heading("Momentum", "N m s"),
+        _lines(minutes, history, axes, units.size("N m s")),
+    )
+
+
+def mission_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
+    for key, name, unit in (
+        ("peak", "Peak torque", "N m"),
+        ("impulse", "Secular momentum per orbit", "N m s"),
+    ):
+        names = {f"{source}_{key}": label for source, label in SOURCE_NAMES.items()}
+        lines = _lines(history["time"] / DAY, history, names, units.size(unit))
+        yield Chart(
+            f"{name} over the mission", "Days from the epoch", units.heading("Nominal", unit), lines
+        )
+
+
+def travel_charts(item: str, curve: pd.DataFrame, units: Units) -> Iterator[Chart]:
+    kind = str(curve.columns[0])
+    unit = TRAVEL_UNITS[kind]
+    x, label = curve[kind] / units.size(unit), units.heading(f"{item} {kind}", unit)
+    for title, names, si in (
+        ("Centre of mass", POSITION, "m"),
+        ("Moments", MOMENTS, "kg m^2"),
+        ("Products (tensor entries)", PRODUCTS, "kg m^2"),
+    ):
+        yield Chart(
+            title,
+            label,
+            units.label(si),
+            _lines(x, curve, {name: name for name in names}, units.size(si)),
+        )
+
+
+def simulation_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
+    minutes = history["time"] / 60
+    panels = [
+        ("Attitude error", "error", "rad"),
+        ("Body rate", "rate", "rad/s"),
+        ("Disturbance torque", "torque", "N m"),
+    ]
+    panels += [("Wheel momentum", "wheel_momentum", "N m s")] * (
+        history.attrs["control"] == "wheels"
+    )
+    for title, prefix, unit in panels:
+        yield Chart(
+            title,
+            "Time [min]",
+            units.label(unit),
+            _lines(minutes, history, _components(prefix), units.size(unit)),
+        )
+
+
+def trend_chart(
+    title: str,
+    trend: pd.DataFrame,
+    columns: Mapping[str, str],
+    unit: str,
+    limits: Mapping[str, "float | pd.Series[float]"],
+    baselines: Sequence[Baseline],
+    units: Units,
+) -> Chart:
+    x, size = trend["revision"].astype(float), units.size(unit)
+    lines = _lines(x, trend, columns, size)
+    lines += [
+        Series(name, x.to_numpy(), (0 * x + limit).to_numpy(float) / size, is_limit=True)
+        for name, limit in limits.items()
+    ]
+    shown = [line for line in lines if pd.notna(line.y).any()]
+    marks = {each.name: float(each.revision) for each in baselines if each.revision <= x.max()}
+    return Chart(title, "Revision", units.label(unit), shown, marks, stepped=True)
+
+
+def mass_trend(trend: pd.DataFrame, baselines: Sequence[Baseline], units: Units) -> Chart:
+    """Of one configuration's rows."""
+    trend = trend.assign(basic_dry=trend["basic_mass"] - trend["mass"] + trend["dry_mass"])
+    names = {"dry_mass": "Predicted", "basic_dry": "Basic"}
+    return trend_chart(
+        "Dry mass", trend, names, "kg", {"Allowable": trend["allowable"]}, baselines, units
+    )
+
+
+def styles(chart: Chart) -> Iterator[tuple[Series, str, str]]:
+    """Each series with its colour and its dash pattern."""
+    dashes = ("", "7,3", "2,3", "9,3,2,3")
+    for index, series in enumerate(chart.series):
+        if series.is_total or series.is_limit:
+            yield series, INK, "4,4" * series.is_limit
+        else:
+            yield series, PALETTE[index % len(PALETTE)], dashes[index % len(dashes)]

@@ -1,0 +1,51 @@
+"""Tables of findings."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from mpcc.criteria.catalogue import RULES
+from mpcc.model.findings import STATUSES, Finding, worst
+from mpcc.model.results import Analysis
+from mpcc.present.table import Badge, Cell, Table, Units
+
+DEFAULTS_NOTE = "† is this product's default, not the monograph's; [policy] overrides it."
+
+
+def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: STATUSES.index(finding.status))
+
+
+def tally(analysis: Analysis) -> str:
+    counts = Counter(finding.status for finding in analysis.findings)
+    return ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
+
+
+def findings_table(findings: Iterable[Finding], units: Units, title: str = "Findings") -> Table:
+    rows = [
+        [
+            Badge(f.status),
+            f.rule,
+            f.clause,
+            f.scope,
+            units.with_unit(f.value, f.unit),
+            units.with_unit(f.limit, f.unit),
+            f.message,
+        ]
+        for f in worst_first(findings)
+    ]
+    return Table(title, ["Status", "Rule", "Clause", "Scope", "Value", "Limit", "Finding"], rows)
+
+
+def compliance_matrix(analysis: Analysis, *, every_rule: bool = False) -> Table:
+    """The worst status of each rule in each configuration."""
+    scopes, rows = [None, *analysis.configurations], list[list[Cell]]()
+    for name, rule in RULES.items():
+        found = [finding for finding in analysis.findings if finding.rule == name]
+        statuses = ([f.status for f in found if f.configuration == scope] for scope in scopes)
+        if found or every_rule:
+            asks = rule.asks if found else f"{rule.asks} Does not apply."
+            rows.append(
+                [name, rule.clause, *(Badge(worst(s)) if s else "" for s in statuses), asks]
+            )
+    columns = ["Rule", "Clause", "Whole", *analysis.configurations, "Question"]
+    return Table("Compliance with NASA SP-8024", columns, rows, DEFAULTS_NOTE)

@@ -1,0 +1,207 @@
+"""One run of a page: who is looking, at which revision, configuration and mode."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit.errors import StreamlitSecretNotFoundError
+
+from mpcc.api.database import Database
+from mpcc.errors import Refused
+from mpcc.model.records import Revision
+from mpcc.model.results import Analysis, ConfigurationResult, ModeResult
+from mpcc.model.spacecraft import Spacecraft
+from mpcc.present.access import Access, with_sign_in, without_sign_in
+from mpcc.present.markup import markdown_text
+from mpcc.present.table import MARKS, Units, when
+from report_kit import show
+
+T = TypeVar("T")
+
+
+@st.cache_resource(max_entries=96, show_spinner="Working it out…")
+def _cached(key: Hashable, _compute: Callable[[], Any]) -> Any:
+    return _compute()
+
+
+@st.cache_resource(max_entries=4, show_spinner="Reading the parts…")
+def _spacecraft(digest: str, _db: Database, revision: int) -> Spacecraft:
+    return _db.spacecraft(revision)
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`revision` is zero while nothing is recorded. `state` is the digest of the whole record."""
+
+    db: Database
+    access: Access
+    state: str | None
+    units: Units
+    log: Sequence[Revision] = ()
+    revision: int = 0
+    configuration: str = ""
+    mode: str | None = None
+
+    def recorded(self, compute: Callable[[], T], *key: Hashable) -> T:
+        """Cached until anything more is recorded."""
+        result: T = _cached((self.state, *key), compute)
+        return result
+
+    def derived(self, compute: Callable[[], T], *key: Hashable) -> T:
+        """Cached by the revision's digest, which no later record changes."""
+        result: T = _cached((self.entry.digest, *key), compute)
+        return result
+
+    @property
+    def entry(self) -> Revision:
+        return self.log[len(self.log) - self.revision]
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.recorded(lambda: self.db.show(self.revision), "analysis", self.revision)
+
+    @property
+    def spacecraft(self) -> Spacecraft:
+        return _spacecraft(self.entry.digest, self.db, self.revision)
+
+    @property
+    def result(self) -> ConfigurationResult:
+        return self.analysis.configurations[self.configuration]
+
+    @property
+    def flown(self) -> ModeResult | None:
+        return self.result.modes.get(self.mode or "")
+
+    def act(self, action: Callable[[Database], str]) -> None:
+        """Every write goes through here. The action returns what to tell the viewer."""
+        with show.refusals():
+            if not self.access.may_write:
+                raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
+            with st.spinner("Recording…"):
+                st.session_state["done"] = action(self.db)
+            st.rerun()
+
+
+def _signs_in() -> bool:
+    try:
+        return "auth" in st.secrets
+    except StreamlitSecretNotFoundError:
+        return False
+
+
+def _admitted() -> Access:
+    if not _signs_in():
+        return without_sign_in(st.get_option("server.address"), st.context.headers)
+    claims = st.user.to_dict()
+    is_readable = claims.get("is_logged_in") and (db := Database()).state()
+    access = with_sign_in(claims, db.users() if is_readable else ())
+    if access.kind == "signed-out":
+        st.button("Sign in", on_click=st.login, type="primary")
+        st.stop()
+    if access.kind == "stranger":
+        st.error("This account has no access. Ask the project's admin to add it.")
+        st.button("Sign out", on_click=st.logout)
+        st.stop()
+    return access
+
+
+def _chosen(label: str, key: str, options: Sequence[T], default: T, **more: Any) -> T:
+    """A choice that the address also holds, so that a view can be sent as a link."""
+    if st.session_state.get(key) not in options:
+        linked = st.query_params.get(key)
+        fitting = [each for each in options if str(each) == linked]
+        if linked and not fitting and key not in st.session_state:
+            st.warning(
+                markdown_text(
+                    f"The link names {key} '{linked}', which is not here; this is {default}."
+                )
+            )
+        st.session_state[key] = fitting[0] if fitting else default
+    choice = st.sidebar.selectbox(label, options, key=key, **more)
+    st.query_params[key] = str(choice)
+    return choice
+
+
+def _identity(access: Access) -> Database:
+    if access.kind == "local":
+        name = st.sidebar.text_input(
+            "Your name", Database().user, key="user", help="It is recorded as you type it."
+        )
+        return Database(user=name.strip() or None)
+    if access.kind == "signed-in":
+        st.sidebar.caption(markdown_text(f"Signed in as {access.name}"))
+        st.sidebar.button("Sign out", on_click=st.logout)
+    else:
+        st.sidebar.caption("Read-only, since it is served beyond this machine without sign-in.")
+    return Database(user=access.name or "visitor")
+
+
+def _viewed(db: Database, access: Access, state: str | None, log: Sequence[Revision]) -> Visit:
+    def described(number: int) -> str:
+        entry = log[len(log) - number]
+        return " ".join(
+            [
+                f"{number} {MARKS[entry.verdict]}",
+                *(f"[{b}]" for b in entry.baselines),
+                entry.message[:60],
+            ]
+        )
+
+    if st.session_state.pop("to_head", False):
+        st.session_state["revision"] = len(log)
+    revision = _chosen(
+        "Revision", "revision", range(len(log), 0, -1), len(log), format_func=described
+    )
+    results = Visit(db, access, state, Units(), log, revision).analysis.configurations
+    flown = next((name for name, result in results.items() if result.modes), next(iter(results)))
+    configuration = _chosen("Configuration", "configuration", list(results), flown)
+    modes = list(results[configuration].modes)
+    mode = _chosen("Mode", "mode", modes, modes[0]) if modes else None
+    if mode is None:
+        st.query_params.pop("mode", None)
+    units = _chosen("Units", "units", ["SI", "US"], "SI")
+    return Visit(
+        db,
+        access,
+        state,
+        Units("US" if units == "US" else "SI"),
+        log,
+        revision,
+        configuration,
+        mode,
+    )
+
+
+def begin() -> Visit:
+    access = _admitted()
+    db = _identity(access)
+    found = Visit(db, access, state := db.state(), Units())
+    if state is None and st.session_state.get("has_seen_records"):
+        raise Refused.because(
+            db.location,
+            "the database has gone",
+            "Restore it, or reload this page to start a new one",
+        )
+    if state and (log := found.recorded(db.log, "log")):
+        st.session_state["has_seen_records"] = True
+        found = _viewed(db, access, state, log)
+    st.session_state["visit"] = found
+    return found
+
+
+def current(title: str) -> Visit:
+    """Heads the page, and returns what the sidebar chose."""
+    found: Visit = st.session_state["visit"]
+    st.title(title, anchor=False)
+    if found.revision:
+        entry, analysis = found.entry, found.analysis
+        older = f" (the head is {len(found.log)})" * (entry.revision < len(found.log))
+        approved = f", approved by {entry.approver}" * bool(entry.approver)
+        show.caption(
+            f"{analysis.name} · {analysis.milestone} · revision {entry.revision}{older} · "
+            f"{entry.message} · {entry.author}{approved}, {when(entry.time)}"
+        )
+    if done := st.session_state.pop("done", None):
+        st.success(markdown_text(done), icon=":material/check:")
+    return found

@@ -1,0 +1,95 @@
+"""The parts tree, each configuration's tensor, and where the mass is."""
+
+import pandas as pd
+import streamlit as st
+from report_kit import show, visit
+
+from mpcc.api.frames import travel
+from mpcc.api.studies import measure_next
+from mpcc.mass.travel import spans
+from mpcc.model.assurance import TERMS
+from mpcc.present import advice, figures, mass
+from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
+from mpcc.present.charts import travel_charts
+
+MOST_ROWS = 400
+
+view = visit.current("Mass properties")
+analysis, units, name = view.analysis, view.units, view.configuration
+
+
+def rows_of(configuration: str) -> pd.DataFrame:
+    return view.derived(
+        lambda: breakdown(view.spacecraft, configuration), "breakdown", configuration
+    )
+
+
+show.tables([mass.mass_status("Mass status", "Configuration", analysis.configurations, units)])
+tree, tensors, layout, curves, uncertainty = st.tabs(
+    ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
+    key="mass_tab",
+    on_change="rerun",
+)
+
+if tree.open:
+    rows = rows_of(name)
+    left, right = tree.columns([3, 1])
+    wanted = left.text_input("Search by id or name")
+    deepest = int(rows["depth"].max()) + 1
+    levels = right.number_input("Levels", 1, deepest, min(subsystem_depth(rows) + 2, deepest))
+    matching = rows["depth"] < levels
+    if wanted:
+        matching = (rows["id"] + " " + rows["name"]).str.contains(wanted, case=False, regex=False)
+    with tree:
+        show.tables([breakdown_table(f"Breakdown: {name}", rows[matching], units, MOST_ROWS)])
+        if not matching.any():
+            st.info("No part has that in its id or name.")
+        show.figure(figures.treemap(rows, units))
+
+if tensors.open:
+    with tensors:
+        show.tables(
+            mass.tensor_table(each, result, units)
+            for each, result in analysis.configurations.items()
+        )
+        show.tables([mass.principal_table(analysis, units), mass.limits_table(analysis, units)])
+
+if layout.open and view.result.cg:
+    first, *others = analysis.configurations
+    shown = [first, name] if name != first else [first, *others[-1:]]
+    for column, each in zip(layout.columns(len(shown)), shown, strict=True):
+        with column:
+            show.figure(
+                figures.layout_view(each, rows_of(each), analysis.configurations[each], units)
+            )
+    layout.caption(
+        f"The {figures.MOST_SHOWN} heaviest parts at most, sized by mass. The ellipsoid is the uniform solid with the same tensor."
+    )
+
+if (tensors.open or layout.open) and not view.result.cg:
+    st.info("No part has a position yet, so there is no centre of mass or tensor.")
+
+if curves.open:
+    with curves:
+        if item := st.selectbox("Tank or joint", list(spans(view.spacecraft.settings))):
+            curve = view.derived(lambda: travel(view.spacecraft, item, name), "travel", item, name)
+            show.charts(travel_charts(item, curve, units))
+        else:
+            st.info("This spacecraft has no tank or joint.")
+
+if uncertainty.open:
+    with uncertainty, show.refusals():
+        term = st.selectbox(
+            "Quantity", [*TERMS, *(["peak-torque", "momentum"] if view.mode else [])]
+        )
+        plan = view.derived(
+            lambda: measure_next(
+                view.spacecraft, term, configuration=name, mode=view.mode, analysis=analysis
+            ),
+            "plan",
+            term,
+            name,
+            view.mode,
+        )
+        show.tables([advice.plan_table(plan, units)])
+show.tables([mass.measurements_table(analysis, units)])

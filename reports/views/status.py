@@ -1,0 +1,91 @@
+"""The verdict, what fails and why, and what has changed since the last baseline."""
+
+import streamlit as st
+from report_kit import panels, show, visit
+
+from mpcc.criteria.catalogue import RULES
+from mpcc.model.findings import Finding
+from mpcc.present import advice, budget, findings, mass, records
+from mpcc.present.contents import previous_baseline
+from mpcc.present.markup import markdown_text
+from mpcc.present.table import Badge
+
+view = visit.current("Status")
+analysis, units = view.analysis, view.units
+show.verdict(analysis)
+
+proposals = [
+    each for each in view.recorded(view.db.proposals, "proposals") if each.status == "open"
+]
+heaviest = analysis.heaviest
+headlines = {
+    "Predicted dry mass": units.with_unit(heaviest.dry_mass, "kg"),
+    "Mass margin": units.with_unit(heaviest.margin, "kg"),
+    "Pending mass": units.with_unit(
+        sum(each.mass_change or 0.0 for each in proposals), "kg", 3, signed=True
+    ),
+    "Mission propellant": units.with_unit(analysis.mission_propellant, "kg", 3),
+}
+for column, (label, figure) in zip(st.columns(len(headlines)), headlines.items(), strict=True):
+    column.metric(label, figure.text, border=True)
+
+
+def details(finding: Finding, index: int) -> None:
+    rule = RULES[finding.rule]
+    show.words(finding.message)
+    show.caption(f"Clause {rule.clause}. {rule.asks}")
+    with show.refusals():
+        if st.toggle("Show what drives it", key=f"drivers_{index}"):
+            found = view.recorded(
+                lambda: view.db.explain(finding, view.revision, top=6),
+                "explain",
+                view.revision,
+                finding.key,
+            )
+            show.words(advice.onset(found) or "It has not been in trouble.")
+            show.tables(advice.explanation_tables(found, units))
+    if finding.needs_attention and view.access.may_write and view.revision == len(view.log):
+        with st.popover("Waive"):
+            rationale = st.text_input("Rationale", key=f"rationale_{index}")
+            if st.button("Accept it at this value", key=f"waive_{index}"):
+                scope = {
+                    "configuration": finding.configuration,
+                    "mode": finding.mode,
+                    "item": finding.item,
+                }
+                view.act(
+                    lambda db: (
+                        f"Granted waiver {db.waive(finding.rule, rationale, **scope, exactly=True).waiver}."
+                    )
+                )
+
+
+st.subheader("Findings", anchor=False)
+unsettled = findings.worst_first(each for each in analysis.findings if each.status != "pass")
+if not unsettled:
+    st.write("Every rule that applies passes.")
+with st.container(gap="xsmall"):
+    for index, finding in enumerate(unsettled):
+        figures = f"{units.with_unit(finding.value, finding.unit)}" * (finding.value is not None)
+        figures += f" against {units.with_unit(finding.limit, finding.unit)}" * (
+            finding.limit is not None
+        )
+        about = markdown_text(" · ".join(filter(None, (finding.scope, figures))))
+        label = f"**{markdown_text(str(Badge(finding.status)))}** &ensp; **{finding.rule}** &ensp; {about}"
+        with st.expander(label, expanded=index == 0 and finding.status == "fail"):
+            details(finding, index)
+
+show.tables([mass.sequenced(analysis, units), budget.budget_summary(analysis, units)])
+panels.orbit_curves(view)
+show.tables([findings.compliance_matrix(analysis)])
+with st.expander("Every finding, with those that pass"):
+    show.tables([findings.findings_table(analysis.findings, units)])
+
+if since := previous_baseline(view.recorded(view.db.baselines, "baselines"), view.revision):
+    st.subheader(
+        markdown_text(f"Since baseline {since.name} (revision {since.revision})"), anchor=False
+    )
+    impact = view.recorded(
+        lambda: view.db.diff(since.revision, view.revision), "diff", since.revision, view.revision
+    )
+    show.tables(records.impact_tables(impact, units, 25))

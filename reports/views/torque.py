@@ -1,0 +1,120 @@
+"""The budget of one configuration in one mode, its remedies, and the hand-over files."""
+
+import numpy as np
+import streamlit as st
+from report_kit import panels, show, visit
+
+from mpcc.advice.balance import balance
+from mpcc.advice.goals import GOALS
+from mpcc.advice.mitigation import mitigate
+from mpcc.api.studies import mission_history, simulate, stored_momentum
+from mpcc.attitude.simulation import Run
+from mpcc.editing.update import Table, Update
+from mpcc.formats.export.bundle import EDITABLE_FORMATS, FORMATS
+from mpcc.model.frozen import as_vector
+from mpcc.present import advice, budget, charts, figures
+from mpcc.present.simulation import simulation_files, simulation_table
+
+view = visit.current("Torque and momentum")
+units, flown, name, mode = view.units, view.flown, view.configuration, view.mode or ""
+scope = name, mode
+
+with st.popover("Hand-over files", icon=":material/download:"), show.refusals():
+    format = st.radio(
+        "Format", [each for each in FORMATS if each not in EDITABLE_FORMATS], horizontal=True
+    )
+    show.downloads(
+        view.derived(lambda: view.db.export_files(view.revision, format), "export", format)
+    )
+    st.caption("Each file states its frame, reference point, units, sign, revision and digest.")
+
+show.tables([budget.budget_summary(view.analysis, units)])
+if flown is None or (design := flown.design) is None:
+    st.info(
+        "This configuration has no mode, or its parts have no positions, so there is no budget to show."
+    )
+    st.stop()
+
+curves, actuators, cases, remedies, simulation = st.tabs(
+    ["Budget", "Actuators", "Worst cases", "Remedies", "Simulation"],
+    key="torque_tab",
+    on_change="rerun",
+)
+
+if curves.open:
+    with curves:
+        show.tables(
+            [
+                budget.by_source(f"Budget: {name} / {mode}", flown, units),
+                *budget.dynamics_tables(f"{name} / {mode}", flown, units),
+            ]
+        )
+        panels.orbit_curves(view)
+        show.charts(
+            charts.mission_charts(
+                view.derived(lambda: mission_history(view.spacecraft, *scope), "mission", scope),
+                units,
+            )
+        )
+
+if actuators.open:
+    with actuators:
+        table = budget.actuator_table(design, units)
+        show.tables([table])
+        if not table.rows:
+            show.words(table.note or "This mode has no actuators to judge.")
+        if design.storage is not None:
+            stored = view.derived(lambda: stored_momentum(view.spacecraft, *scope), "stored", scope)
+            show.figure(figures.envelope_view(view.spacecraft.settings.wheels, stored, units))
+
+if cases.open:
+    with cases:
+        show.tables([budget.cases_table(design, units), budget.by_axis(design, units)])
+
+if remedies.open:
+    with remedies, show.refusals():
+        if goals := st.multiselect("Add balance mass, for these goals", list(GOALS)):
+            found = view.derived(
+                lambda: balance(view.spacecraft, goals, [name]), "balance", name, *goals
+            )
+            show.tables(advice.balance_tables(found, units))
+            if found.total and view.access.may_write and view.revision == len(view.log):
+                update = Update("balance", Table.exact(found.parts, "balance"))
+                panels.submission(
+                    view,
+                    "balance",
+                    update,
+                    view.recorded(lambda: view.db.preview(update), "balanced", name, *goals),
+                )
+    with remedies, show.refusals():
+        if st.toggle("Study altitude, attitude and redistribution (section 3.3)"):
+            study = view.derived(lambda: mitigate(view.spacecraft, *scope), "study", scope)
+            show.tables([advice.mitigation_table(study, units)])
+            if view.access.may_write and view.revision == len(view.log):
+                conclusion = st.text_input("Conclusion")
+                if st.button("Record the study"):
+                    view.act(lambda db: panels.recorded(db.record_study(study, conclusion)))
+
+if simulation.open:
+    with simulation, show.refusals():
+        with st.form("simulation"):
+            *axes, length = st.columns(4)
+            offset = [
+                column.number_input(f"Offset about {axis} [deg]", -180.0, 180.0, 0.0)
+                for column, axis in zip(axes, "xyz", strict=True)
+            ]
+            orbits = length.number_input("Orbits", 0.01, 20.0, None, placeholder="Default")
+            is_free = st.checkbox("Free, with no control")
+            runs = st.form_submit_button("Simulate")
+        if runs:
+            run = Run(
+                orbits=orbits,
+                offset=as_vector(np.radians(offset)),
+                wheels=False if is_free else None,
+            )
+            history = view.derived(
+                lambda: simulate(view.spacecraft, *scope, run), "simulation", scope, run
+            )
+            show.tables([simulation_table(history, units)])
+            show.charts(charts.simulation_charts(history, units))
+            show.downloads(simulation_files(history))
