@@ -161,9 +161,9 @@ def attribute(
         changes.append(("group", counted(len(rest), "other part"), rest, []))
 
     shares, entangled = [], []
-    for kind, label, *change in changes:
-        if (amount := trials.effect(*change)) is None:
-            entangled.append((label, *change))
+    for kind, label, its_ids, its_paths in changes:
+        if (amount := trials.effect(its_ids, its_paths)) is None:
+            entangled.append((label, its_ids, its_paths))
         else:
             shares.append(Share(kind, label, amount))
     if entangled:

@@ -158,9 +158,8 @@ def _step(
         return masses
     no_worse = np.vstack([matrix, cost]), np.append(limit, nearest.fun + 1e-10)
     lightest = linprog(is_mass, *no_worse, bounds=bounds, options=_PRECISE)  # type: ignore[call-overload]
-    return np.clip(
-        ((lightest if lightest.success else nearest).x * scale)[: len(masses)], low, high
-    )  # type: ignore[no-any-return]
+    answer: Floats = (lightest if lightest.success else nearest).x * scale
+    return np.clip(answer[: len(masses)], low, high)
 
 
 def _cheapest(goals: Sequence[_Goal], approached: Sequence[bool], room: Floats) -> Floats:
@@ -206,11 +205,17 @@ def _table(
 ) -> Parts:
     places = spacecraft.settings.balance
     is_classed = {"maturity": "S7"} if "maturity" in spacecraft.parts.columns else {}
+    tree = spacecraft.parts.tree
+    tops = spacecraft.parts.ids[tree.is_assembly & (tree.parent < 0)]
+    is_whole = len(tops) == 1 and not any(
+        tops[0] in c.without for c in spacecraft.settings.configurations.values()
+    )
     return Parts.from_rows(
         [
             {
                 "id": ballast_id(name),
                 "name": f"Balance mass at {name}",
+                **({"parent": tops[0]} if is_whole and not aboard[name] else {}),
                 "frame": places[name].frame,
                 "mass": aboard[name] + mass,
                 **dict(zip(POSITION, places[name].position, strict=True)),

@@ -19,6 +19,8 @@ from mpcc.model.parts import POSITION
 
 Measure = Callable[[Floats, Floats], Floats]  # of a centre and a tensor
 _DATES = 13
+# From the six terms to a vector as long as the tensor less its mean moment.
+_DEVIATOR = (np.eye(6) - np.pad(np.full((3, 3), 1 / 3), (0, 3))) * np.sqrt([1, 1, 1, 2, 2, 2])
 # Aims a hair inside a bound, so that rounding cannot leave the result outside.
 _CUSHION = 1e-7
 
@@ -62,7 +64,7 @@ class Aims:
         return Refused.because(f"goal {goal}", cause, "Choose another configuration or goal")
 
     def cg(self) -> Iterator[Aim]:
-        """At the stated place; else within the limits; else on the spin axis; else at the origin."""
+        """As stated; else within the limits; else on the spin axis; else at the origin."""
         sigma, rows, bounds = deviations(self.totals.covariance[0])[1:4], [], []
         for limit in self.rollup.settings.limits.values():
             for axis, bound in enumerate(getattr(limit, name) for name in POSITION):
@@ -87,17 +89,15 @@ class Aims:
     def products(self) -> Iterator[Aim]:
         """All three or, for a spinner, the two that tilt its axis."""
         for axis in self.spin_axes.values():
-            yield Aim(
-                lambda _, inertia, a=axis: axes_about(a).T[:2] @ inertia @ a, self.size, "kg m^2"
-            )  # type: ignore[misc]
+            yield self._linear(axes_about(axis).T[:2] @ (to_matrix(np.eye(6)) @ axis).T)
         if not self.spin_axes:
-            yield Aim(lambda _, inertia: to_six(inertia)[3:], self.size, "kg m^2")
+            yield self._linear(np.eye(6)[3:])
 
     def isoinertial(self) -> Iterator[Aim]:
-        weights = np.sqrt([1, 1, 1, 2, 2, 2])
-        yield Aim(
-            lambda _, i: to_six(i - np.trace(i) / 3 * np.eye(3)) * weights, self.size, "kg m^2"
-        )
+        yield self._linear(_DEVIATOR)
+
+    def _linear(self, rows: Floats, scale: float = 1.0, unit: str = "kg m^2") -> Aim:
+        return Aim(lambda _, inertia: rows @ to_six(inertia), scale * self.size, unit)
 
     def spin_ratio(self) -> Iterator[Aim]:
         if not self.spin_axes:
@@ -124,19 +124,14 @@ class Aims:
             flight = Flight(self.rollup, self.configuration, name)
             scale = 6 * np.pi * flight.orbit.mean_motion
             if not mode.attitude_is_given:  # only equal moments are safe in every attitude
-                spread = next(self.isoinertial()).measure
-                yield Aim(
-                    lambda c, i, k=scale, f=spread: k * f(c, i) / 2**0.5, scale * self.size, "N m s"
-                )  # type: ignore[misc]
+                yield self._linear(scale * _DEVIATOR / 2**0.5, scale, "N m s")
                 continue
             moves = next(iter(flight.steerings.values())).moves_with_date
             for hour in np.linspace(
                 0, flight.orbit.duration // HOUR, _DATES if moves else 1
             ).round():
                 slopes = gravity_slopes(flight, hour)[1][0] * flight.orbit.period
-                yield Aim(
-                    lambda _, inertia, s=slopes: s @ to_six(inertia), scale * self.size, "N m s"
-                )  # type: ignore[misc]
+                yield self._linear(slopes, scale, "N m s")
 
 
 GOALS: dict[str, Callable[[Aims], Iterator[Aim]]] = {

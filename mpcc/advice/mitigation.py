@@ -95,7 +95,10 @@ class _Subject:
         )
         judged = [finding for finding in found if finding and finding.status != "open"]
         if not judged:
-            cause = f"{configuration} / {mode} has no judged finding of {rule or 'the rules that gravity drives'}"
+            cause = (
+                f"{configuration} / {mode} has no judged finding of "
+                f"{rule or 'the rules that gravity drives'}"
+            )
             raise Refused.because(
                 "mitigate", cause, "Choose another mode or rule, or add the missing data"
             )
@@ -163,12 +166,15 @@ def _altitude(subject: _Subject, progress: Progress | None) -> Remedy:
         else:
             low = middle
     periapsis = subject.flight.orbit.periapsis - subject.flight.orbit.body.radius + high
-    summary = f"Raising the orbit by {high / 1e3:,.0f} km, to a periapsis of {periapsis / 1e3:,.0f} km, clears {rule}."
+    summary = (
+        f"Raising the orbit by {high / 1e3:,.0f} km, to a periapsis of {periapsis / 1e3:,.0f} "
+        f"km, clears {rule}."
+    )
     return Remedy(summary, raise_by=high, **outcome)
 
 
 def _reorientation(subject: _Subject) -> Remedy:
-    """The secular term vanishes with a principal axis on the vertical or, held still, on the normal."""
+    """No secular term is left by a principal axis on the vertical or, if still, on the normal."""
     flight, mode = subject.flight, subject.flight.mode
     if mode.point is None or mode.spins:
         advice = (
@@ -205,11 +211,11 @@ def _reorientation(subject: _Subject) -> Remedy:
     )
     summary = (
         f"Turning by {math.degrees(angle):.3g} deg ({written}) puts a principal axis on the "
-        f"{'vertical' if turns else 'orbit normal at the epoch'}; {subject.finding.rule} is then {outcome['status']}."
+        f"{'vertical' if turns else 'orbit normal at the epoch'}; {subject.finding.rule} is then "
+        f"{outcome['status']}."
     )
-    return Remedy(
-        summary, turn=angle, **{f"{key}_axis": aim.axis for key, aim in aims.items()}, **outcome
-    )
+    outcome |= {f"{key}_axis": aim.axis for key, aim in aims.items()}
+    return Remedy(summary, turn=angle, **outcome)
 
 
 def _redistribution(subject: _Subject) -> Remedy:
@@ -219,7 +225,8 @@ def _redistribution(subject: _Subject) -> Remedy:
     outcome, goal = subject.outcome(found.analysis), found.goals[0]
     summary = (
         f"Adding {found.total:.3g} kg takes gravity's secular momentum from {goal.before:.3g} to "
-        f"{round(goal.after, 9):.3g} N m s an orbit; {subject.finding.rule} is then {outcome['status']}."
+        f"{round(goal.after, 9):.3g} N m s an orbit; {subject.finding.rule} is then "
+        f"{outcome['status']}."
     )
     return Remedy(summary, masses=found.masses, **outcome)
 
@@ -231,7 +238,7 @@ def mitigate(
     rule: str | None = None,
     progress: Progress | None = None,
 ) -> Mitigation:
-    """What altitude, attitude and added mass would each do for a mode's worst finding, or `rule`'s."""
+    """What altitude, attitude and added mass each do for a mode's worst finding, or `rule`'s."""
     if rule not in (None, *RULES_STUDIED):
         raise Refused.because(
             "--rule", f"gravity does not drive '{rule}'", choices(str(rule), RULES_STUDIED)

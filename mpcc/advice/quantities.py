@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpcc.attitude.budget import search, total_quantities
+from mpcc.attitude.budget import total_quantities, worst_of_each
 from mpcc.attitude.flight import Flight
 from mpcc.attitude.spin import about_spin_axis
 from mpcc.attitude.vehicle import Vehicle, composed
@@ -107,7 +107,7 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
     key = _OF_BUDGET[question.quantity]
     key = key if key in total_quantities(flight) else "impulse"
     quantity = total_quantities(flight)[key]
-    worst = search(flight, flight.coverage.computed, {key: quantity}, flight.nominal_cases(0))[key]
+    worst = worst_of_each(flight)[1][key]
 
     def in_worst_case(links: Links) -> float:
         """At a maximum, moving the case with the masses would change nothing to first order."""

@@ -29,7 +29,7 @@ def _one_of(flag: str, given: str, valid: Collection[str]) -> str:
 
 
 class Database(Editor):
-    """Every method is one transaction, obeys the roles, and raises `Refused` with nothing changed."""
+    """Each write is one transaction, obeys the roles, or raises `Refused` and changes nothing."""
 
     def _note(self, connection: Connection, table: Table, message: str, **row: Any) -> None:
         append(connection, table.name, self.user, message, {table: by_column([row])})

@@ -51,7 +51,7 @@ def _login_name() -> str:
 
 class Reader:
     def __init__(self, db: PathLike | None = None, user: str | None = None) -> None:
-        """`db` is a path or URL, else MPCC_DB, else ./mpcc.db. `user` else MPCC_USER, else login."""
+        """`db` defaults to MPCC_DB, then ./mpcc.db; `user` to MPCC_USER, then the login."""
         self._where = Location(os.fspath(db or os.environ.get("MPCC_DB") or "mpcc.db"))
         name = (os.environ.get("MPCC_USER") or _login_name()) if user is None else user
         self.user = " ".join(clean_text("--user", name).split())
@@ -149,7 +149,7 @@ class Reader:
         mode: str | None = None,
         top: int = 10,
     ) -> "Explanation":
-        """As `mpcc.explain`, and when a finding began. `since` defaults to the revision before that."""
+        """As `mpcc.explain`, with when a finding began; `since` defaults to just before that."""
         from mpcc.advice.explain import question_behind
         from mpcc.api.studies import explain
 
@@ -158,11 +158,9 @@ class Reader:
         finding, question = question_behind(spacecraft, analysis, subject, configuration, mode)
         with self._reading() as connection:
             began = revisions.onset(connection, finding, number) if finding else None
-            earlier = (
-                revisions.resolve(connection, since)
-                if since is not None
-                else began and began.revision - 1
-            )
+            earlier = began.revision - 1 if began else 0
+            if since is not None:
+                earlier = revisions.resolve(connection, since)
         before = self.spacecraft(earlier) if earlier and question else None
         if since is None and before and question and not question.applies_to(before.settings):
             before = None
@@ -240,7 +238,7 @@ class Reader:
         recompute: bool = True,
         progress: "Progress | None" = None,
     ) -> "Verification":
-        """Check the digest chain, recompute every analysis, and look for `digest` in the history."""
+        """Check the digest chain, recompute every analysis, and look for `digest`."""
         from mpcc.store.audit import SHORTEST_DIGEST, verify
 
         digest = None if digest is None else "".join(digest.split()).lower()

@@ -11,7 +11,7 @@ from mpcc.advice.explain import Explanation
 from mpcc.advice.sensitivity import MeasurementPlan, measurement_plan
 from mpcc.analysis import analyse
 from mpcc.attitude import cases as layout
-from mpcc.attitude.budget import LOAD_QUANTITIES, evaluate, search, total_quantities
+from mpcc.attitude.budget import LOAD_QUANTITIES, evaluate, worst_of_each
 from mpcc.attitude.flight import COARSE, Flight
 from mpcc.attitude.vectors import norm
 from mpcc.environment.sky import HOUR
@@ -121,10 +121,8 @@ def orbit_history(
 
 
 def stored_momentum(spacecraft: Spacecraft, configuration: str, mode: str) -> pd.DataFrame:
-    """The wheels' momentum in body axes, over the last orbit before unloading, in the worst case."""
-    flight = _flight(spacecraft, configuration, mode)
-    wanted = {k: q for k, q in total_quantities(flight).items() if k in ("storage", "momentum")}
-    worst = search(flight, flight.coverage.computed, wanted, flight.nominal_cases(0))
+    """The wheels' worst momentum, in body axes, over the last orbit before unloading."""
+    worst = worst_of_each(_flight(spacecraft, configuration, mode))[1]
     found = worst.get("momentum") or worst["storage"]
     stored = found.history.stored[:, found.row, found.history.time.shape[1] :]
     return pd.DataFrame(

@@ -1,5 +1,6 @@
 """The torque and momentum budget of one flight: nominal, and the worst over all that can vary."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -237,7 +238,7 @@ def _wheel_demand(worst: Worst, envelope: Envelope, signal: str) -> Demand:
     if not worst.value:
         reach = 1 / np.linalg.norm(envelope.faces, axis=1).max()
         return Demand(demand=0.0, capacity=reach, margin=None, case=worst.case)
-    return _demand(worst, np.linalg.norm(vectors[:, sample]), worst.value, envelope.failed[face])
+    return _demand(worst, math.hypot(*vectors[:, sample]), worst.value, envelope.failed[face])
 
 
 def _time_to_saturation(worst: Worst, envelope: Envelope, interval: float) -> float | None:
@@ -290,7 +291,8 @@ def _actuator_fields(flight: Flight, worst: Mapping[str, Worst]) -> dict[str, An
     return fields
 
 
-def design_loads(flight: Flight) -> Design:
+def worst_of_each(flight: Flight) -> tuple[dict[str, dict[str, Worst]], dict[str, Worst]]:
+    """For each source alone, and for the total, whose search starts from theirs as well."""
     sources, hints = flight.coverage.computed, _bound_attitudes(flight)
     alone = {
         source: search(flight, [source], LOAD_QUANTITIES, hints)
@@ -298,7 +300,12 @@ def design_loads(flight: Flight) -> Design:
     }
     hints = np.vstack([hints, *(found["peak"].history.cases for found in alone.values())])
     total = search(flight, sources, total_quantities(flight), hints)
-    loads = {name: _load(alone.get(name, total), with_cases=True) for name in sources}
+    return alone or {sources[0]: total}, total
+
+
+def design_loads(flight: Flight) -> Design:
+    alone, total = worst_of_each(flight)
+    loads = {name: _load(worst, with_cases=True) for name, worst in alone.items()}
     return Design(
         **_by_source(flight, loads),
         total=_load(total, with_cases=True),

@@ -186,7 +186,7 @@ class History:
     @cached_property
     def weights(self) -> Floats:
         """The seconds that each sample stands for in a whole orbit's integral."""
-        weights = self.sky.step[self.corner]
+        weights: Floats = self.sky.step[self.corner]
         weights[:, [0, -1]] /= 2
         return weights
 
@@ -215,11 +215,12 @@ class History:
 
     @cached_property
     def rate(self) -> Floats:
-        return self._rate_by_anomaly * self.sky.rate[self.corner]
+        result: Floats = self._rate_by_anomaly * self.sky.rate[self.corner]
+        return result
 
     @cached_property
     def acceleration(self) -> Floats:
-        result = self._rate_by_anomaly * self.sky.acceleration[self.corner]
+        result: Floats = self._rate_by_anomaly * self.sky.acceleration[self.corner]
         if self._motion[12:].any():
             slope = apply_transposed(self._offset, self._motion[12:])
             result = result + slope * self.sky.rate[self.corner] ** 2
@@ -243,7 +244,8 @@ class History:
     def start(self) -> Indices:
         """The sample at which the wheels were last emptied."""
         steps = self.time.shape[1] - 1
-        return np.rint(self.cases[:, layout.START] * steps).astype(np.intp) % steps
+        result: Indices = np.rint(self.cases[:, layout.START] * steps).astype(np.intp) % steps
+        return result
 
     @cached_property
     def stored(self) -> Floats:

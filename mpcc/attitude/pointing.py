@@ -72,7 +72,7 @@ class Steering:
         return np.broadcast_to(rotations, (3, 3, len(passes.elapsed), len(passes.anomaly)))
 
     def motion(self, passes: Passes) -> Floats:
-        """The nine entries of the attitude, then its body rate by anomaly, and that rate's slope."""
+        """The attitude's nine entries, its body rate by anomaly, and that rate's slope."""
         now = self.attitude(passes)
         before, after = (
             self.attitude(replace(passes, anomaly=passes.anomaly + step))

@@ -85,7 +85,8 @@ def _dates(space: Space) -> Floats:
 
 
 def _normalised(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    result: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    return result
 
 
 def rotation_vector(matrices: Floats) -> Floats:
@@ -142,7 +143,8 @@ def _moves(space: Space, best: Floats, level: int, others: Floats) -> list[tuple
         return slice(column, column + 1), tried
 
     def offsets(column: int, steps: Floats) -> Floats:
-        return best[:, [column]] + np.concatenate([-steps, steps])[:, None, None]
+        result: Floats = best[:, [column]] + np.concatenate([-steps, steps])[:, None, None]
+        return result
 
     moves = []
     if space.corners > 1 and level != 1:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -68,7 +69,8 @@ def _matrix(quaternion: Floats) -> Floats:
         [x * y + w * z, -x * x - z * z, y * z - w * x],
         [x * z - w * y, y * z + w * x, -x * x - y * y],
     ]
-    return np.eye(3) + 2 / (x * x + y * y + z * z + w * w) * np.array(turn)
+    result: Floats = np.eye(3) + 2 / (x * x + y * y + z * z + w * w) * np.array(turn)
+    return result
 
 
 def _share_out(axes: Floats, wanted: Floats, low: Floats, high: Floats) -> Floats:
@@ -156,10 +158,13 @@ class Simulation:
             )
         asked = run.seconds if run.orbits is None else run.orbits * period
         if asked is None:
-            return min(USUAL_ORBITS * period, USUAL_TURNS * turn)
+            return float(min(USUAL_ORBITS * period, USUAL_TURNS * turn))
         longest = min(MOST_ORBITS * period, MOST_TURNS * turn)
         if not 0 < asked <= longest:
-            cause = f"a run lasts above zero and at most {MOST_ORBITS} orbits and {MOST_TURNS:,} turns of the body"
+            cause = (
+                f"a run lasts above zero and at most {MOST_ORBITS} orbits and {MOST_TURNS:,} "
+                "turns of the body"
+            )
             raise Refused.because(
                 "simulate", cause, f"Give at most {longest / period:.3g} orbits ({longest:.0f} s)"
             )
@@ -298,14 +303,16 @@ class Simulation:
 
     def states(self, times: Floats, progress: Progress | None) -> Floats:
         start = self._start()
-        # Shadow edges, plates turning edge-on and saturation are kinks, which high order cannot use.
+        # Shadow edges, edge-on plates and saturation are kinks, which defeat a high order.
         tolerance = 1e-8 if self._flows or self.holds else 1e-12
         momentum = max(
             float(np.linalg.norm(start[5:8])),
             np.trace(self.flight.inertia) * self.orbit.mean_motion,
         )
         scale = np.concatenate([np.ones(5), np.full(len(start) - 5, momentum)])
-        solver = DOP853(self._slope, 0.0, start, times[-1], rtol=tolerance, atol=tolerance * scale)
+        solver = DOP853(
+            self._slope, 0.0, start, times[-1], rtol=tolerance, atol=cast(float, tolerance * scale)
+        )
         found = [start]
         while solver.status == "running":
             if failure := solver.step():
@@ -319,7 +326,7 @@ class Simulation:
         return np.array(found)
 
     def history(self, progress: Progress | None = None) -> dict[str, Floats]:
-        """Columns in SI. Vectors are in body axes, but `momentum` is in the orbit's inertial ones."""
+        """In SI. Vectors are in body axes, but `momentum` in the orbit's inertial ones."""
         times = np.linspace(0, self.duration, self.run.points)
         states = self.states(times, progress)
         attitude, inertia, rate, torque = map(

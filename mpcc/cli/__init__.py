@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -13,7 +14,7 @@ from mpcc.cli.common import flag
 from mpcc.errors import Refused
 
 REFUSED = 2
-_GROUPS = {
+_GROUPS: dict[str, list[Callable[..., None]]] = {
     "Start": [serving.demo, everyday.new, serving.serve],
     "Every day": [
         everyday.check,

@@ -169,13 +169,16 @@ def balance(
         else []
     )
     fields = {key: value for key, value in vars(found).items() if key != "parts"}
-    appeared, cleared, _, moved = records.impact_tables(
-        found.impact, shown := views.units_of(units), 0
-    )
+    shown = views.units_of(units)
+    tables = [
+        *records.movement_tables(found.impact, shown, brief=True),
+        *records.finding_tables(found.impact, shown),
+        *advice.balance_tables(found, shown),
+    ]
     terminal.show_or_print(
         {**fields, "files": written},
         as_json,
-        lambda: [moved, cleared, appeared, *advice.balance_tables(found, shown)],
+        lambda: tables,
     )
     if not found.reached:
         terminal.tell(

@@ -35,7 +35,8 @@ def baseline(
         name, rev, milestone=milestone, justification=justification
     )
     terminal.done(
-        f"Baseline {made.name} ({made.milestone}) is revision {made.revision}, digest {made.digest}.",
+        f"Baseline {made.name} ({made.milestone}) is revision {made.revision}, digest "
+        f"{made.digest}.",
         as_json,
         made,
     )

@@ -86,7 +86,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         from mpcc.formats.options import ReadOptions
 
         told = {name: given.pop(name) for name in _READING}
-        lists = {
+        lists: dict[str, Any] = {
             f"{name}s": told.pop(name) or () for name in ("text_column", "skip_row", "keep_row")
         }
         columns = pairs("--column", told.pop("column"), 'mass="Wt each"')

@@ -95,7 +95,10 @@ def demo(
         built = build_demo(db, progress)
     database = use.database(db, user)
     count = database.revision().revision
-    said = f"{'Built' if built else 'Found'} the made-up example in {database.location}: {count} revisions."
+    said = (
+        f"{'Built' if built else 'Found'} the made-up example in {database.location}: {count} "
+        "revisions."
+    )
     terminal.done(said, as_json, {"built": built, "revisions": count})
     if not no_serve:
         serve(port, db=db, user=user)

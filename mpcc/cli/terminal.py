@@ -80,7 +80,7 @@ def _show_findings(console: Console, table: "Table") -> None:
 
 
 def _fitted(console: Console, table: "Table") -> Iterator[RichTable]:
-    """Split into several with the same first column where it is too wide, since no figure may be cut."""
+    """A table that is too wide is split, repeating its first column: no figure may be cut."""
     count = len(table.columns)
     longest = [max(len(str(row[index])) for row in table.rows) for index in range(count)]
     wraps = [not table.is_numeric(index) and longest[index] > 24 for index in range(count)]

@@ -83,23 +83,16 @@ def show_outcome(outcome: "Outcome", system: System, as_json: bool) -> None:
             f"Nothing changed, so no revision was made. The head is revision {analysis.revision}."
         )
         return
+    counts = records.change_counts(outcome.impact)
     if outcome.revision:
-        terminal.say(
-            f"Recorded revision {outcome.revision} ({str(analysis.digest)[:12]}): {records.change_counts(outcome.impact)}.",
-            style="bold",
-        )
+        heading = f"Recorded revision {outcome.revision} ({str(analysis.digest)[:12]}): {counts}."
     else:
-        terminal.say(
-            f"Proposal {outcome.proposal} awaits review. If approved: {records.change_counts(outcome.impact)}.",
-            style="bold",
-        )
-    appeared, cleared, changes, moved = records.impact_tables(
-        outcome.impact, units, MOST_CHANGES_PRINTED
-    )
-    is_first = outcome.revision == 1
-    terminal.show(
-        [mass.sequenced(analysis, units).without_empty_columns(), appeared]
-        if is_first
-        else [changes, moved, cleared, appeared]
-    )
+        heading = f"Proposal {outcome.proposal} awaits review. If approved: {counts}."
+    terminal.say(heading, style="bold")
+    if outcome.revision == 1:
+        terminal.show([mass.sequenced(analysis, units).without_empty_columns()])
+    else:
+        terminal.show([records.changes_table(outcome.impact, units, MOST_CHANGES_PRINTED)])
+        terminal.show(records.movement_tables(outcome.impact, units, brief=True))
+    terminal.show(records.finding_tables(outcome.impact, units))
     show_verdict(analysis)

@@ -17,7 +17,11 @@ def _against(
     wanted = settings.policy.actuator_margin[settings.milestone]
     if not demand:
         return Ruling("pass", f"{what} is zero.", demand, capacity, unit)
-    margin = f"{percent(capacity / demand - 1)} margin"
+    margin = (
+        f"{percent(capacity / demand - 1)} margin"
+        if capacity < 11 * demand
+        else "over 1,000 % margin"
+    )
     asked = f"{settings.milestone} asks for {percent(wanted)}"
     if exceeds(demand, capacity):
         text = f"{what} is beyond what is available ({margin}). {remedy}."

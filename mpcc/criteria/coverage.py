@@ -31,7 +31,10 @@ def orbit_dispersion(evidence: Evidence) -> Iterator[Ruling]:
         ):
             yield Ruling("pass", f"Design values span the dispersion of orbit {name}.", item=name)
         else:
-            text = f'Orbit {name} has no dispersion. Add one, as dispersion = {{ altitude = "15 km" }}.'
+            text = (
+                f"Orbit {name} has no dispersion. Add one, as dispersion = "
+                f'{{ altitude = "15 km" }}.'
+            )
             yield Ruling("open", text, item=name)
 
 

@@ -238,7 +238,10 @@ def boom_matches_its_parts(evidence: Evidence) -> Iterator[Ruling]:
     for name, boom in evidence.settings.booms.items():
         held = float(rollup.leaves.mass[rollup.parts.under(boom.parts)[rollup.leaves.rows]].sum())
         if boom.parts and exceeds(gap := abs(held / boom.mass - 1), BOOM_MASS_MISMATCH):
-            text = f"{name} is analysed as {boom.mass:.4g} kg, but its parts come to {held:.4g} kg. Update one."
+            text = (
+                f"{name} is analysed as {boom.mass:.4g} kg, but its parts come to {held:.4g} kg. "
+                "Update one."
+            )
             yield Ruling("warn", text, gap, BOOM_MASS_MISMATCH, "fraction", item=f"{name} mass")
 
 

@@ -69,7 +69,8 @@ def _remarks(parts: Parts, settings: Settings, rows: Indices) -> list[str]:
             notes.append(text.format(listed(found)))
 
     def lacks_some(columns: tuple[str, ...]) -> Flags:
-        return ~np.logical_and.reduce([parts.given(name) for name in columns])
+        result: Flags = ~np.logical_and.reduce([parts.given(name) for name in columns])
+        return result
 
     tell(
         leaf & parts.any_given(POSITION) & lacks_some(POSITION),

@@ -25,7 +25,7 @@ class Movement:
 
 @dataclass(frozen=True)
 class Impact:
-    """`appeared` findings need attention and are new or of another status; `cleared` are as were."""
+    """`appeared` are new troubles, or old ones of another status. `cleared` are as they were."""
 
     changes: tuple[Change, ...]  # may be cut short; the counts are whole
     parts_added: int

@@ -17,7 +17,7 @@ _SETTINGS = ("frames", "tanks", "booms")
 def _on_the_stand(spacecraft: Spacecraft, measurement: Measurement) -> Flags:
     parts, settings = spacecraft.parts, spacecraft.settings
     rows = parts.under([measurement.item]) if measurement.item else np.ones(len(parts), dtype=bool)
-    if measurement.configuration in settings.configurations:
+    if measurement.configuration and measurement.configuration in settings.configurations:
         rows &= ~parts.under(settings.configuration(measurement.configuration).without)
     return rows & ~parts.tree.is_assembly
 

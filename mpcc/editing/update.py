@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -46,10 +46,13 @@ class Table:
             return tables[index].place(row - starts[index])
 
         arrays = ("about_origin", "keyed_by_name", "mass_rounding", "inertia_rounding")
+        joined: dict[str, Any] = {
+            n: np.concatenate([getattr(table, n) for table in tables]) for n in arrays
+        }
         return cls(
             Parts.joined([table.parts for table in tables]),
             place,
-            *(np.concatenate([getattr(table, name) for table in tables]) for name in arrays),
+            **joined,
             unread=frozenset().union(*(table.unread for table in tables)),
         )
 

@@ -102,7 +102,8 @@ class Elements:
 def stretched(angle: Floats, factor: float) -> Floats:
     """The angle whose half has `factor` times the tangent, continuous over any number of turns."""
     k = (factor - 1) / (factor + 1)
-    return angle + 2 * np.arctan2(k * np.sin(angle), 1 - k * np.cos(angle))
+    result: Floats = angle + 2 * np.arctan2(k * np.sin(angle), 1 - k * np.cos(angle))
+    return result
 
 
 def zenith(anomaly: Floats) -> Floats:

@@ -41,7 +41,8 @@ def lit_fraction(radius: Floats, sun_height: Floats, body_radius: float) -> Floa
 
     def lit(end: Floats) -> Floats:
         span = np.maximum(np.abs(end) + np.abs(between), 1e-300)
-        return (np.maximum(end, 0) + np.maximum(between, 0)) / span
+        result: Floats = (np.maximum(end, 0) + np.maximum(between, 0)) / span
+        return result
 
     after, before = lit(clearance[..., :-1]), lit(clearance[..., 1:])
     inner = (after[..., 1:] + before[..., :-1]) / 2

@@ -94,5 +94,5 @@ def cleaned(text: str) -> str:
 
 
 def defused(cell: str) -> str:
-    """For CSV. The apostrophe keeps a spreadsheet from running the text, and is dropped on reading."""
+    """The apostrophe keeps a spreadsheet from running a CSV cell, and is dropped on reading."""
     return f"'{cell}" if re.match(FORMULA_START, cell) else cell

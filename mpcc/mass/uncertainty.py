@@ -13,7 +13,8 @@ RIGID_FLOOR, FLEXIBLE_FLOOR = 0.01, 0.10
 
 
 def deviations(covariance: Floats) -> Floats:
-    return np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 0.0))
+    result: Floats = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 0.0))
+    return result
 
 
 def principal_sigmas(inertia: Floats, covariance: Floats) -> tuple[Floats, Floats]:

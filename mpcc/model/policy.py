@@ -42,7 +42,7 @@ def _percent(keys: Any, *values: float) -> FrozenDict[str, float]:
 
 
 def _row(*percent: float, **more: Any) -> GrowthRow:
-    return GrowthRow.model_construct(**_percent(GROWING, *percent), **more)
+    return GrowthRow.model_construct(**{**_percent(GROWING, *percent), **more})
 
 
 DEFAULT_GROWTH = {

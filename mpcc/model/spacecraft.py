@@ -74,7 +74,7 @@ class Settings(Value):
         values = {}
         for name, frame in self.frames.items():
             if frame.is_joint:
-                state = configuration.states.get(name) or (frame.range or ())[0]
+                state = configuration.states.get(name) or next(iter(frame.range or ()))
                 values[name] = (frame.states[state] if isinstance(state, str) else state).value
         return values
 

@@ -21,7 +21,8 @@ def onset(found: "Explanation") -> str:
         return ""
     began = found.began
     return (
-        f"It has been {found.finding.status} since revision {began.revision}, by {began.author} on "
+        f"Its status has been {found.finding.status} since revision {began.revision}, by "
+        f"{began.author} on "
         f'{when(began.time)}: "{began.message}" (reason: {began.reason or "not given"}).'
     )
 
@@ -50,10 +51,12 @@ def explanation_tables(found: "Explanation", units: Units) -> Iterator[Table]:
         ]
         rows.append(["total", "", units.figure(found.value - found.value_before, found.unit, 3)])
         yield Table(
-            f"What changed it since {f'revision {found.since}' if found.since else 'then'}, when it was {units.with_unit(found.value_before, found.unit)}",
+            f"What changed it since {f'revision {found.since}' if found.since else 'then'}, when "
+            f"it was {units.with_unit(found.value_before, found.unit)}",
             ["Change", "Kind", units.heading("Share", found.unit)],
             rows,
-            "Each share is that change's effect alone; the interaction is what they do only together.",
+            "Each share is that change's effect alone; the interaction is what they do only "
+            "together.",
         )
 
 
@@ -73,7 +76,8 @@ def plan_table(plan: "MeasurementPlan", units: Units) -> Table:
             f" {units.with_unit(plan.mass_without_sigmas, 'kg')} has no sigma, and is not ranked."
         )
     return Table(
-        f"What to measure next, for {_subject(plan)}: σ is {units.with_unit(plan.sigma, plan.unit, 3)}",
+        f"What to measure next, for {_subject(plan)}: σ is "
+        f"{units.with_unit(plan.sigma, plan.unit, 3)}",
         [
             "Part",
             units.heading("Its σ", plan.unit),

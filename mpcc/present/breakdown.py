@@ -48,8 +48,8 @@ def breakdown(spacecraft: Spacecraft, configuration: str) -> pd.DataFrame:
 
 
 def subsystem_depth(rows: pd.DataFrame) -> int:
-    """The first level that has more than one row."""
-    counts = rows["depth"].value_counts().sort_index()
+    """The first level that has more than one assembly."""
+    counts = rows["depth"][rows["is_assembly"]].value_counts().sort_index()
     return int(next(iter(counts.index[counts > 1]), 0))
 
 

@@ -21,7 +21,8 @@ DESIGN_NOTE = (
 
 
 def _margin(demand: Demand | None, units: Units) -> Figure:
-    return units.figure(demand.margin if demand else None, "fraction", 3)
+    figure = units.figure(demand.margin if demand else None, "fraction", 3)
+    return Figure(figure.value, ">999") if figure.value and figure.value > 999 else figure
 
 
 def budget_summary(analysis: Analysis, units: Units) -> Table:
@@ -42,6 +43,7 @@ def budget_summary(analysis: Analysis, units: Units) -> Table:
             units.figure(design.propellant, "kg", 3),
             _margin(design.torque, units),
             _margin(design.momentum, units),
+            _margin(design.momentum_one_failed, units),
             SOURCE_NAMES[design.dominant].lower() + " (some missing)" * bool(flown.missing),
         ]
         for name, result in analysis.configurations.items()
@@ -58,11 +60,15 @@ def budget_summary(analysis: Analysis, units: Units) -> Table:
         units.heading("Propellant", "kg"),
         "Torque margin [%]",
         "Storage margin [%]",
+        "… one wheel failed [%]",
         "Dominant",
     ]
     note = DESIGN_NOTE
     if analysis.mission_propellant is not None:
-        note += f" The whole mission takes {units.with_unit(analysis.mission_propellant, 'kg', 3)} of propellant."
+        note += (
+            f" The whole mission takes {units.with_unit(analysis.mission_propellant, 'kg', 3)} "
+            "of propellant."
+        )
     return Table("Design torque and momentum", columns, rows, note).without_empty_columns()
 
 
@@ -91,7 +97,8 @@ def by_source(title: str, flown: ModeResult, units: Units) -> Table:
     note = " ".join(flown.notes)
     if flown.design and (gyroscopic := flown.design.gyroscopic) and gyroscopic.peak_torque:
         note += (
-            f" Apart from these, turning with the command takes {units.with_unit(gyroscopic.peak_torque, 'N m', 3)}"
+            " Apart from these, turning with the command takes "
+            f"{units.with_unit(gyroscopic.peak_torque, 'N m', 3)}"
             f" and {units.with_unit(gyroscopic.peak_momentum, 'N m s', 3)} of body momentum."
         )
     return Table(title, columns, rows, note.strip()).without_empty_columns()
@@ -126,7 +133,8 @@ def by_axis(design: Design, units: Units) -> Table:
         ),
     ]
     note = (
-        "Components in the case that is worst for the magnitude. Torque is in body axes; momentum is "
+        "Components in the case that is worst for the magnitude. Torque is in body axes; "
+        "momentum is "
         "towards periapsis (p), 90° ahead of it (q) and along the orbit normal (n)."
     )
     return Table("Design values by axis", columns, rows, note)

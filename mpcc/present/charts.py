@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from mpcc.model.frozen import Floats
 from mpcc.model.parts import MOMENTS, POSITION, PRODUCTS
 from mpcc.model.quantities import DAY
 from mpcc.model.records import Baseline
@@ -21,8 +23,8 @@ INK = "#1F2933"
 @dataclass(frozen=True, eq=False)
 class Series:
     name: str
-    x: Floats
-    y: Floats
+    x: NDArray[np.floating[Any]]
+    y: NDArray[np.floating[Any]]
     is_total: bool = False
     is_limit: bool = False
 

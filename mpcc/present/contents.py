@@ -26,17 +26,31 @@ CONVENTIONS = {
     "Mass": "Predicted: basic mass plus growth allowance. Dry leaves out liquid.",
     "Joints": "A positive angle turns a frame's contents right-handedly about its hinge.",
     "Torque": "In body axes, about each configuration's own centre of mass.",
-    "Momentum": "In the orbit's inertial axes: periapsis, 90° ahead, orbit normal. It holds no gyroscopic term.",
+    "Momentum": (
+        "In the orbit's inertial axes: periapsis, 90° ahead, orbit normal. It holds no "
+        "gyroscopic term."
+    ),
     "Uncertainty": "First order, from independent parts. Limits and design values are at 3σ.",
-    "Status": "fail, open (data are missing), warn, waived, pass. The verdict is the first that occurs.",
+    "Status": (
+        "fail, open (data are missing), warn, waived, pass. The verdict is the first that occurs."
+    ),
 }
 _MODELS = {
-    "Gravity": "First order in the spacecraft's size, in an inverse-square field. Liquid is frozen in its shape.",
+    "Gravity": (
+        "First order in the spacecraft's size, in an inverse-square field. Liquid is frozen in "
+        "its shape."
+    ),
     "Plates": "Flat and one-sided. They do not shade one another.",
     "Orbit": "Kepler, with node and periapsis drifting under J2. The shadow is a cylinder.",
     "Air and field": "NRLMSISE-00 and IGRF-14 at Earth, unless the settings say otherwise.",
-    "Wheels": "Emptied at each unloading, at the worst place in the orbit. The worst orbit's drift is repeated.",
-    "Thresholds": "Those marked † and the growth table are this product's defaults. No conformance to a mass standard is claimed.",
+    "Wheels": (
+        "Emptied at each unloading, at the worst place in the orbit. The worst orbit's drift is "
+        "repeated."
+    ),
+    "Thresholds": (
+        "Those marked † and the growth table are this product's defaults. No conformance to a "
+        "mass standard is claimed."
+    ),
 }
 
 
@@ -75,7 +89,8 @@ def _assumptions(analysis: Analysis, policy: Policy) -> Table:
         stated["Policy"] = f"This project overrides: {', '.join(changed)}."
     if (shares := analysis.heaviest.shares) and shares.default_sigmas:
         stated["Sigmas"] = (
-            f"{100 * shares.default_sigmas:.0f} % of the dry mass rests on the policy's default sigmas."
+            f"{100 * shares.default_sigmas:.0f} % of the dry mass rests on the policy's "
+            "default sigmas."
         )
     for name, result in analysis.configurations.items():
         for mode, flown in result.modes.items():
@@ -132,13 +147,21 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
         "Revision": f"{number}, by {revision.author} on {when(revision.time)}: {revision.message}",
         "Milestone": analysis.milestone
         + f"; baseline {', '.join(revision.baselines)}" * bool(revision.baselines),
-        "Content": f"{counted(analysis.parts, 'part')} in {counted(len(analysis.configurations), 'configuration')}",
-        "Package": f"Built on {when(datetime.now(UTC))} by mpcc {__version__}; results computed by mpcc {analysis.computed_by}",
+        "Content": (
+            f"{counted(analysis.parts, 'part')} in "
+            f"{counted(len(analysis.configurations), 'configuration')}"
+        ),
+        "Package": (
+            f"Built on {when(datetime.now(UTC))} by mpcc {__version__}; results computed by mpcc "
+            f"{analysis.computed_by}"
+        ),
     }
     digests = {
         "This revision": revision.digest,
         "The whole record": db.state() or "",
-        "To check": "mpcc verify --digest D fails if the history up to D has been rewritten or cut short.",
+        "To check": (
+            "mpcc verify --digest D fails if the history up to D has been rewritten or cut short."
+        ),
         **{
             f"Source {each.name}": each.digest + f" ({each.note})" * bool(each.note)
             for each in db.sources(number)

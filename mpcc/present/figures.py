@@ -60,10 +60,10 @@ def line_figure(chart: Chart) -> go.Figure:
             x,
             line={"color": "#8793A1", "dash": "dot", "width": 1},
             annotation_text=_plain(name),
-            annotation_position="bottom left",
+            annotation_position="top left",
         )
     axes = {"xaxis": chart.x_label, "yaxis": chart.y_label}
-    titles = {
+    titles: dict[str, Any] = {
         key: {"title": _plain(label), "exponentformat": "e", "automargin": True}
         for key, label in axes.items()
     }
@@ -76,7 +76,10 @@ def charts_page(title: str, charts: Iterable[Chart]) -> str:
         line_figure(c).to_html(full_html=False, include_plotlyjs=index == 0)
         for index, c in enumerate(charts)
     )
-    heading = f'<meta charset="utf-8"><title>{escape(title)}</title><h2 style="font-family:sans-serif">{escape(title)}</h2>'
+    heading = (
+        f'<meta charset="utf-8"><title>{escape(title)}</title><h2 '
+        f'style="font-family:sans-serif">{escape(title)}</h2>'
+    )
     return f"<!doctype html>{heading}{''.join(drawn)}"
 
 
@@ -97,6 +100,7 @@ def treemap(rows: pd.DataFrame, units: Units) -> go.Figure:
         textinfo="label+text",
         hoverinfo="label+text",
         marker={"colors": shown["depth"], "colorscale": [[0, "#EEF2F6"], [1, "#9CC3DE"]]},
+        root={"color": "#FFFFFF"},
         maxdepth=4,
     )
     return _styled(go.Figure(tiles), "Predicted dry mass", 460, margin={"t": 40})
@@ -107,7 +111,7 @@ def _scene(label: str) -> dict[str, Any]:
         f"{axis}axis": {"title": f"{axis} [{label}]", "showbackground": False, "nticks": 5}
         for axis in "xyz"
     }
-    return {**axes, "aspectmode": "data", "camera": {"eye": {"x": 1.5, "y": -1.9, "z": 0.9}}}
+    return {**axes, "aspectmode": "data", "camera": {"eye": {"x": 1.7, "y": -2.2, "z": 1.0}}}
 
 
 def _xyz(points: Floats) -> dict[str, Floats]:
@@ -117,7 +121,7 @@ def _xyz(points: Floats) -> dict[str, Floats]:
 def layout_view(
     title: str, rows: pd.DataFrame, result: ConfigurationResult, units: Units
 ) -> go.Figure:
-    """The parts, the centre, the principal axes, and the solid ellipsoid that has the same tensor."""
+    """Parts, centre, principal axes, and the solid ellipsoid that has the same tensor."""
     size = units.size("m")
     parts = rows[~rows["is_assembly"] & rows["x"].notna() & (rows["dry"] > 0)].nlargest(
         MOST_SHOWN, "dry"

@@ -21,7 +21,7 @@ def tally(analysis: Analysis) -> str:
 
 
 def findings_table(findings: Iterable[Finding], units: Units, title: str = "Findings") -> Table:
-    rows = [
+    rows: list[list[Cell]] = [
         [
             Badge(f.status),
             f.rule,

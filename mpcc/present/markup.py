@@ -47,9 +47,15 @@ def html_table(table: Table, *, titled: bool = True) -> str:
         for row in table.rows
     )
     title = f'<div class="table-title">{html_text(table.title)}</div>' * titled
-    grid = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    grid = (
+        "<div "
+        f'class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    )
     note = table.note if table.rows else "None."
-    return f'<div class="mpcc">{title}{grid * bool(table.rows)}<div class="note">{html_text(note)}</div></div>'
+    return (
+        f'<div class="mpcc">{title}{grid * bool(table.rows)}<div '
+        f'class="note">{html_text(note)}</div></div>'
+    )
 
 
 def stylesheet() -> str:

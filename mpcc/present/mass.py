@@ -91,7 +91,10 @@ def mass_status(
     )
     for name, result in results.items():
         if isinstance(result, ConfigurationResult) and result.with_system_margin is not None:
-            note += f" With the system margin, {name} is {units.with_unit(result.with_system_margin, 'kg', 5)} dry."
+            note += (
+                f" With the system margin, {name} is "
+                f"{units.with_unit(result.with_system_margin, 'kg', 5)} dry."
+            )
     return Table(title, columns, rows, note.strip()).without_empty_columns()
 
 
@@ -126,7 +129,10 @@ def principal_table(analysis: Analysis, units: Units) -> Table:
         *POSITION,
         "σ turn [deg]",
     ]
-    note = "σ turn is the uncertainty of the turn about that axis; 45° means that the other two are unknown."
+    note = (
+        "σ turn is the uncertainty of the turn about that axis; 45° means that the other two are "
+        "unknown."
+    )
     has_sigmas = any(r.sigma.principal_axes for r in analysis.configurations.values())
     return Table(
         "Principal moments and axes", columns, rows, note * has_sigmas

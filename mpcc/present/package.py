@@ -98,7 +98,8 @@ def _workbook(package: Contents) -> bytes:
             sheet.write_string(
                 0,
                 0,
-                f"{package.name}, revision {package.revision}: {package.verdict}. Digest {package.digest}",
+                f"{package.name}, revision {package.revision}: {package.verdict}. Digest "
+                f"{package.digest}",
             )
             for table in section.tables:
                 sheet.write_string(line, 0, table.title, title)
@@ -106,7 +107,7 @@ def _workbook(package: Contents) -> bytes:
                     sheet.write_string(line + 1, column, text, heading)
                 for offset, row in enumerate(table.rows, line + 2):
                     for column, cell in enumerate(row):
-                        # A figure that carries its own unit stays text, so that the unit is not lost.
+                        # A figure with its own unit stays text, to keep the unit.
                         if (
                             isinstance(cell, Figure)
                             and cell.value is not None

@@ -1,10 +1,12 @@
 """Tables of changes and of the record."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mpcc.editing.impact import Impact
+from mpcc.editing.impact import Impact, Movement
 from mpcc.errors import counted
+from mpcc.model.assurance import TERM_UNITS, TERMS
 from mpcc.model.parts import COLUMNS
 from mpcc.model.records import Baseline, Proposal, Remark, Revision, Role, SourceFile, Waiver
 from mpcc.present.findings import findings_table
@@ -15,14 +17,18 @@ if TYPE_CHECKING:
 
     from mpcc.store.audit import Verification
 
+AMPLE_MARGIN = 10
+
 
 def _value(value: Any, unit: str | None, units: Units) -> str:
     if value is None:
         return UNKNOWN
-    if isinstance(value, tuple):
-        return f"[{', '.join(_value(each, unit, units).split(' ')[0] if isinstance(each, float) else str(each) for each in value)}] {units.label(unit)}".strip()
-    if isinstance(value, float):
-        return f"{value / units.size(unit):.8g} {units.label(unit)}".strip()
+    if isinstance(value, tuple | float):
+        size, items = units.size(unit), value if isinstance(value, tuple) else [value]
+        texts = ", ".join(
+            f"{each / size:.8g}" if isinstance(each, float) else each for each in items
+        )
+        return f"{f'[{texts}]' if isinstance(value, tuple) else texts} {units.label(unit)}".strip()
     return str(value)
 
 
@@ -57,28 +63,74 @@ def changes_table(impact: Impact, units: Units, most: int | None = None) -> Tabl
     )
 
 
-def movements_table(impact: Impact, units: Units, *, brief: bool = False) -> Table:
-    """`brief` leaves out what moved by under a thousandth, but for the masses."""
-    rows: list[list[Cell]] = []
-    for each in impact.moved:
-        change = None if each.old is None or each.new is None else each.new - each.old
-        is_slight = change is not None and abs(change) < 1e-3 * abs(each.old or 0.0)
-        if not (brief and is_slight and each.unit != "kg"):
-            scope = " / ".join(filter(None, (each.configuration, each.mode)))
-            figures = (units.with_unit(value, each.unit, 5) for value in (each.old, each.new))
-            rows.append(
-                [scope, each.quantity, *figures, units.with_unit(change, each.unit, 3, signed=True)]
-            )
+def _scope(movement: Movement) -> str:
+    return " / ".join(filter(None, (movement.configuration, movement.mode)))
+
+
+def _change(movement: Movement) -> float | None:
+    return None if movement.old is None or movement.new is None else movement.new - movement.old
+
+
+def movements_table(moved: Iterable[Movement], units: Units) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            _scope(each),
+            each.quantity,
+            *(
+                units.with_unit(value, each.unit, 5 if each.mode is None else 4)
+                for value in (each.old, each.new)
+            ),
+            units.with_unit(_change(each), each.unit, 3, signed=True),
+        ]
+        for each in moved
+    ]
     return Table("What moved", ["Scope", "Quantity", "Was", "Now", "Change"], rows)
 
 
-def impact_tables(impact: Impact, units: Units, most: int | None = None) -> list[Table]:
+def _shifts_table(moved: Sequence[Movement], units: Units) -> Table:
+    changes = {(each.configuration, each.quantity): _change(each) for each in moved}
+    rows: list[list[Cell]] = [
+        [
+            name,
+            *(
+                units.figure(changes.get((name, term), 0.0), TERM_UNITS[term], 3)
+                for term in TERMS[1:]
+            ),
+        ]
+        for name in dict.fromkeys(each.configuration for each in moved)
+    ]
+    columns = [
+        "Configuration",
+        *(units.heading(f"Δ{term}", TERM_UNITS[term]) for term in TERMS[1:]),
+    ]
+    return Table("Change in centre and tensor", columns, rows)
+
+
+def movement_tables(impact: Impact, units: Units, *, brief: bool) -> list[Table]:
+    """`brief` has the tensors a line each, and leaves out budgets that moved by under 0.1 %."""
+    if not brief:
+        return [movements_table(impact.moved, units)]
+    shifts = [each for each in impact.moved if each.quantity in TERMS[1:]]
+    headlines = [
+        each
+        for each in impact.moved
+        if each not in shifts
+        and not (each.unit == "fraction" and min(each.old or 0, each.new or 0) > AMPLE_MARGIN)
+        and (each.mode is None or abs(_change(each) or math.inf) >= 1e-3 * abs(each.old or 0.0))
+    ]
+    return [_shifts_table(shifts, units), movements_table(headlines, units)]
+
+
+def finding_tables(impact: Impact, units: Units) -> list[Table]:
     return [
         findings_table(impact.appeared, units, "Findings that appeared"),
         findings_table(impact.cleared, units, "Findings that cleared, as they were"),
-        changes_table(impact, units, most),
-        movements_table(impact, units, brief=most is not None),
     ]
+
+
+def impact_tables(impact: Impact, units: Units, most: int | None = None) -> list[Table]:
+    moved = movement_tables(impact, units, brief=most is not None)
+    return [changes_table(impact, units, most), *finding_tables(impact, units), *moved]
 
 
 def _number(number: int | None) -> Figure:
@@ -165,9 +217,9 @@ def proposals_table(proposals: Sequence[Proposal], units: Units, title: str = "P
     ]
     pending = [p.mass_change or 0.0 for p in proposals if p.status == "open"]
     note = (
-        f"Pending dry mass: {units.with_unit(sum(pending), 'kg', 3, signed=True)}, in {counted(len(pending), 'open proposal')}."
-        * bool(pending)
-    )
+        f"Pending dry mass: {units.with_unit(sum(pending), 'kg', 3, signed=True)}, in "
+        f"{counted(len(pending), 'open proposal')}."
+    ) * bool(pending)
     columns = ["No.", "Status", "Time", "Author", "Message", "Reason", "Dry mass", "Revision"]
     return Table(title, columns, rows, note).without_empty_columns()
 
@@ -238,7 +290,10 @@ def sources_table(sources: Iterable[SourceFile]) -> Table:
 def verification_lines(found: "Verification") -> list[str]:
     if found.damage:
         return [f"✖ Damaged: {found.damage}.", *found.notes]
-    checked = f"{counted(found.records, 'record')} checked, {counted(found.recomputed, 'revision')} recomputed"
+    checked = (
+        f"{counted(found.records, 'record')} checked, {counted(found.recomputed, 'revision')} "
+        "recomputed"
+    )
     return [
         f"✔ Intact: {checked}.",
         f"The latest digest is {found.digest}.",

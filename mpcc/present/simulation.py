@@ -31,7 +31,10 @@ _FIGURES = {
 
 def _title(history: pd.DataFrame) -> str:
     about = history.attrs
-    return f"Simulation of {about['configuration']} / {about['mode']}: {about['control']}, under {', '.join(about['torques']) or 'no torque'}"
+    return (
+        f"Simulation of {about['configuration']} / {about['mode']}: {about['control']}, under "
+        f"{', '.join(about['torques']) or 'no torque'}"
+    )
 
 
 def simulation_summary(history: pd.DataFrame) -> dict[str, Any]:

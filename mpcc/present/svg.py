@@ -28,7 +28,10 @@ def _text(x: float, y: float, words: str, anchor: str = "middle", more: str = ""
 
 
 def _path(steps: str, colour: str, dashes: str = "", width: float = 1.0) -> str:
-    return f'<path d="{steps}" fill="none" stroke="{colour}" stroke-width="{width}" stroke-dasharray="{dashes or "none"}"/>'
+    return (
+        f'<path d="{steps}" fill="none" stroke="{colour}" stroke-width="{width}" '
+        f'stroke-dasharray="{dashes or "none"}"/>'
+    )
 
 
 def to_svg(chart: Chart) -> str:
@@ -78,6 +81,7 @@ def to_svg(chart: Chart) -> str:
         legend += 38 + 6 * len(series.name)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" '
-        f'font-family="Helvetica, Arial, Liberation Sans, Libertinus Serif" font-size="11" fill="{INK}">'
+        'font-family="Helvetica, Arial, Liberation Sans, Libertinus Serif" font-size="11" '
+        f'fill="{INK}">'
         f"<title>{escape(chart.title)}</title>{''.join(drawn)}</svg>"
     )

@@ -125,6 +125,8 @@ class Units:
         if 1e-2 <= largest < 1e9:
             places = max(digits - 1 - math.floor(math.log10(largest)), 0)
             return Figure(shown, f"{round(shown, places) + 0.0:,.{places}f}")
+        if si == "fraction":
+            digits = min(digits, 3)
         is_count = si in ("parts", "states", "levels")
         return Figure(
             shown,

@@ -114,7 +114,7 @@ def _mismatches(stored: Any, fresh: Any, path: str = "", scale: float = 0.0) -> 
 
 
 def first_difference(stored: Analysis, fresh: Analysis) -> str | None:
-    return next(_mismatches(*(each.model_dump(mode="json") for each in (stored, fresh))), None)
+    return next(_mismatches(stored.model_dump(mode="json"), fresh.model_dump(mode="json")), None)
 
 
 def _digest_damage(connection: Connection, digest: str) -> tuple[str | None, list[str]]:
@@ -143,7 +143,10 @@ def verify(
         fresh = analyse(load_snapshot(connection, row.number).spacecraft, stale=stale)
         difference = first_difference(stored, fresh)
         if difference and stored.computed_by == __version__:
-            damage = f"record {row.record} (revision {row.number}) has a result that its parts do not give: {difference}"
+            damage = (
+                f"record {row.record} (revision {row.number}) has a result that its parts do not "
+                f"give: {difference}"
+            )
             break
         if difference:
             differences.append(

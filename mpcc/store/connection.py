@@ -77,7 +77,7 @@ class Location:
 
     def _connect_to_file(self) -> sqlite3.Connection:
         assert self.path is not None
-        # Never "rwc": only `transaction` creates a file. Not "ro", which cannot undo a killed write.
+        # Not "rwc", which would create a file, nor "ro", which cannot undo a killed write.
         uri = f"{self.path.as_uri()}?mode=rw"
         connection = sqlite3.connect(uri, WAIT_FOR_WRITER, isolation_level=None, uri=True)
         connection.execute("PRAGMA foreign_keys = ON")

@@ -88,9 +88,9 @@ def _insert(connection: Connection, table: Table, columns: Columns) -> None:
     for begin in range(0, len(columns["line"]), _BATCH):
         batch = [columns[name][begin : begin + _BATCH] for name in names]
         lists = [
-            np.where(np.isnan(v), None, v).tolist() if isinstance(v, np.ndarray) else v
-            for v in batch
-        ]  # type: ignore[call-overload]
+            [v if v == v else None for v in each.tolist()] if isinstance(each, np.ndarray) else each
+            for each in batch
+        ]
         rows: list[Any] = list(zip(*lists, strict=True))
         if not statement.positional:
             rows = [dict(zip(names, row, strict=True)) for row in rows]

@@ -18,6 +18,7 @@ _PAGE = """
 .stMainBlockContainer { padding: 2.6rem 2.5rem 3rem; max-width: 92rem; }
 .stMainBlockContainer h1 { font-size: 1.7rem; padding: 0.4rem 0 0; }
 .stMainBlockContainer h3 { font-size: 1.1rem; }
+[data-testid="stMetricValue"] { font-size: 1.55rem; }
 .mpcc .scroll { max-height: 42rem; }
 """
 MOST_FAULTS = 30

@@ -118,7 +118,7 @@ def _chosen(label: str, key: str, options: Sequence[T], default: T, **more: Any)
                 )
             )
         st.session_state[key] = fitting[0] if fitting else default
-    choice = st.sidebar.selectbox(label, options, key=key, **more)
+    choice: T = st.sidebar.selectbox(label, options, key=key, **more)
     st.query_params[key] = str(choice)
     return choice
 

@@ -13,7 +13,7 @@
 
 #let cell(each) = if each.status == none { each.text } else { box(text(fill: colours.at(each.status), weight: "bold", each.text)) }
 
-#let listing(each, titled) = {
+#let listing(each, titled) = block(width: 100%, breakable: each.cells.len() > 12 * each.columns.len(), {
   if titled { block(sticky: true, above: 11pt, below: 5pt, strong(each.title)) }
   if each.cells.len() > 0 {
     set text(size: 8.5pt)
@@ -23,12 +23,12 @@
       stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { 0.3pt + rgb("#D5DCE3") }),
       fill: (_, y) => if y == 0 { rgb("#F1F4F7") },
       inset: (x: 5pt, y: 3.2pt),
-      table.header(..each.columns.map(column => strong(column.name))),
+      table.header(..each.columns.map(column => strong(column.name.replace(" [", "\n[")))),
       ..each.cells.map(cell),
     )
   }
   if each.note != "" { block(above: 5pt, text(size: 8.5pt, fill: quiet, each.note)) }
-}
+})
 
 #v(14mm)
 #text(size: 26pt, weight: "bold", fill: accent, package.name)

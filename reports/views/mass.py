@@ -63,7 +63,8 @@ if layout.open and view.result.cg:
                 figures.layout_view(each, rows_of(each), analysis.configurations[each], units)
             )
     layout.caption(
-        f"The {figures.MOST_SHOWN} heaviest parts at most, sized by mass. The ellipsoid is the uniform solid with the same tensor."
+        f"The {figures.MOST_SHOWN} heaviest parts at most, sized by mass. The ellipsoid is the "
+        "uniform solid with the same tensor."
     )
 
 if (tensors.open or layout.open) and not view.result.cg:

@@ -10,6 +10,8 @@ from mpcc.present.contents import previous_baseline
 from mpcc.present.markup import markdown_text
 from mpcc.present.table import Badge
 
+COLOURS = {"fail": "red", "open": "violet", "warn": "orange", "waived": "gray"}
+
 view = visit.current("Status")
 analysis, units = view.analysis, view.units
 show.verdict(analysis)
@@ -21,7 +23,7 @@ heaviest = analysis.heaviest
 headlines = {
     "Predicted dry mass": units.with_unit(heaviest.dry_mass, "kg"),
     "Mass margin": units.with_unit(heaviest.margin, "kg"),
-    "Pending mass": units.with_unit(
+    "Pending mass, now": units.with_unit(
         sum(each.mass_change or 0.0 for each in proposals), "kg", 3, signed=True
     ),
     "Mission propellant": units.with_unit(analysis.mission_propellant, "kg", 3),
@@ -33,7 +35,7 @@ for column, (label, figure) in zip(st.columns(len(headlines)), headlines.items()
 def details(finding: Finding, index: int) -> None:
     rule = RULES[finding.rule]
     show.words(finding.message)
-    show.caption(f"Clause {rule.clause}. {rule.asks}")
+    show.caption(f"Clause {rule.clause}. {rule.asks} {findings.DEFAULTS_NOTE * ('†' in rule.asks)}")
     with show.refusals():
         if st.toggle("Show what drives it", key=f"drivers_{index}"):
             found = view.recorded(
@@ -55,7 +57,8 @@ def details(finding: Finding, index: int) -> None:
                 }
                 view.act(
                     lambda db: (
-                        f"Granted waiver {db.waive(finding.rule, rationale, **scope, exactly=True).waiver}."
+                        "Granted waiver "
+                        f"{db.waive(finding.rule, rationale, **scope, exactly=True).waiver}."
                     )
                 )
 
@@ -71,7 +74,10 @@ with st.container(gap="xsmall"):
             finding.limit is not None
         )
         about = markdown_text(" · ".join(filter(None, (finding.scope, figures))))
-        label = f"**{markdown_text(str(Badge(finding.status)))}** &ensp; **{finding.rule}** &ensp; {about}"
+        label = (
+            f":{COLOURS[finding.status]}-badge[{Badge(finding.status)}] &ensp; "
+            f"**{finding.rule}** &ensp; {about}"
+        )
         with st.expander(label, expanded=index == 0 and finding.status == "fail"):
             details(finding, index)
 
@@ -85,7 +91,6 @@ if since := previous_baseline(view.recorded(view.db.baselines, "baselines"), vie
     st.subheader(
         markdown_text(f"Since baseline {since.name} (revision {since.revision})"), anchor=False
     )
-    impact = view.recorded(
-        lambda: view.db.diff(since.revision, view.revision), "diff", since.revision, view.revision
-    )
+    span = since.revision, view.revision
+    impact = view.recorded(lambda: view.db.diff(*span), "diff", *span)
     show.tables(records.impact_tables(impact, units, 25))

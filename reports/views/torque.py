@@ -31,7 +31,8 @@ with st.popover("Hand-over files", icon=":material/download:"), show.refusals():
 show.tables([budget.budget_summary(view.analysis, units)])
 if flown is None or (design := flown.design) is None:
     st.info(
-        "This configuration has no mode, or its parts have no positions, so there is no budget to show."
+        "This configuration has no mode, or its parts have no positions, so there is no budget "
+        "to show."
     )
     st.stop()
 

@@ -116,7 +116,8 @@ def grid(origin: Origin) -> None:
     )
     if chosen.sum() > MOST_GRID_ROWS:
         st.caption(
-            f"The first {MOST_GRID_ROWS:,} of {chosen.sum():,} rows are shown; search for the others."
+            f"The first {MOST_GRID_ROWS:,} of {chosen.sum():,} rows are shown; search for "
+            "the others."
         )
     shown = view.derived(
         lambda: parts_grid(parts, chosen & (np.cumsum(chosen) <= MOST_GRID_ROWS)), "grid", wanted
@@ -141,7 +142,8 @@ def grid(origin: Origin) -> None:
 def settings(origin: Origin) -> None:
     recorded = settings_toml(view.spacecraft.settings, {})
     text = st.text_area(
-        "Frames, tanks, configurations, orbits, modes, wheels, limits and measurements, as in spacecraft.toml",
+        "Frames, tanks, configurations, orbits, modes, wheels, limits and measurements, as in "
+        "spacecraft.toml",
         recorded,
         height=460,
         key=f"settings_{edition}_{view.revision}",

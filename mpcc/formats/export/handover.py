@@ -15,7 +15,10 @@ from mpcc.model.frozen import Matrix, Vector
 from mpcc.model.results import ConfigurationResult
 
 Results = Mapping[str, ConfigurationResult]
-_MATLAB_KEYWORDS = "break case catch classdef continue else elseif end for function global if otherwise parfor persistent return spmd switch try while"
+_MATLAB_KEYWORDS = (
+    "break case catch classdef continue else elseif end for function global if otherwise parfor "
+    "persistent return spmd switch try while"
+)
 
 
 def caveat(result: ConfigurationResult) -> str:

@@ -125,9 +125,14 @@ def parts_workbook(parts: Parts, stamp: Stamp) -> bytes:
             "Revision": str(stamp.revision),
             "Digest": stamp.digest,
             "Export": stamp.export,
-            "Values": "Each is for one copy, in the part's own frame. Inertia is about the part's centre of mass.",
+            "Values": (
+                "Each is for one copy, in the part's own frame. Inertia is about the part's "
+                "centre of mass."
+            ),
             "Products": "tensor: ixy is −∫xy dm. integral: ixy is +∫xy dm.",
-            "To update": "Edit the Parts sheet and commit this file. Changes made since by others are kept.",
+            "To update": (
+                "Edit the Parts sheet and commit this file. Changes made since by others are kept."
+            ),
             "To remove": "Delete the row, and commit with --replace. Keep this sheet as it is.",
         }
         for number, fact in enumerate(facts.items()):

@@ -78,16 +78,18 @@ def _robot(rollup: RollUp, name: str, centre: Floats) -> Element:
             if frame.is_joint:
                 _motion(joint, frame, pose.rotation, settings.joint_values(configuration)[each])
         add(label, links[each], pose.place(links[each].centre) - origins[each], pose.rotation)
-    if unplaced := sum(link.unplaced_mass for link in links.values()):
-        if abs(unplaced) > LEAST_MASS:
-            join("unplaced", ROOT_FRAME, centre)
-            add("unplaced", Link(unplaced, 0, centre, np.zeros((3, 3))), np.zeros(3), np.eye(3))
+    if abs(unplaced := sum(link.unplaced_mass for link in links.values())) > LEAST_MASS:
+        join("unplaced", ROOT_FRAME, centre)
+        add("unplaced", Link(unplaced, 0, centre, np.zeros((3, 3))), np.zeros(3), np.eye(3))
     return robot
 
 
 def as_urdf(rollup: RollUp, results: Results, stamp: Stamp) -> dict[str, str]:
     facts = stamp.facts(
-        frame="link spacecraft is the spacecraft frame; with all joints at zero, every link has its axes",
+        frame=(
+            "link spacecraft is the spacecraft frame; with all joints at zero, every link has "
+            "its axes"
+        ),
         reference_point="the inertia of each link is about its own centre of mass",
     )
     files, stems = {}, identifiers(results)
@@ -98,6 +100,7 @@ def as_urdf(rollup: RollUp, results: Results, stamp: Stamp) -> dict[str, str]:
             " ", {**facts, "configuration": name, **({"caveat": note} if note else {})}
         )
         files[f"{stems[name]}.urdf"] = (
-            f'<?xml version="1.0" encoding="utf-8"?>\n<!--\n{header}-->\n{tostring(robot, "unicode")}\n'
+            '<?xml version="1.0" '
+            f'encoding="utf-8"?>\n<!--\n{header}-->\n{tostring(robot, "unicode")}\n'
         )
     return files

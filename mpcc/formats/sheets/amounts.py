@@ -21,7 +21,7 @@ _AS_MASS = ("mass of all", "mass of one")
 
 @dataclass(frozen=True)
 class Reading:
-    """`doubt` is zero for a reading that could be meant, more for one that only totals can prove."""
+    """`doubt` is zero for a likely reading, and more for one that only totals can prove."""
 
     mark: str
     growth: str | None
@@ -124,7 +124,8 @@ class Amounts:
         source = self.stated.get("mass") or self.stated.get("mass_total")
         half_digit = source.rounding * self.copies if source else self.blank
         size = np.abs(self.mass * self.copies)
-        return np.nan_to_num(np.minimum(half_digit, 5e-3 * size) + 1e-9 * size)
+        result: Floats = np.nan_to_num(np.minimum(half_digit, 5e-3 * size) + 1e-9 * size)
+        return result
 
     def _agrees(self, column: Measured, expected: Floats) -> Flags:
         slack = np.minimum(column.rounding, 0.05 * np.abs(expected)) + self.rounding * self._grown
@@ -148,7 +149,10 @@ class Amounts:
                 of_one = heading.meaning is not None and heading.meaning.says_each
                 growth = _divided(column.values, self.mass * (1 if of_one else self.copies)) - 1
                 self.columns["mga"] = growth.round(12)
-                remedy = f"If it is of one copy, say 'each' in its heading; or give --text-column \"{heading.text}\""
+                remedy = (
+                    "If it is of one copy, say 'each' in its heading; or give --text-column "
+                    f'"{heading.text}"'
+                )
                 yield from faults_at(
                     both & (growth < -0.01),
                     self.cells.place,
@@ -217,16 +221,17 @@ class Amounts:
             ).round(12)
 
     def series(self) -> Floats:
-        """(rows, 4), what a total might add up: basic mass, with growth, the column as it stands, and rounding."""
+        """(rows, 4): basic mass, predicted mass, the mass column as it stands, and rounding."""
         basic = self.mass * self.copies
         naive = (
             self.mass
             if "mass_total" in self.stated or "predicted" in self.stated or self._says_each
             else basic
         )
-        return np.nan_to_num(
+        result: Floats = np.nan_to_num(
             np.column_stack([basic, basic * self._grown, naive, self.rounding * self._grown])
         )
+        return result
 
     @property
     def _says_each(self) -> bool:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -44,7 +45,7 @@ def letter(column: int) -> str:
 
 
 def column_number(letters: str) -> int:
-    return sum(26**i * (ord(c) - ord("A") + 1) for i, c in enumerate(letters.upper()[::-1])) - 1
+    return reduce(lambda number, c: 26 * number + ord(c) - ord("A") + 1, letters.upper(), 0) - 1
 
 
 def require_size(where: str, rows: int, columns: int) -> None:

@@ -25,7 +25,10 @@ EACH = "(?:unit|unitary|each|ea|per|single|piece|pc|ofone|einzel|stück|individu
 _PLAIN = "(?:basic|item|part|component|estimated?|est|dry|nominal|current|properties|net)"
 _TOTAL = "(?:(?:sub)?total|tot|ext(?:ended)?|ofall|all|sum|line|gesamt)"
 _GROWTH = "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge)"
-_GROWN = f"(?:mev|predicted|(?:max|maximum)?expected(?:value)?|(?:with|incl|including|inc|w|plus){_GROWTH})"
+_GROWN = (
+    "(?:mev|predicted|(?:max|maximum)?expected(?:value)?|(?:with|incl|including|inc|w|"
+    f"plus){_GROWTH})"
+)
 _WORD = f"(?:{_MASS}|{EACH}|{_PLAIN})"
 _WHERE = (
     "(?:cg|cog|com|cm|c|cent(?:er|re)of(?:mass|gravity)|masscent(?:er|re)|centroid|location|loc|"

@@ -81,7 +81,7 @@ def _from_indents(cells: Cells, rows: Indices) -> Indices | None:
 
 
 def _from_headings(cells: Cells, found: Rows, rows: Indices) -> Indices | None:
-    """Rows with only a name head the rows below, if each opens a block and there is more than one."""
+    """Rows with only a name head those below, if there are several and each opens a block."""
     keys = cells.by_role.get("id"), cells.by_role.get("name")
     bare = ~cells.filled(*(heading for heading in cells.layout.headings if heading not in keys))[
         rows
@@ -135,7 +135,7 @@ def outline(cells: Cells, found: Rows) -> Outline:
     by_name = stated == ""
     ids = np.where(by_name, found.labels[rows], stated)
     if not {"id", "name"} & set(cells.by_role):
-        ids = np.array([f"row {cells.number_of(row)}" for row in rows], dtype=object)
+        ids = np.array([f"row {cells.number_of(row)}" for row in rows.tolist()], dtype=object)
     names = np.where(by_name, ids, names)
     if "parent" in cells.by_role:
         parents = cells.texts(cells.by_role["parent"])[rows]

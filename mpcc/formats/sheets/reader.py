@@ -110,7 +110,10 @@ def _settled(cells: Cells, *, exported: bool) -> tuple[Interpretation, list[Faul
 
 
 def _ranges(numbers: Sequence[int]) -> str:
-    return f"row{'s' * (len(numbers) > 1)} {listed([str(number) for number in numbers], MOST_ROWS_TOLD)}"
+    return (
+        f"row{'s' * (len(numbers) > 1)} "
+        f"{listed([str(number) for number in numbers], MOST_ROWS_TOLD)}"
+    )
 
 
 def _understood(cells: Cells, read: Interpretation) -> Iterator[str]:

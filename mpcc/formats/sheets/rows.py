@@ -12,7 +12,10 @@ from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.numbers import flags, matches
 from mpcc.model.frozen import Flags, Texts
 
-_NOTE = r"^(?:#|\*|//|notes?\b|source\b|generated\b|prepared\b|printed\b|exported\b|end of\b|page \d)|:\s|(?:\S+\s+){6}"
+_NOTE = (
+    r"^(?:#|\*|//|notes?\b|source\b|generated\b|prepared\b|printed\b|exported\b|end of\b|page "
+    r"\d)|:\s|(?:\S+\s+){6}"
+)
 
 
 @dataclass

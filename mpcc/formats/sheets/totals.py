@@ -19,8 +19,14 @@ _TOTAL = (
     r"(?:(?:sub|grand)[ -]?)?tota(?:le?s?|ux)|sum|summe|gesamt\w*|zwischensumme|combined|overall|Σ"
 )
 _WHOLE = r"spacecraft|s/c|satellite|vehicle|observatory|system|dry|wet|launch|mass|weight"
-_BUDGET = r"margins?|max|maximum|limits?|alloca\w+|allow\w+|budget|reserves?|contingency|requirements?|remaining|target|available|growth|mga"
-_FILLER = r"with|without|w/o?|incl\w*|excl\w*|of|and|the|kg|g|lbs?|cbe|mev|basic|predicted|level|all|parts"
+_BUDGET = (
+    r"margins?|max|maximum|limits?|alloca\w+|allow\w+|budget|reserves?|contingency|requirements?|"
+    r"remaining|target|available|growth|mga"
+)
+_FILLER = (
+    r"with|without|w/o?|incl\w*|excl\w*|of|and|the|kg|g|lbs?|cbe|mev|basic|predicted|level|"
+    r"all|parts"
+)
 _MAY_BE_NO_PART = rf"\b(?:{_TOTAL}|{_WHOLE}|{_BUDGET})\b|Σ"
 
 
@@ -170,7 +176,10 @@ def _disagreement(
             f"the row has {value:.8g} kg and no name, and is not the parts' total of {parts:.8g} kg"
         )
         return Fault(cells.place(row), cause, f"Name it, or leave it out with --skip-row {number}")
-    remedy = f"Correct the sheet, or give --skip-row {number} to ignore the total, or --keep-row {number} if it is a part"
+    remedy = (
+        f"Correct the sheet, or give --skip-row {number} to ignore the total, or --keep-row "
+        f"{number} if it is a part"
+    )
     return Fault(
         cells.place(row),
         f"the total says {value:.8g} kg, but the parts sum to {parts:.8g} kg",

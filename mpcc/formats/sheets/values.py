@@ -204,7 +204,7 @@ class _Interpreter:
                 self.columns[name] = cells.texts(heading)
 
     def _rounding(self) -> tuple[Floats, Floats]:
-        """A tensor is taken as rounded like its coarsest term, but good to three digits of its largest."""
+        """A tensor is as rough as its coarsest term, but good to three digits of its largest."""
         stated = self.amounts.stated
         mass = stated.get("mass") or stated.get("mass_total")
         half_digit, size = np.zeros((2, len(self.cells)))
@@ -249,6 +249,7 @@ class _Interpreter:
             cleared["parent"] = of_entries(cells.filled(cells.by_role["parent"]), False)
         elif tree.source:
             columns["parent"] = np.append(ids, "")[tree.parent]
+        mass_rounding, inertia_rounding = self._rounding()
         where, rows, first = cells.grid.where, tree.row, cells.number_of(0)
         return Table(
             Parts(ids, columns),
@@ -257,7 +258,8 @@ class _Interpreter:
             ),
             of_entries(self._choice("about") == "origin", False),
             tree.by_name,
-            *(of_entries(rounding, 0.0) for rounding in self._rounding()),
+            of_entries(mass_rounding, 0.0),
+            of_entries(inertia_rounding, 0.0),
             cleared=cleared,
             unread=frozenset(self.unread),
         )
