@@ -1,6 +1,6 @@
 """Seeded lopsided missions, and a search for their worst cases that shares nothing with mpcc's.
 
-`python tests/brute_force.py 60` runs that many missions at full density and prints the shortfalls.
+`python tests/brute_force.py 100 140` runs those seeds at full density and prints the shortfalls.
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -113,7 +113,11 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
         """At a maximum, moving the case with the masses would change nothing to first order."""
         varied = copy(flight)
         varied.vehicle = Vehicle(rollup, stated, flight.mode, links)
-        return float(quantity(varied.fly(worst.history.cases[[worst.row]]))[0])
+        return float(
+            quantity(replace(worst.history, flight=varied, cases=worst.history.cases[[worst.row]]))[
+                0
+            ]
+        )
 
     return in_worst_case
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mpcc.attitude.flight import History
+from mpcc.attitude.flight import FINE, History
 from mpcc.attitude.vectors import apply, column, combine, cross, dot, norm
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.hardware import Magnetorquer, Wheel
@@ -87,12 +87,12 @@ def magnetorquer_use(history: History, rods: Mapping[str, Magnetorquer]) -> Floa
     )
     size, drift = norm(generators), history.impulse
     closeness, use = size + 1e-300, np.zeros(len(size))
-    for _ in range(12):
+    for _ in range(150 if history.time.shape[1] > FINE else 8):  # a search needs only the ranking
         spread = (generators / closeness).swapaxes(0, 1) @ generators.transpose(1, 2, 0)
         spread += np.eye(3) * (1e-12 * np.einsum("cii->c", spread) + 1e-100)[:, None, None]
         face = np.linalg.solve(spread, drift.T[..., None])[..., 0].T
         face /= norm(face) + 1e-300
         along = np.abs(dot(generators, face[..., None]))
         use = np.maximum(use, dot(drift, face) / (along.sum(axis=-1) + 1e-30))
-        closeness = along + 0.01 * size + 1e-300
+        closeness = along + 1e-4 * size + 1e-300
     return use

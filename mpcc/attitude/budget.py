@@ -19,7 +19,8 @@ from mpcc.attitude.actuators import (
 )
 from mpcc.attitude.flight import COARSE, Flight, History
 from mpcc.attitude.pointing import moves_with_date
-from mpcc.attitude.search import Space, rotation_vector, worst_cases
+from mpcc.attitude.search import rotation_vector, worst_cases
+from mpcc.attitude.space import Space
 from mpcc.attitude.vectors import norm, peak
 from mpcc.environment.sky import HOUR
 from mpcc.mass.tensors import principal
@@ -29,6 +30,10 @@ from mpcc.model.results import SOURCES, Case, Demand, Design, Gyroscopic, Load, 
 
 Quantity = Callable[[History], Floats]  # one value a case, and more is worse
 BATCH_SAMPLES = 12_000  # evaluated at a time, to stay in the processor's cache
+SEARCH_ALLOWANCE = 0.02
+MAGNETIC_DATES = 3  # the field's impulse changes much from hour to hour
+# Searched apart from the rest: they alone depend on when the wheels were emptied, and cost most.
+_OF_STORAGE = ("storage", "momentum", "momentum_one_failed", "motor_torque")
 
 LOAD_QUANTITIES: dict[str, Quantity] = {
     "peak": lambda history: peak(history.torque),
@@ -93,7 +98,14 @@ def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -
         hourly=flight.orbit.body_name == "earth" and bool({"aero", "magnetic"} & set(sources)),
         swept=0 if set(sources) == {"magnetic"} else len(flight.vehicle.swept),
         unloads=unloads,
+        dates_each_step=MAGNETIC_DATES if set(sources) == {"magnetic"} else 1,
     )
+
+
+def allowance(flight: Flight, sources: Sequence[str]) -> float:
+    """With open attitudes or joints as well as dates, the search can miss a narrow worst case."""
+    is_hard = set(sources) != {"gravity"} and space_of(flight, sources).is_rough
+    return SEARCH_ALLOWANCE * is_hard
 
 
 def evaluate(
@@ -119,7 +131,8 @@ def search(
     space = space_of(flight, sources, unloads="storage" in quantities)
     found = worst_cases(space, partial(evaluate, flight, sources, quantities, COARSE), hints)
     # The nominal case comes first, so that a design value is never below it and wins any tie.
-    history = flight.fly(np.vstack([flight.nominal_cases(), found]), sources=sources)
+    cases = np.vstack([flight.nominal_cases(), found])
+    history = flight.fly(cases, sources=sources, allowance=allowance(flight, sources))
     worst = {}
     for name, quantity in quantities.items():
         values = quantity(history)
@@ -247,7 +260,7 @@ def _time_to_saturation(worst: Worst, envelope: Envelope, interval: float) -> fl
     period, time = history.period[row], history.time[row]
     first = envelope.faces @ history.stored[:, row, : len(time)]
     drift = envelope.faces @ history.to_body(history.momentum[..., -1:])[:, row]
-    waited = (time - time[history.start[row]]) % period
+    waited = history.waited[row]
     room = np.where(np.abs(first) >= 1, 0.0, 1 - np.sign(drift) * first)
     laps = np.ceil(room / np.maximum(np.abs(drift), 1e-30))
     soonest = float((waited + laps * period)[:, waited <= interval].min())
@@ -299,7 +312,11 @@ def worst_of_each(flight: Flight) -> tuple[dict[str, dict[str, Worst]], dict[str
         for source in (sources if len(sources) > 1 else ())
     }
     hints = np.vstack([hints, *(found["peak"].history.cases for found in alone.values())])
-    total = search(flight, sources, total_quantities(flight), hints)
+    quantities = total_quantities(flight)
+    stored = {name: quantities.pop(name) for name in _OF_STORAGE if name in quantities}
+    total = search(flight, sources, quantities, hints)
+    if stored:
+        total |= search(flight, sources, stored, np.vstack([hints, total["peak"].history.cases]))
     return alone or {sources[0]: total}, total
 
 
@@ -310,6 +327,7 @@ def design_loads(flight: Flight) -> Design:
         **_by_source(flight, loads),
         total=_load(total, with_cases=True),
         gyroscopic=_gyroscopic(total["peak"].history),
+        allowance=total["peak"].history.allowance,
         dominant=max(loads, key=lambda name: loads[name].peak_torque),
         dominant_impulse=max(loads, key=lambda name: loads[name].secular_momentum),
         **_actuator_fields(flight, total),

@@ -18,7 +18,7 @@ from mpcc.environment.passes import Passes
 from mpcc.environment.sky import Sky, sky_of
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import rotation, spin_average, to_matrix
-from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR, error_axes, with_floor
+from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR, enclosing, error_axes, with_floor
 from mpcc.model.frozen import Floats, Indices
 from mpcc.model.mission import Target
 
@@ -40,6 +40,12 @@ def _directions(sky: Sky, target: Target) -> PassCache:
     return sky.cached(compute)
 
 
+def forget_surroundings() -> None:
+    """Empty the caches, which hold nothing that depends on the spacecraft's masses."""
+    for cache in (sky_of, _motions, _directions):
+        cache.cache_clear()
+
+
 class Flight:
     def __init__(self, rollup: RollUp, configuration: str, mode: str) -> None:
         self.settings = settings = rollup.settings
@@ -55,7 +61,14 @@ class Flight:
         self.inertia = to_matrix(totals.values[0, 4:])
         self.covariance = totals.covariance[0, 4:, 4:]
         self.accuracy_floor = floor = FLEXIBLE_FLOOR if self.vehicle.booms else RIGID_FLOOR
-        self.inertia_errors = error_axes(with_floor(self.inertia, self.covariance, floor))
+        # The errors turn with a moving joint, so one ellipsoid is drawn round all its postures.
+        postures = map(rollup.whole, self.vehicle.postures())
+        self.inertia_errors = error_axes(
+            enclosing(
+                with_floor(to_matrix(t.values[0, 4:]), t.covariance[0, 4:, 4:], floor)
+                for t in postures
+            )
+        )
 
     def sky(self, samples: int) -> Sky:
         if any(steering.is_mixed for steering in self.steerings.values()):
@@ -68,9 +81,13 @@ class Flight:
         return cases
 
     def fly(
-        self, cases: Floats, samples: int = FINE, sources: Sequence[str] | None = None
+        self,
+        cases: Floats,
+        samples: int = FINE,
+        sources: Sequence[str] | None = None,
+        allowance: float = 0.0,
     ) -> "History":
-        return History(self, self.sky(samples), cases, sources or self.coverage.computed)
+        return History(self, self.sky(samples), cases, sources or self.coverage.computed, allowance)
 
     def inertia_error(self, cases: Floats) -> Floats:
         weights = cases[:, layout.INERTIA][:, : len(self.inertia_errors)]
@@ -79,12 +96,13 @@ class Flight:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Vectors are (3, cases, samples). `torque` is the sum of `sources`."""
+    """Vectors are (3, cases, samples). `torque` is the sum of `sources`, raised by `allowance`."""
 
     flight: Flight
     sky: Sky
     cases: Floats
     sources: Sequence[str]
+    allowance: float
 
     @cached_property
     def corner(self) -> Indices:
@@ -93,6 +111,13 @@ class History:
     @cached_property
     def _keys(self) -> Indices:
         return self.sky.key(self.cases[:, layout.HOUR].astype(np.intp), self.corner)
+
+    @cached_property
+    def _plane_keys(self) -> Indices:
+        """For what depends on the orbit's plane and not on its size."""
+        tilts = [each.inclination for each in self.sky.corners]
+        first_alike = np.array([tilts.index(tilt) for tilt in tilts])
+        return self.sky.key(self.cases[:, layout.HOUR].astype(np.intp), first_alike[self.corner])
 
     @cached_property
     def time(self) -> Floats:
@@ -110,7 +135,9 @@ class History:
     def _motion(self) -> Floats:
         held = self.cases[:, layout.HELD].astype(np.intp)
         ways = [
-            _motions(self.sky, way)(self._keys if way.moves_with_date else np.zeros(1, np.intp))
+            _motions(self.sky, way)(
+                self._plane_keys if way.moves_with_date else np.zeros(1, np.intp)
+            )
             for way in self.flight.steerings.values()
         ]
         return ways[0] if len(ways) == 1 else np.where(held[:, None] == 0, *ways)
@@ -144,7 +171,7 @@ class History:
     @cached_property
     def stance(self) -> Stance:
         def aim(target: Target) -> Floats:
-            return self.to_body(_directions(self.sky, target)(self._keys))
+            return self.to_body(_directions(self.sky, target)(self._plane_keys))
 
         return self.flight.vehicle.stance(self.cases[:, layout.SWEEP], aim)
 
@@ -174,7 +201,8 @@ class History:
     @cached_property
     def torque(self) -> Floats:
         first, *others = self.by_source.values()
-        return sum(others, first)
+        total = sum(others, first)
+        return total * (1 + self.allowance) if self.allowance else total
 
     def running_integral(self, values: Floats) -> Floats:
         """∫ dt from periapsis to each sample, by the trapezoid rule."""
@@ -248,6 +276,12 @@ class History:
         return result
 
     @cached_property
+    def waited(self) -> Floats:
+        """Seconds from the last unloading until each sample is first reached."""
+        since = self.time - self.time[np.arange(len(self.cases)), self.start][:, None]
+        return since + self.period[:, None] * (since < 0)
+
+    @cached_property
     def stored(self) -> Floats:
         """h = H − Iω in body axes, between two unloadings.
 
@@ -257,10 +291,8 @@ class History:
         unloading = self.flight.settings.unloading
         period, case = self.period[:, None], np.arange(len(self.cases))
         interval = (unloading and unloading.every) or period
-        began = self.time[case, self.start][:, None]
-        wrapped = self.time < began
-        waited = self.time - began + period * wrapped
-        laps = np.floor((interval - waited) / period + 1e-9)
+        wrapped = np.arange(self.time.shape[1]) < self.start[:, None]
+        laps = np.floor((interval - self.waited) / period + 1e-9)
         own = apply(self.attitude[:, :, case, self.start], self.body_momentum[:, case, self.start])
         since = self.momentum + (own - self.momentum[:, case, self.start])[..., None]
         drift = self.to_body(self.momentum[..., -1:])

@@ -1,6 +1,6 @@
 """A configuration as the torques see it in one mode: inertia, centre and plates, on joints."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -13,9 +13,10 @@ from mpcc.attitude.vectors import apply, apply_transposed, combine, cross, leadi
 from mpcc.mass.frames import IDENTITY, Pose, articulated, mounting, outward_order
 from mpcc.mass.rollup import Link, RollUp
 from mpcc.mass.tensors import rotation, spin_average, transfer
-from mpcc.model.frozen import Floats, unit
+from mpcc.model.frozen import Floats, FrozenDict, unit
 from mpcc.model.hardware import ROOT_FRAME, Surface
 from mpcc.model.mission import Configuration, Mode, Target
+from mpcc.model.quantities import Amount
 
 SPIN_PHASES = 24
 Aimer = Callable[[Target], Floats]  # a target's direction in body axes
@@ -55,7 +56,7 @@ class Vehicle:
         links: Mapping[str, Link] | None = None,
     ) -> None:
         self.settings = settings = rollup.settings
-        self.mode = mode
+        self.mode, self._configuration = mode, configuration
         self.swept = [name for name in configuration.sweep or () if name not in mode.track]
         self.spin_axis = unit(mode.point.axis) if mode.spins and mode.point else None
         self._poses = rollup.poses(configuration)
@@ -123,6 +124,15 @@ class Vehicle:
         """How far along its range each swept joint stands in the configuration itself."""
         spans = [(self._joints[name], *self.range_of(name)) for name in self.swept]
         return np.array([(value - low) / (high - low) for value, low, high in spans])
+
+    def postures(self) -> Iterator[Configuration]:
+        """The configuration as stated, and with each joint that moves at points along its way."""
+        yield (stated := self._configuration)
+        for name in (*self.swept, *self.mode.track):
+            low, high = np.nan_to_num(self.range_of(name), posinf=np.pi, neginf=0.0)
+            for value in np.linspace(low, high, 7).tolist():
+                state = {name: Amount(value, self.settings.frames[name].joint_unit)}
+                yield stated.model_copy(update={"states": FrozenDict({**stated.states, **state})})
 
     def joint_values(self, sweep: Floats) -> dict[str, Floats]:
         """From (cases, swept) fractions of each range."""

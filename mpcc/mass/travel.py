@@ -5,7 +5,7 @@ import numpy as np
 from mpcc.errors import Refused, choices
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.summary import known_terms
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import Floats, FrozenDict
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Settings
 
@@ -35,7 +35,7 @@ def along(rollup: RollUp, configuration: str, item: str, points: int) -> tuple[F
     key = "fill" if unit == "kg" else "states"
     values = np.linspace(low, high, points)
     varied = (
-        base.model_copy(update={key: {**getattr(base, key), item: Amount(value, unit)}})
+        base.model_copy(update={key: FrozenDict({**getattr(base, key), item: Amount(value, unit)})})
         for value in values.tolist()
     )
     return values, unit, np.array([known_terms(rollup.whole(each))[0][0] for each in varied])

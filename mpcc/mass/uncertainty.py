@@ -1,6 +1,7 @@
 """From the covariance of the tensor to principal moments, principal axes and limits."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -66,3 +67,12 @@ def chance_outside(value: float, sigma: float, low: float | None, high: float | 
     if sigma == 0:
         return float(min(margins) < 0)
     return sum(math.erfc(margin / sigma / math.sqrt(2)) / 2 for margin in margins)
+
+
+def enclosing(covariances: Iterable[Floats]) -> Floats:
+    """A covariance whose ellipsoid holds all of theirs."""
+    whole = np.zeros((6, 6))
+    for each in covariances:
+        excess, directions = np.linalg.eigh(each - whole)
+        whole = whole + (directions * np.maximum(excess, 0)) @ directions.T
+    return whole

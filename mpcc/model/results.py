@@ -111,6 +111,7 @@ class Demand(Value):
 
 
 class Design(Loads):
+    allowance: float = 0.0  # by which the total was raised, for what the search may have missed
     dominant: str
     dominant_impulse: str
     storage: float | None = None
