@@ -1,4 +1,4 @@
-"""Mass, centre and tensor: by hand, by direct integration, and under changes that must not matter."""
+"""Mass, centre and tensor: by hand, by integration, and under changes that must not matter."""
 
 import numpy as np
 import pytest

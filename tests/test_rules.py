@@ -99,7 +99,7 @@ def test_data_complete(loose, expected):
 
 @pytest.mark.parametrize(("product", "status"), [(1.9, "pass"), (2.6, "warn")])
 def test_products_matter(product, status):
-    # Turned 30 deg in pitch, the torque goes as 25 sin 60° from the moments and Ixy cos 60° besides.
+    # Turned 30 deg in pitch, the torque goes as 25 sin 60° from the moments plus Ixy cos 60°.
     mode = NADIR.replace("[1, 0, 0]", f"[{0.75**0.5}, 0.5, 0]")
     found = finding(
         flying([[100, 2 * product, 0], [2 * product, 150, 0], [0, 0, 200]], mode), "products-matter"

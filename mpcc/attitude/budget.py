@@ -97,6 +97,7 @@ def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -
         dated=set(sources) != {"gravity"} or any(map(moves_with_date, aims)),
         hourly=flight.orbit.body_name == "earth" and bool({"aero", "magnetic"} & set(sources)),
         swept=0 if set(sources) == {"magnetic"} else len(flight.vehicle.swept),
+        tracks=bool(mode.track) and set(sources) != {"magnetic"},
         unloads=unloads,
         dates_each_step=MAGNETIC_DATES if set(sources) == {"magnetic"} else 1,
     )
@@ -104,8 +105,8 @@ def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -
 
 def allowance(flight: Flight, sources: Sequence[str]) -> float:
     """With open attitudes or joints as well as dates, the search can miss a narrow worst case."""
-    is_hard = set(sources) != {"gravity"} and space_of(flight, sources).is_rough
-    return SEARCH_ALLOWANCE * is_hard
+    space = space_of(flight, sources)
+    return SEARCH_ALLOWANCE * (space.is_rough and space.dated)
 
 
 def evaluate(

@@ -45,6 +45,7 @@ class Space:
     dated: bool
     hourly: bool  # the planet's turning matters
     swept: int
+    tracks: bool  # a joint that stops at the end of its range makes ridges
     unloads: bool
     dates_each_step: int = 1
 
@@ -54,7 +55,7 @@ class Space:
 
     @property
     def is_rough(self) -> bool:
-        return bool(len(self.turn_axes) or self.swept or self.error > LARGE_ERROR)
+        return bool(len(self.turn_axes) or self.swept or self.tracks or self.error > LARGE_ERROR)
 
     @property
     def balls(self) -> list[slice]:

@@ -35,12 +35,11 @@ def _about_own_centres(parts: Parts, rows: Indices, rounding: Floats) -> Parts:
 
 
 def _with_needed_rounding(parts: Parts, rounding: Floats) -> Parts:
-    """Keeps the input's rounding only where a tensor needs it to pass for a real body."""
+    """Keeps the input's rounding only where it decides whether a tensor is a real body's."""
     rows = np.flatnonzero((rounding > 0) & parts.given("ixx"))
     six = np.nan_to_num(parts.stack(INERTIA, rows), copy=False)
     six *= np.where(parts["mass"][rows] < 0, -1, 1)
-    needed = (impossible(six, 0 * rounding[rows]) > 0) & (impossible(six, rounding[rows]) == 0)
-    needed &= ~parts.given("inertia_rounding")[rows]
+    needed = (impossible(six, 0 * rounding[rows]) > 0) & ~parts.given("inertia_rounding")[rows]
     if not needed.any():
         return parts
     column = parts["inertia_rounding"].copy()

@@ -97,7 +97,7 @@ def by_source(title: str, flown: ModeResult, units: Units) -> Table:
     note = " ".join(flown.notes)
     if flown.design and flown.design.allowance:
         note += (
-            f" Design values but gravity's carry {100 * flown.design.allowance:g} % for what the "
+            f" Design totals carry {100 * flown.design.allowance:g} % for what the "
             "search may have missed."
         )
     if flown.design and (gyroscopic := flown.design.gyroscopic) and gyroscopic.peak_torque:

@@ -39,17 +39,17 @@ def _growth_readings(cells: Cells, mark: str) -> dict[str | None, int]:
         return {cells.options.growth_unit: 0}
     bare = np.delete(numbers.values, np.concatenate([[], *numbers.units.values()]).astype(int))
     bare = np.abs(bare[np.abs(bare) > 0])
+    is_ours = heading.rank == EXACT and heading.text.islower()  # and so documented as per cent
     small = bool(len(bare)) and bare.max() < 1
     if is_percent(heading.unit) or not len(bare):
         if heading.unit and heading.unit.casefold() == "fraction":
             return {"fraction": 0}
-        is_ours = heading.rank == EXACT and heading.text.islower() and cells.grid.shows_percent
-        return {"percent": 0, "fraction": int(is_ours or not small)}
+        return {"percent": 0, "fraction": int((is_ours and cells.grid.shows_percent) or not small)}
     # Allowances are round figures as shares, and seldom are as masses.
     is_round = np.allclose(bare * (200 if small else 2), np.round(bare * (200 if small else 2)))
     like_factor = bare.min() >= 1 and bare.max() < 2
     return {
-        "percent": int(small and heading.rank != EXACT),
+        "percent": int(small and not is_ours),
         "fraction": int(bare.max() > 1),
         "factor": int(not like_factor),
         **dict.fromkeys(_AS_MASS, int(is_round or heading.rank == EXACT)),
