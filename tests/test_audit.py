@@ -23,7 +23,9 @@ from mpcc.store.connection import Location
 
 # A fresh server process, not a fork of this one, whose threads might hold locks.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["mpcc.api.database", "mpcc.formats.source", "alembic.command", "psycopg", "writers"])
+PROCESSES.set_forkserver_preload(
+    ["mpcc.api.database", "mpcc.formats.source", "alembic.command", "psycopg", "writers"]
+)
 
 
 @pytest.fixture
@@ -32,7 +34,9 @@ def full(where, tmp_path, sheet):
     db = mpcc.Database(where, "admin")
     db.set_user("admin", ["admin"])
     db.set_user("other", ["reviewer"])
-    db.commit(project(tmp_path / "p", [part("A", 100, inertia=LOPSIDED, Vendor="X")], in_orbit()), "first")
+    db.commit(
+        project(tmp_path / "p", [part("A", 100, inertia=LOPSIDED, Vendor="X")], in_orbit()), "first"
+    )
     db.propose(sheet([part("B", 1)]), "add")
     mpcc.Database(where, "other").approve(1)
     db.waive("orientation", "known")
@@ -58,7 +62,9 @@ def test_the_database_itself_refuses_to_rewrite_history(full, where):
         statements = [sql.update(each).values({key: key}), sql.delete(each)]
         if each is not schema.record:
             copied = [column + 999 if column.name == "line" else column for column in each.columns]
-            statements.append(sql.insert(each).from_select(each.columns.keys(), sql.select(*copied)))
+            statements.append(
+                sql.insert(each).from_select(each.columns.keys(), sql.select(*copied))
+            )
         if where.startswith("postgres"):
             statements.append(sql.text(f"TRUNCATE {each.name} CASCADE"))
         for statement in statements:
@@ -76,12 +82,20 @@ def test_an_edit_to_any_recorded_column_is_found(full, where):
             changes = [sql.delete(each)]
             for column in each.columns:
                 old = first._mapping[column]
-                new = f"{old}x" if isinstance(column.type, sql.Text) else (old or 0) * (1 + 1e-15) + 1e-300 if isinstance(column.type, sql.Double) else (old or 0) + 1000
+                new = (
+                    f"{old}x"
+                    if isinstance(column.type, sql.Text)
+                    else (old or 0) * (1 + 1e-15) + 1e-300
+                    if isinstance(column.type, sql.Double)
+                    else (old or 0) + 1000
+                )
                 changes.append(sql.update(each).values({column: new}))
             for change in changes:
                 with connection.begin_nested() as trial:
                     connection.execute(change.where(*that_row))
-                    assert f"record {first[0]} " in (audit.chain_damage(connection) or ""), str(change)
+                    assert f"record {first[0]} " in (audit.chain_damage(connection) or ""), str(
+                        change
+                    )
                     trial.rollback()
 
 
@@ -90,7 +104,11 @@ def test_verify_names_the_first_damaged_record(full, where):
         drop_triggers(connection)
         connection.execute(sql.update(schema.part).values(mass=7))
     done = run("verify", "--db", where)
-    assert (done.status, "record 3 (revision 1)" in done.out, "triggers" in done.out) == (1, True, True)
+    assert (done.status, "record 3 (revision 1)" in done.out, "triggers" in done.out) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_an_old_digest_exposes_a_history_cut_short(full, where):
@@ -99,7 +117,12 @@ def test_an_old_digest_exposes_a_history_cut_short(full, where):
         drop_triggers(connection)
         connection.execute(sql.delete(schema.review_switch))
         connection.execute(sql.delete(schema.record).filter_by(digest=late))
-    assert [full.verify(digest).intact for digest in (None, early, early[:12], late)] == [True, True, True, False]
+    assert [full.verify(digest).intact for digest in (None, early, early[:12], late)] == [
+        True,
+        True,
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("version", ["0.0.1", mpcc.__version__])
@@ -107,7 +130,9 @@ def test_a_result_from_another_version_is_no_damage(where, sheet, monkeypatch, v
     def skewed(*args, **kwargs):
         analysis = mpcc.analyse(*args, **kwargs)
         result = analysis.configurations["default"].model_copy(update={"mass": 1.001})
-        return analysis.model_copy(update={"computed_by": version, "configurations": {"default": result}})
+        return analysis.model_copy(
+            update={"computed_by": version, "configurations": {"default": result}}
+        )
 
     monkeypatch.setattr(drafts, "analyse", skewed)
     mpcc.Database(where).commit(sheet([part("A", 1)]), "first")
@@ -151,8 +176,13 @@ def test_a_full_disk_leaves_the_revision_absent(where, sheet):
     db.commit(sheet([part("A", 1)]), "first")
     if where.startswith("postgres"):  # the server's own error, raised partway through the commit
         with writable(where) as connection:
-            connection.exec_driver_sql("CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$")
-            connection.exec_driver_sql("CREATE TRIGGER no_room BEFORE INSERT ON finding EXECUTE FUNCTION no_room()")
+            connection.exec_driver_sql(
+                "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE "
+                "disk_full; END $$"
+            )
+            connection.exec_driver_sql(
+                "CREATE TRIGGER no_room BEFORE INSERT ON finding EXECUTE FUNCTION no_room()"
+            )
     limit = 2**40 if where.startswith("postgres") else Path(where).stat().st_size + 20_000
     (process := in_process(writers.commit_within, where, many, limit)).join()
     assert (process.exitcode, len(db.log()), db.verify().intact) == (2, 1, True)
@@ -170,7 +200,11 @@ def test_backup_keeps_every_digest_both_ways(full, postgres):
     full.backup("copy.db")
     mpcc.Database("copy.db").backup(server := postgres())
     for copy in (mpcc.Database("copy.db"), mpcc.Database(server)):
-        assert (copy.verify(full.state()).intact, copy.show(), copy.proposals()) == (True, full.show(), full.proposals())
+        assert (copy.verify(full.state()).intact, copy.show(), copy.proposals()) == (
+            True,
+            full.show(),
+            full.proposals(),
+        )
     assert "exists already" in refusal(full.backup, "copy.db")
     assert "not empty" in refusal(full.backup, server)
 
@@ -204,27 +238,60 @@ def test_a_file_that_is_not_ours_is_refused_untouched(kind, sheet):
         if kind == "newer":
             mpcc.Database().commit(parts, "first")
         with closing(sqlite3.connect(path)) as raw, raw:
-            raw.execute("CREATE TABLE notes (a)" if kind == "other" else "UPDATE alembic_version SET version_num = 'later'")
+            raw.execute(
+                "CREATE TABLE notes (a)"
+                if kind == "other"
+                else "UPDATE alembic_version SET version_num = 'later'"
+            )
     before = path.read_bytes()
-    assert [run(*command).status for command in (["log"], ["commit", parts, "-m", "m"], ["upgrade"], ["demo", "--no-serve"])] == [2] * 4
+    assert [
+        run(*command).status
+        for command in (["log"], ["commit", parts, "-m", "m"], ["upgrade"], ["demo", "--no-serve"])
+    ] == [2] * 4
     assert path.read_bytes() == before
 
 
 def test_reading_never_creates_or_alters_a_database(tmp_path, built_demo):
-    commands = (["show"], ["log"], ["diff", "1", "2"], ["history", "BATTERY"], ["proposals", "2"], ["verify", "--quick"], ["users"], ["review"])
+    commands = (
+        ["show"],
+        ["log"],
+        ["diff", "1", "2"],
+        ["history", "BATTERY"],
+        ["proposals", "2"],
+        ["verify", "--quick"],
+        ["users"],
+        ["review"],
+    )
     assert {run(*command).status for command in commands} == {2}
     assert list(tmp_path.iterdir()) == []
     path = Path(shutil.copy(built_demo, "mpcc.db"))
     assert {run(*command).status for command in commands} == {0}
-    assert (path.read_bytes(), list(tmp_path.iterdir())) == (built_demo.read_bytes(), [tmp_path / "mpcc.db"])
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (
+        built_demo.read_bytes(),
+        [tmp_path / "mpcc.db"],
+    )
 
 
 def test_passwords_never_appear_in_output(postgres, sheet):
     url = postgres()
     wrong = url.replace("made-up-secret", "wrong-secret")
     closed = f"postgresql://u@127.0.0.1:{free_port()}/d?password=secret"
-    commands = [["log", "--db", each] for each in (url, wrong, closed, url.replace("-secret", "@secret"), url.replace("postgresql", "mysql"))]
-    commands += [["commit", sheet([part("A", 1)]), "-m", "m"], ["backup", "--to", url], ["backup", "--to", url, "--json"], ["demo", "--db", url]]
+    commands = [
+        ["log", "--db", each]
+        for each in (
+            url,
+            wrong,
+            closed,
+            url.replace("-secret", "@secret"),
+            url.replace("postgresql", "mysql"),
+        )
+    ]
+    commands += [
+        ["commit", sheet([part("A", 1)]), "-m", "m"],
+        ["backup", "--to", url],
+        ["backup", "--to", url, "--json"],
+        ["demo", "--db", url],
+    ]
     said = [repr(mpcc.Database(url)), *(text for command in commands for text in run(*command)[1:])]
     assert [text for text in said if "secret" in text] == []
     assert "authentication failed" in said[4]

@@ -17,9 +17,15 @@ MEASURED = '[measurements.m]\ndate = 2026-01-01\nreference = "r"\n'
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ([{"id": "BUS"}, part("A", 1, parent="BSU")], ["parts.csv, row 3", "unknown parent 'BSU'", "Did you mean 'BUS'"]),
+        (
+            [{"id": "BUS"}, part("A", 1, parent="BSU")],
+            ["parts.csv, row 3", "unknown parent 'BSU'", "Did you mean 'BUS'"],
+        ),
         ([part("A", 1, frame="wing")], ["row 2", "unknown frame 'wing'"]),
-        ([{"id": "A", "parent": "B"}, {"id": "B", "parent": "A"}, part("C", 1, parent="A")], ["cycle: A, B"]),
+        (
+            [{"id": "A", "parent": "B"}, {"id": "B", "parent": "A"}, part("C", 1, parent="A")],
+            ["cycle: A, B"],
+        ),
         ([part("A", 1, parent="A")], ["cycle: A"]),
         ([part("A", 1), part("A", 2)], ["duplicate id", "row 2", "row 3"]),
         ("id,mass\nA,1", ["mass has no unit", "--mass-unit"]),
@@ -27,8 +33,14 @@ MEASURED = '[measurements.m]\ndate = 2026-01-01\nreference = "r"\n'
         ("id,mass [kgg]\nA,1", ["'kgg' is no known unit"]),
         ("id,mass [ton]\nA,1", ["more than one meaning"]),
         ("id,mass [kg],x\nA,1,2 kg", ["row 2", "not a unit of a length"]),
-        *(([part("A", bad)], ["row 2", f"'{bad}'"]) for bad in ("nan", "inf", "-Infinity", "1e999", "1e200", "heavy", "1..2", "#REF!")),
-        ([part("A", 1, inertia=[[2, 1, 0], [1, 2, 0], [0, 0, 3]], products="")], ["row 2", "no sign convention"]),
+        *(
+            ([part("A", bad)], ["row 2", f"'{bad}'"])
+            for bad in ("nan", "inf", "-Infinity", "1e999", "1e200", "heavy", "1..2", "#REF!")
+        ),
+        (
+            [part("A", 1, inertia=[[2, 1, 0], [1, 2, 0], [0, 0, 3]], products="")],
+            ["row 2", "no sign convention"],
+        ),
         ([part("A", 1, inertia=[1, 2, 2], products="sae")], ["'sae'", "tensor, integral"]),
         ([part("A", 1, ixx=3)], ["only part of the inertia"]),
         ([part("A", 1, (), [1, 2, 2], about="origin")], ["about the origin"]),
@@ -71,14 +83,20 @@ def test_bad_table(rows, words):
         ("[frames.f]\nx_axis = [1, 0, inf]\ny_axis = [0, 1, 0]", ["finite"]),
         ("[frames.f]\nx_axis = [0, 0, 0]\ny_axis = [0, 1, 0]", ["no usable length"]),
         ("[frames.f]\nx_axis = [1, 0, 0]\ny_axis = [0.1, 1, 0]", ["skewed", "84.29 deg"]),
-        ("[frames.f]\nx_axis = [1, 0, 0]\ny_axis = [0, 1, 0]\nz_axis = [0, 0, -1]", ["left-handed"]),
+        (
+            "[frames.f]\nx_axis = [1, 0, 0]\ny_axis = [0, 1, 0]\nz_axis = [0, 0, -1]",
+            ["left-handed"],
+        ),
         ('[frames.f]\nparent = "g"\n[frames.g]\nparent = "f"', ["cycle: f, g"]),
         (HINGE, ["joint 'f' has no state", "open"]),
         (HINGE + '[configurations.c]\nstates = { f = "opne" }', ["Did you mean 'open'"]),
         (HINGE + '[configurations.c]\nstates = { f = "1 m" }', ["wrong kind of unit"]),
         (HINGE + '[configurations.c]\nsweep = ["f"]', ["no range"]),
         (TANK, ["tank 't' has no fill"]),
-        (TANK + '[configurations.c]\nfill = { t = "4.2 kg" }', ["configurations.c.fill.t", "overfilled", "4.18879"]),
+        (
+            TANK + '[configurations.c]\nfill = { t = "4.2 kg" }',
+            ["configurations.c.fill.t", "overfilled", "4.18879"],
+        ),
         (TANK + '[configurations.c]\nfill = { t = "101 %" }', ["overfilled"]),
         (TANK + '[configurations.c]\nfill = { t = "1,5 kg" }', ["comma"]),
         ('[configurations.c]\nextends = "c"', ["cycle"]),
@@ -94,13 +112,28 @@ def test_bad_table(rows, words):
         (in_orbit(NADIR.replace('"zenith"', "[1, 2]")), ["modes.m.point.at"]),
         (in_orbit(f'control = "spin"\n{NADIR}'), ["needs its rate"]),
         (in_orbit(f'control = "spin"\nspin_rate = "1 Hz"\n{NADIR}'), ["rpm"]),
-        (in_orbit(f'control = "dual_spin"\nspin_rate = "1 rpm"\nrotor = "r"\n{NADIR}'), ["unknown frame 'r'"]),
-        (in_orbit().replace("specular = 0", "specular = 0.7\ndiffuse = 0.4"), ["surfaces.speck", "sum to 1.1"]),
-        ('[limits.l]\nconfiguration = "defualt"\nmass = { max = "1 kg" }', ["Choose from: default"]),
-        ('[limits.l]\nconfiguration = "default"\nixy = { max = "1 kg m^2" }', ["no sign convention"]),
+        (
+            in_orbit(f'control = "dual_spin"\nspin_rate = "1 rpm"\nrotor = "r"\n{NADIR}'),
+            ["unknown frame 'r'"],
+        ),
+        (
+            in_orbit().replace("specular = 0", "specular = 0.7\ndiffuse = 0.4"),
+            ["surfaces.speck", "sum to 1.1"],
+        ),
+        (
+            '[limits.l]\nconfiguration = "defualt"\nmass = { max = "1 kg" }',
+            ["Choose from: default"],
+        ),
+        (
+            '[limits.l]\nconfiguration = "default"\nixy = { max = "1 kg m^2" }',
+            ["no sign convention"],
+        ),
         ('[limits.l]\nconfiguration = "default"\nmass = { most = "1 kg" }', ["min, max"]),
         (MEASURED + 'item = "A"\nmass = "1 kg"', ["no uncertainty"]),
-        (MEASURED + 'item = "A"\nmass = "1 kg"\nsigma_mass = "-1 kg"', ["sigma_mass", "greater than or equal to 0"]),
+        (
+            MEASURED + 'item = "A"\nmass = "1 kg"\nsigma_mass = "-1 kg"',
+            ["sigma_mass", "greater than or equal to 0"],
+        ),
         ('[policy]\naccuracy = { PRD = "9 %" }', ["'PRD' is unknown", "SRR, PDR"]),
     ],
 )
@@ -110,8 +143,16 @@ def test_bad_settings(toml, words):
 
 
 def test_every_fault_at_once_and_nothing_written(tmp_path):
-    rows = [part("A", 1, parent="X"), part("B", "lots", frame="f"), part("C", 1, frame="g"), part("C", 2)]
-    toml = f'{TANK}[frames.f]\nx_axis = [1, 0, 0]\ny_axis = [1, 1, 0]\n[orbits.o]\naltitude = "-1 km"\n[configurations.c]\nfill = {{ t = "9 kg" }}'
+    rows = [
+        part("A", 1, parent="X"),
+        part("B", "lots", frame="f"),
+        part("C", 1, frame="g"),
+        part("C", 2),
+    ]
+    toml = (
+        f'{TANK}[frames.f]\nx_axis = [1, 0, 0]\ny_axis = [1, 1, 0]\n[orbits.o]\naltitude = "-1 '
+        f'km"\n[configurations.c]\nfill = {{ t = "9 kg" }}'
+    )
     done = run("commit", project(tmp_path / "p", rows, toml), "-m", "bad", "--json")
     assert (done.status, done.out) == (2, "")
     assert done.err.count("error:") == 7  # and frame f, whose own fault is told, is not "unknown"
@@ -119,18 +160,35 @@ def test_every_fault_at_once_and_nothing_written(tmp_path):
 
 
 def test_no_mangling_of_a_project_ends_in_a_traceback(tmp_path):
-    lines = (CASES / "four_torques" / "spacecraft.toml").read_text().replace(', "vendor.csv"', "").replace('modes = ["science", "safe"]', "").splitlines()
+    lines = (
+        (CASES / "four_torques" / "spacecraft.toml")
+        .read_text()
+        .replace(', "vendor.csv"', "")
+        .replace('modes = ["science", "safe"]', "")
+        .splitlines()
+    )
     rows = (CASES / "four_torques" / "parts.csv").read_text()
     values = ("0", "true", '""', "[]", "{}", '"1e400 m"', "[[1]]", '["a"]', "2020-01-01")
     outcomes = set()
     for index, line in enumerate(lines):
         if " = " in line:
-            mangled = [*lines[:index], f"{line.split(' = ')[0]} = {values[index % len(values)]}", *lines[index + 1 :]]
+            mangled = [
+                *lines[:index],
+                f"{line.split(' = ')[0]} = {values[index % len(values)]}",
+                *lines[index + 1 :],
+            ]
             outcomes.add(run("check", project(tmp_path, rows, "\n".join(mangled)), "--json").status)
     assert outcomes == {0, 2}
 
 
-@pytest.mark.parametrize(("data", "words"), [(b"\x00\x01\x02\xff" * 99, "error"), (b"PK\x03\x04junk", "workbook cannot be read"), (b"\xd0\xcf\x11\xe0junk", "workbook cannot be read")])
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"\x00\x01\x02\xff" * 99, "error"),
+        (b"PK\x03\x04junk", "workbook cannot be read"),
+        (b"\xd0\xcf\x11\xe0junk", "workbook cannot be read"),
+    ],
+)
 def test_files_that_are_no_tables(sheet, data, words):
     done = run("check", sheet(data))
     assert (done.status, words in done.err) == (2, True)
@@ -140,17 +198,41 @@ def test_short_table_of_units_agrees_with_pint():
     registry = pint.UnitRegistry()
     for name, unit in COMMON.items():
         if name in registry and name not in ("pct",):
-            assert float(unit.size) == pytest.approx(registry.Quantity(1.0, name).to_base_units().magnitude), name
+            assert float(unit.size) == pytest.approx(
+                registry.Quantity(1.0, name).to_base_units().magnitude
+            ), name
 
 
-@pytest.mark.parametrize("text", ["kg m^2", "kg m2", "kg·m²", "KG-M^2", "kgm2", "kg*m**2", "kg_m2", "kilograms * square meters", "N m s^2"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "kg m^2",
+        "kg m2",
+        "kg·m²",
+        "KG-M^2",
+        "kgm2",
+        "kg*m**2",
+        "kg_m2",
+        "kilograms * square meters",
+        "N m s^2",
+    ],
+)
 def test_spellings_of_one_unit(text):
     assert parse_unit(text) == parse_unit("kg m^2")
 
 
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
-    [("50 mNm", "N m", 0.05), ("4 Nms", "N m s", 4), ("2 ft lbf", "N m", 2.7116358966628), ("1 Mg", "kg", 1000), ("100 nmi", "m", 185200), ("30 rpm", "rad/s", 3.14159265358979), ("60 arcmin", "rad", 0.01745329251994), ("1.008 g/cm3", "kg/m^3", 1008)],
+    [
+        ("50 mNm", "N m", 0.05),
+        ("4 Nms", "N m s", 4),
+        ("2 ft lbf", "N m", 2.7116358966628),
+        ("1 Mg", "kg", 1000),
+        ("100 nmi", "m", 185200),
+        ("30 rpm", "rad/s", 3.14159265358979),
+        ("60 arcmin", "rad", 0.01745329251994),
+        ("1.008 g/cm3", "kg/m^3", 1008),
+    ],
 )
 def test_quantities(text, unit, value):
     amount = read_quantity(text, (unit,))

@@ -16,36 +16,68 @@ FLIP = 2 * np.eye(3) - 1
 
 
 def entries(letter, tensor, form):
-    return "".join(form.format(f"{letter}{a}{b}", tensor[i, j]) for i, a in enumerate("xyz") for j, b in enumerate("xyz"))
+    return "".join(
+        form.format(f"{letter}{a}{b}", tensor[i, j])
+        for i, a in enumerate("xyz")
+        for j, b in enumerate("xyz")
+    )
 
 
 def solidworks(signs, label="", redundant=True):
     unit, form = "( grams * square millimeters )", "\t{} = {:.2f}"
-    text = f"Mass properties of Bracket\nMass = {MASS * 1e3:.2f} grams\nCenter of mass: ( millimeters )\n"
-    text += "".join(f"\t{axis} = {value * 1e3:.2f}\n" for axis, value in zip("XYZ", CENTRE, strict=True))
+    text = (
+        f"Mass properties of Bracket\nMass = {MASS * 1e3:.2f} grams\nCenter of mass: ( "
+        "millimeters )\n"
+    )
+    text += "".join(
+        f"\t{axis} = {value * 1e3:.2f}\n" for axis, value in zip("XYZ", CENTRE, strict=True)
+    )
     if redundant:
-        text += f"Principal axes of inertia and principal moments of inertia: {unit}\nTaken at the center of mass.\n"
-        text += "".join(f"\tP{axis} = {value * 1e9:.2f}\n" for axis, value in zip("xyz", np.linalg.eigvalsh(TENSOR), strict=True))
-    text += f"Moments of inertia: {unit}\nTaken at the center of mass and aligned with the output coordinate system. {label}\n"
+        text += (
+            f"Principal axes of inertia and principal moments of inertia: {unit}\nTaken at the "
+            "center of mass.\n"
+        )
+        text += "".join(
+            f"\tP{axis} = {value * 1e9:.2f}\n"
+            for axis, value in zip("xyz", np.linalg.eigvalsh(TENSOR), strict=True)
+        )
+    text += (
+        f"Moments of inertia: {unit}\nTaken at the center of mass and aligned with the output "
+        f"coordinate system. {label}\n"
+    )
     return text + entries("L", TENSOR * signs * 1e9, form)
 
 
 def fusion(at_origin=AT_ORIGIN):
     centre, form = ", ".join(f"{value * 1e3:.3f} mm" for value in CENTRE), "\t\t{}\t{:.3E}\n"
-    text = f"Physical\n\tMass\t{MASS * 1e3:.3f} g\n\tWorld X,Y,Z\t0.00 mm, 0.00 mm, 0.00 mm\n\tCenter of Mass\t{centre}\n"
+    text = (
+        f"Physical\n\tMass\t{MASS * 1e3:.3f} g\n\tWorld X,Y,Z\t0.00 mm, 0.00 mm, 0.00 "
+        f"mm\n\tCenter of Mass\t{centre}\n"
+    )
     text += "\tMoment of Inertia at Center of Mass   (g mm^2)\n" + entries("I", TENSOR * 1e9, form)
     return text + "\tMoment of Inertia at Origin   (g mm^2)\n" + entries("I", at_origin * 1e9, form)
 
 
 def nastran(point=0):
     def block(title, rows):
-        return f"   {title}\n" + "".join(" * " + " ".join(f"{v: .6E}" for v in row) + " *\n" for row in rows)
+        return f"   {title}\n" + "".join(
+            " * " + " ".join(f"{v: .6E}" for v in row) + " *\n" for row in rows
+        )
 
     first = MASS * np.cross(np.eye(3), CENTRE)
-    text = f" O U T P U T   F R O M   G R I D   P O I N T   W E I G H T   G E N E R A T O R\n0  REFERENCE POINT = {point}\n"
-    text += block("M O", np.block([[MASS * np.eye(3), first.T], [first, AT_ORIGIN]])) + block("S", np.eye(3))
-    text += block("MASS  X-C.G.  Y-C.G.  Z-C.G.", np.column_stack([[MASS] * 3, CENTRE * (1 - np.eye(3))]))
-    return text + block("I(S)", TENSOR * FLIP) + block("I(Q)", np.linalg.eigvalsh(TENSOR)[::-1, None])
+    text = (
+        " O U T P U T   F R O M   G R I D   P O I N T   W E I G H T   G E N E R A T O R\n0  "
+        f"REFERENCE POINT = {point}\n"
+    )
+    text += block("M O", np.block([[MASS * np.eye(3), first.T], [first, AT_ORIGIN]])) + block(
+        "S", np.eye(3)
+    )
+    text += block(
+        "MASS  X-C.G.  Y-C.G.  Z-C.G.", np.column_stack([[MASS] * 3, CENTRE * (1 - np.eye(3))])
+    )
+    return (
+        text + block("I(S)", TENSOR * FLIP) + block("I(Q)", np.linalg.eigvalsh(TENSOR)[::-1, None])
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +87,10 @@ def nastran(point=0):
         (solidworks(FLIP).replace(".", ",").replace("mass,", "mass."), "proven"),
         (solidworks(1, "(Using negative tensor notation.)"), "tensor convention, proven"),
         (solidworks(1), "tensor convention, proven"),
-        (solidworks(1, "(Using negative tensor notation.)", False), "tensor convention, from SolidWorks's documentation"),
+        (
+            solidworks(1, "(Using negative tensor notation.)", False),
+            "tensor convention, from SolidWorks's documentation",
+        ),
         (solidworks(FLIP, "(Using positive tensor notation.)", False), "integral convention, from"),
         (fusion(), "tensor convention, proven by its tensor about the origin"),
         (nastran(), "integral convention, proven by its principal moments and"),
@@ -63,7 +98,15 @@ def nastran(point=0):
     ids=range(8),
 )
 def test_report_is_recognised_by_content(sheet, text, how):
-    done = run("check", sheet(text.encode("utf-16"), "report.dat"), "--mass-unit", "kg", "--length-unit", "m", "--json")
+    done = run(
+        "check",
+        sheet(text.encode("utf-16"), "report.dat"),
+        "--mass-unit",
+        "kg",
+        "--length-unit",
+        "m",
+        "--json",
+    )
     result = done.json["configurations"]["default"]
     close([result["mass"], *result["cg"]], [MASS, *CENTRE])
     close(result["inertia"], TENSOR)
@@ -88,11 +131,21 @@ def test_doubtful_report_is_refused(sheet, text, options, words):
 def test_report_updates_one_part_and_its_provenance_is_kept(tmp_path):
 
     db, report = mpcc.Database(), SHEETS / "bracket.m_p"
-    db.commit(project(tmp_path / "p", [part("B1", 1, mga=10), part("B2", 1)], '[frames.f]\norigin = "[0, 0, 9] m"'), "first")
+    db.commit(
+        project(
+            tmp_path / "p",
+            [part("B1", 1, mga=10), part("B2", 1)],
+            '[frames.f]\norigin = "[0, 0, 9] m"',
+        ),
+        "first",
+    )
     assert "--part" in refusal(db.commit, report, "unnamed")
     db.commit(report, "from CAD", ReadOptions(part="B1", frame="f"))
     row = db.spacecraft().parts.row(0)
     assert (row["mass"], row["mga"], row["frame"], row["ixy"]) == (4.25, 0.1, "f", -0.0018)
     (source,) = db.sources()
-    assert (source.name, source.digest) == ("bracket.m_p", hashlib.sha256(report.read_bytes()).hexdigest())
+    assert (source.name, source.digest) == (
+        "bracket.m_p",
+        hashlib.sha256(report.read_bytes()).hexdigest(),
+    )
     assert "proven by" in source.note

@@ -30,9 +30,19 @@ def test_a_proposal_is_stored_reviewed_and_applied(team, weigh, where):
     assert "their own" in refusal(mpcc.Database(where, " EDITOR").approve, 1)
     reviewer.approve(1, "Fine")
     made = editor.revision()
-    assert (made.revision, made.author, made.approver, made.reason, made.proposal) == (2, "editor", "reviewer", "redesign", 1)
+    assert (made.revision, made.author, made.approver, made.reason, made.proposal) == (
+        2,
+        "editor",
+        "reviewer",
+        "redesign",
+        1,
+    )
     (proposal,) = editor.proposals()
-    assert (proposal.status, proposal.revision, [r.message for r in proposal.remarks]) == ("approved", 2, ["Why?", "Fine"])
+    assert (proposal.status, proposal.revision, [r.message for r in proposal.remarks]) == (
+        "approved",
+        2,
+        ["Why?", "Fine"],
+    )
     assert "approved already" in refusal(reviewer.approve, 1)
     assert editor.verify().intact
 
@@ -87,31 +97,59 @@ def test_a_waiver_holds_only_up_to_the_value_accepted(team, weigh):
     assert "no such finding" in refusal(reviewer.waive, "mass-margin", "early")
     assert [status(26), status(25)] == ["fail", "fail"]
     waiver = reviewer.waive("mass-margin", "The launcher has room", configuration="c")
-    assert (waiver.approver, editor.log()[0].verdict, editor.log()[1].verdict) == ("reviewer", "open", "fail")
-    assert [status(24), status(25), status(25.01), status(24.5)] == ["waived", "waived", "fail", "waived"]
+    assert (waiver.approver, editor.log()[0].verdict, editor.log()[1].verdict) == (
+        "reviewer",
+        "open",
+        "fail",
+    )
+    assert [status(24), status(25), status(25.01), status(24.5)] == [
+        "waived",
+        "waived",
+        "fail",
+        "waived",
+    ]
     reviewer.withdraw_waiver(waiver.waiver, "It has not")
-    assert [finding(editor.show(n), "mass-margin").status for n in (5, "head")] == ["waived", "fail"]
+    assert [finding(editor.show(n), "mass-margin").status for n in (5, "head")] == [
+        "waived",
+        "fail",
+    ]
 
 
 def test_a_waiver_lapses_when_its_limit_tightens(tmp_path):
     db = mpcc.Database()
     for most, expected in ((95, "fail"), (96, "waived"), (90, "fail")):
         toml = f'[limits.l]\nconfiguration = "default"\nmass = {{ max = "{most} kg" }}'
-        assert finding(db.commit(project(tmp_path / "p", ROWS, toml), "limit").analysis, "limits", "l mass").status == expected
+        assert (
+            finding(
+                db.commit(project(tmp_path / "p", ROWS, toml), "limit").analysis, "limits", "l mass"
+            ).status
+            == expected
+        )
         if most == 95:
             db.waive("limits", "accepted")
 
 
 def test_roles_are_enforced_in_the_library(team, where, weigh):
     editor, reviewer = team
-    admin, auditor, stranger = (mpcc.Database(where, name) for name in ("admin", "auditor", "stranger"))
+    admin, auditor, stranger = (
+        mpcc.Database(where, name) for name in ("admin", "auditor", "stranger")
+    )
     assert "admin first" in refusal(admin.set_user, "editor", ["editor"])
     for name in ("admin", "editor", "reviewer", "auditor"):
         admin.set_user(name, [name])
     editor.propose(weigh("B", 11), "change")
     actions = {
-        "editor": [lambda db: db.commit(weigh("B", 12), "m"), lambda db: db.propose(weigh("B", 12), "m"), lambda db: db.revert(1, "m")],
-        "reviewer": [lambda db: db.approve(1), lambda db: db.waive("orientation", "m"), lambda db: db.baseline("b", justification="m"), lambda db: db.withdraw_waiver(1, "m")],
+        "editor": [
+            lambda db: db.commit(weigh("B", 12), "m"),
+            lambda db: db.propose(weigh("B", 12), "m"),
+            lambda db: db.revert(1, "m"),
+        ],
+        "reviewer": [
+            lambda db: db.approve(1),
+            lambda db: db.waive("orientation", "m"),
+            lambda db: db.baseline("b", justification="m"),
+            lambda db: db.withdraw_waiver(1, "m"),
+        ],
         "admin": [lambda db: db.set_user(db.user, ["admin"]), lambda db: db.switch_review(True)],
     }
     before = admin.state()

@@ -9,7 +9,11 @@ from support import CASES, part, project, refusal
 
 import mpcc
 
-ROWS = [{"id": "BUS"}, part("A", 10, (1, 2, 3), [2, 3, 4], parent="BUS", name="Deck", Vendor="X"), part("B", 5, parent="BUS")]
+ROWS = [
+    {"id": "BUS"},
+    part("A", 10, (1, 2, 3), [2, 3, 4], parent="BUS", name="Deck", Vendor="X"),
+    part("B", 5, parent="BUS"),
+]
 
 
 @pytest.fixture
@@ -29,7 +33,9 @@ def test_any_old_revision_reads_back_exactly(where, sheet):
     for number, source in enumerate((*sources, sources[0]), 1):
         assert db.spacecraft(number) == mpcc.load(source)
         assert db.show(number) == outcomes[number - 1].analysis
-    assert db.show(1).model_dump(exclude={"revision", "digest"}) == mpcc.check(sources[0]).model_dump(exclude={"revision", "digest"})
+    assert db.show(1).model_dump(exclude={"revision", "digest"}) == mpcc.check(
+        sources[0]
+    ).model_dump(exclude={"revision", "digest"})
 
 
 def test_a_commit_that_changes_nothing_makes_no_revision(db, sheet):
@@ -65,7 +71,9 @@ def test_a_list_of_names_finds_the_parts_and_adds_no_twins(db, sheet):
     db.commit(sheet("Part,Mass (kg)\nDeck,11\nB,6\nNew,1"), "by name")
     assert list(db.spacecraft().parts.ids) == ["BUS", "A", "B", "New"]
     assert db.show().heaviest.mass == 18
-    assert "might be A" in refusal(db.commit, sheet("Group,Part,Mass (kg)\nOther,A,1"), "moved, or new?")
+    assert "might be A" in refusal(
+        db.commit, sheet("Group,Part,Mass (kg)\nOther,A,1"), "moved, or new?"
+    )
 
 
 def test_replace_drops_the_others_and_a_subtotal_is_checked(db, sheet):
@@ -95,23 +103,38 @@ def test_history_diff_and_revert(db, sheet):
 
 def test_a_commit_tells_which_findings_appeared_and_cleared(db, sheet):
     broken = db.commit(sheet("id,izz [kg m^2]\nA,9"), "slip")
-    assert (broken.revision, broken.analysis.verdict, broken.impact.appeared[0].item) == (2, "fail", "A")
-    assert [f.rule for f in db.commit(sheet("id,izz [kg m^2]\nA,4"), "mend").impact.cleared] == ["inertia-physical"]
+    assert (broken.revision, broken.analysis.verdict, broken.impact.appeared[0].item) == (
+        2,
+        "fail",
+        "A",
+    )
+    assert [f.rule for f in db.commit(sheet("id,izz [kg m^2]\nA,4"), "mend").impact.cleared] == [
+        "inertia-physical"
+    ]
 
 
 def test_a_revision_stores_only_what_changed_in_typed_columns(db, sheet):
     db.commit(sheet([part(f"p{i}", 1) for i in range(300)]), "many")
     db.commit(sheet("id,mass [kg]\np7,2"), "one")
     with closing(sqlite3.connect("mpcc.db")) as raw:
-        assert raw.execute("SELECT id, mass FROM part WHERE revision = 3").fetchall() == [("p7", 2.0)]
+        assert raw.execute("SELECT id, mass FROM part WHERE revision = 3").fetchall() == [
+            ("p7", 2.0)
+        ]
         assert raw.execute("SELECT count(*) FROM setting WHERE revision > 1").fetchone() == (0,)
-        assert raw.execute("SELECT mass FROM configuration_result WHERE revision = 3").fetchone() == (316.0,)
-        assert raw.execute("SELECT DISTINCT computed_by FROM analysis").fetchall() == [(mpcc.__version__,)]
+        assert raw.execute(
+            "SELECT mass FROM configuration_result WHERE revision = 3"
+        ).fetchone() == (316.0,)
+        assert raw.execute("SELECT DISTINCT computed_by FROM analysis").fetchall() == [
+            (mpcc.__version__,)
+        ]
 
 
 def test_a_measurement_goes_stale_when_its_hardware_changes(tmp_path, sheet):
     def weighing(name, day):
-        return f'[measurements.{name}]\nitem = "BUS"\ndate = {day}\nreference = "r"\nmass = "15 kg"\nsigma_mass = "1 kg"\n'
+        return (
+            f'[measurements.{name}]\nitem = "BUS"\ndate = {day}\nreference = "r"\nmass = "15 '
+            'kg"\nsigma_mass = "1 kg"\n'
+        )
 
     def stale():
         return {each.measurement for each in db.show().measurements if each.stale}
@@ -124,7 +147,9 @@ def test_a_measurement_goes_stale_when_its_hardware_changes(tmp_path, sheet):
     db.commit(sheet("id,mass [kg]\nB,5.2"), "new hardware")
     assert stale() == {"first"}
     toml = db.export(to="out")[0]
-    toml.write_text(toml.read_text() + weighing("late", old) + weighing("new", date.today() + timedelta(days=1)))
+    toml.write_text(
+        toml.read_text() + weighing("late", old) + weighing("new", date.today() + timedelta(days=1))
+    )
     db.commit("out", "more reports")
     assert stale() == {"first", "late"}
     assert db.verify().intact

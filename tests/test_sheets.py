@@ -29,7 +29,9 @@ def book(sheets, **formats):
         for name, rows in sheets.items():
             page = written.add_worksheet(name)
             for letter, format in formats.items():
-                page.set_column(f"{letter}:{letter}", 10, written.add_format({"num_format": format}))
+                page.set_column(
+                    f"{letter}:{letter}", 10, written.add_format({"num_format": format})
+                )
             for number, row in enumerate(rows):
                 page.write_row(number, 0, row)
     return data.getvalue()
@@ -50,10 +52,22 @@ def test_sample_sheet(name):
 
 def test_it_says_what_it_understood():
     said = run("check", SHEETS / "grouped.xlsx").err
-    assert all(words in said for words in ("sheet 'Masses'", "'MASS (g)' as mass in g", "row 8: repeated header", "row 12: a total, which agrees"))
+    assert all(
+        words in said
+        for words in (
+            "sheet 'Masses'",
+            "'MASS (g)' as mass in g",
+            "row 8: repeated header",
+            "row 12: a total, which agrees",
+        )
+    )
 
 
-PARTS = [("Gehäuse, top", 2, 1234.5, 10, 120.5), ("Träger", 1, 24.75, 25, -80.25), ("Lid", 3, 0.5, 0, 1500.75)]
+PARTS = [
+    ("Gehäuse, top", 2, 1234.5, 10, 120.5),
+    ("Träger", 1, 24.75, 25, -80.25),
+    ("Lid", 3, 0.5, 0, 1500.75),
+]
 SPELLINGS = {
     "name": ["Part", "NAME", "Component", "Item name", "description"],
     "qty": ["Qty", "QUANTITY", "No. off", "Count"],
@@ -69,10 +83,18 @@ SPELLINGS = {
 @given(st.randoms(use_true_random=True))
 def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
     pick = random.choice
-    is_book, mark, style = pick([0, 0, 1]), pick(".,"), pick(["[]", "()", ",", "/", "_", "cell", "row"])
+    is_book, mark, style = (
+        pick([0, 0, 1]),
+        pick(".,"),
+        pick(["[]", "()", ",", "/", "_", "cell", "row"]),
+    )
     mass_unit, size = pick([("kg", 1), ("g", 1000), ("KG", 1)])
     growth = pick(["percent", "sign", "fraction"])
-    units = {"mass": mass_unit, **dict.fromkeys("xyz", "mm"), **({"mga": "%"} if growth == "percent" else {})}
+    units = {
+        "mass": mass_unit,
+        **dict.fromkeys("xyz", "mm"),
+        **({"mga": "%"} if growth == "percent" else {}),
+    }
 
     def heading(role):
         words, unit = pick(SPELLINGS[role]), units.get(role)
@@ -80,26 +102,55 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         return forms[style].format(words, unit) if unit and style in forms else words
 
     def cell(role, value):
-        suffix = f" {units[role]}" if style == "cell" and role in units else "%" * (role == "mga" and growth == "sign")
+        suffix = (
+            f" {units[role]}"
+            if style == "cell" and role in units
+            else "%" * (role == "mga" and growth == "sign")
+        )
         if isinstance(value, str) or (is_book and not suffix):
             return value
         text = f"{value:,}" if role == "mass" else str(value)
-        return pick(["", " ", "\u200b"]) + text.translate(str.maketrans(",.", ".," if mark == "," else ",.")) + suffix
+        return (
+            pick(["", " ", "\u200b"])
+            + text.translate(str.maketrans(",.", ".," if mark == "," else ",."))
+            + suffix
+        )
 
     roles = ["name", *random.sample(list(SPELLINGS)[1:], 6)]
-    rows = [[heading(role) for role in roles]] + [[units.get(role, "") for role in roles]] * (style == "row")
+    rows = [[heading(role) for role in roles]] + [[units.get(role, "") for role in roles]] * (
+        style == "row"
+    )
     header = list(rows)
     for name, qty, mass, mga, x in PARTS:
-        values = {"name": name, "qty": qty, "mass": mass * size, "mga": mga / 100 if growth == "fraction" else mga, "x": x, "y": 0, "z": -x}
+        values = {
+            "name": name,
+            "qty": qty,
+            "mass": mass * size,
+            "mga": mga / 100 if growth == "fraction" else mga,
+            "x": x,
+            "y": 0,
+            "z": -x,
+        }
         rows += [[cell(role, values[role]) for role in roles]] + pick([[], [], [[]], header])
     if pick([0, 1]):
-        rows.append([pick(["Total", "SUM", "Grand total"]) if r == "name" else cell(r, 2495.25 * size) if r == "mass" else "" for r in roles])
+        rows.append(
+            [
+                pick(["Total", "SUM", "Grand total"])
+                if r == "name"
+                else cell(r, 2495.25 * size)
+                if r == "mass"
+                else ""
+                for r in roles
+            ]
+        )
     rows = pick([[], [["Mass budget, issue C"], []]]) + rows
     if is_book:
         data = book({"Cover": [["Nothing here"]], "MEL": rows})
     else:
         text = io.StringIO()
-        csv.writer(text, delimiter=pick(",;\t|"), lineterminator=pick(["\n", "\r\n"])).writerows(rows)
+        csv.writer(text, delimiter=pick(",;\t|"), lineterminator=pick(["\n", "\r\n"])).writerows(
+            rows
+        )
         data = text.getvalue().encode(pick(["utf-8", "utf-8-sig", "utf-16", "cp1252"]), "ignore")
     (path := tmp_path_factory.mktemp("spelling") / "list").write_bytes(data)
 
@@ -113,7 +164,12 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
 @pytest.mark.parametrize(
     ("text", "basic", "predicted"),
     [
-        (",Mass (kg),,,CG (mm),,\nPart,Basic,Margin,Total,X,Y,Z\nA,10,2,12,1,2,3\nB,5,0.5,5.5,1,2,3", 15, 17.5),
+        (
+            ",Mass (kg),,,CG "
+            "(mm),,\nPart,Basic,Margin,Total,X,Y,Z\nA,10,2,12,1,2,3\nB,5,0.5,5.5,1,2,3",
+            15,
+            17.5,
+        ),
         ("Part,Unit,Growth\n,Mass,\n,(lb),(%)\nA,10,20", 4.5359237, 5.44310844),
         ("Part,Mass,Unit\nA,500,g\nB,2,kg", 2.5, 2.5),
         ("Part,Mass (kg),,Limit,Mass (kg)\nA,1,,Launcher,99\nB,2,,,\nC,4,,,", 7, 7),
@@ -129,14 +185,26 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ("Part,Mass (kg)\nA,4\nB,5\nSystem margin,2\nTotal,11", 9, 9),
         ("Part,Mass (kg)\nTotal ozone mapper,4\nB,5\nLaunch lock,1", 10, 10),
         ("Part,Mass (kg)\nPower,9\nCell,4\nBox,5\nRadio,3\nAerial,1\nUnit,2\nTotal,12", 12, 12),
-        ("Part,Mass (kg)\nPower,\nCell,4\nBox,5\nSubtotal,9\nRadio,\nAerial,1\nSubtotal,1\nTotal,10", 10, 10),
+        (
+            "Part,Mass "
+            "(kg)\nPower,\nCell,4\nBox,5\nSubtotal,9\nRadio,\nAerial,1\nSubtotal,1\nTotal,10",
+            10,
+            10,
+        ),
         ("Part,Mass (kg)\nPower,9\n  Cell,4\n  Box,5\nRadio,3", 12, 12),
         ("Level,Part,Mass (kg)\n1,Power,9\n2,Cell,4\n2,Box,5\n1,Radio,3", 12, 12),
         ("Item,Name,Mass (kg)\n1,Power,9\n1.1,Cell,4\n1.2,Box,5\n2,Radio,3", 12, 12),
-        ("Group,Part,Mass (kg)\nPower,,9\n,Cell,4\n,Box,5\nRadio,Box,3\nRadio total,,3\nHarness,,1", 13, 13),
+        (
+            "Group,Part,Mass (kg)\nPower,,9\n,Cell,4\n,Box,5\nRadio,Box,3\nRadio "
+            "total,,3\nHarness,,1",
+            13,
+            13,
+        ),
         ("id,parent,mass [kg]\nG,,1.00\nA,G,0.333\nB,G,0.333\nC,G,0.333", 0.999, 0.999),
         ("Part,Mass (kg)\nScrews,0.1\nScrews,0.2\nNote: weighed on the bench scale,", 0.3, 0.3),
         ('Part,Mass (g)\nA,"1,200"\nB,300\nTotal,1500', 1.5, 1.5),
+        ("id,mass [kg],x [m]\n,-,-\nA,2,1", 2, 2),
+        ("Part,Mass（kg）\nA,１２．５", 12.5, 12.5),
         ("sep=;\nPart;Mass (kg)\nA;1 200,5", 1200.5, 1200.5),
     ],
 )
@@ -155,7 +223,13 @@ def test_layouts(sheet, text, basic, predicted):
         ("Part,Mass (kg),Margin\nA,10,1.2", "--growth-unit", {"growth_unit": "factor"}, 12),
         ("Part,Mass (kg),CBE (kg)\nA,10,8", "--column mass=", {"columns": {"mass": "CBE"}}, 8),
         ("Part,Heft\nA,10", "--column mass=", {"columns": {"mass": "Heft"}, "mass_unit": "kg"}, 10),
-        ("Part,Total mass (kg),MGA (%)\nA,12,20", "--column", {"columns": {"predicted": "Total mass"}}, 12),
+        (
+            "Part,Total mass (kg),MGA (%)\nA,12,20",
+            "--column",
+            {"columns": {"predicted": "Total mass"}},
+            12,
+        ),
+        ("id,qty,mass [kg]\nA,2,4\nB,1,5\nTotal,3,9", "--skip-row 4", {"skip_rows": [4]}, 13),
         ("Part,Mass (kg)\nA,4\nB,5\nTotal,10", "--skip-row 4", {"skip_rows": [4]}, 9),
         ("Part,Mass (kg)\nA,4\nB,5\nTotal,9\nCamera,2", "--keep-row 5", {"keep_rows": [5]}, 11),
         ("Part,Qty,Mass (kg),Total (kg)\nA,2,4,9", "--text-column", {"text_columns": ["Total"]}, 8),
@@ -193,7 +267,11 @@ def test_limits_of_size_are_refused_quickly(sheet, monkeypatch):
     far.active["A1"], far.active["XFD1000000"] = "mass [kg]", 1
     far.save("far.xlsx")
     assert "1,000,000 rows by 16,384 columns" in refusal(read, "far.xlsx")
-    monkeypatch.setattr(workbook, "LARGEST_UNPACKED", sum(e.file_size for e in zipfile.ZipFile("far.xlsx").infolist()) - 1)
+    monkeypatch.setattr(
+        workbook,
+        "LARGEST_UNPACKED",
+        sum(e.file_size for e in zipfile.ZipFile("far.xlsx").infolist()) - 1,
+    )
     assert "unpacks" in refusal(read, "far.xlsx")
     monkeypatch.setattr(grid, "MOST_ROWS", 3)
     assert "the most is 3 rows" in refusal(read, sheet("id,mass [kg]\n" + "A,1\n" * 5))

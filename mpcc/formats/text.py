@@ -22,6 +22,7 @@ _INVISIBLE = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\xad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff\ufffe\uffff]"
 )
 _SPACES = re.compile("[\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 FORMULA_START = r"'*[=+\-@]"
 
 
@@ -91,6 +92,11 @@ def cleaned(text: str) -> str:
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text)
     return text if text.isascii() else unicodedata.normalize("NFC", _SPACES.sub(" ", text))
+
+
+def narrowed(text: str) -> str:
+    """Full-width letters, digits and signs, as East Asian keyboards type them, made plain."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def defused(cell: str) -> str:

@@ -134,6 +134,7 @@ def parse_unit(text: str, *, ask_pint: bool = True) -> Unit:
     return Unit(size, powers)
 
 
+@lru_cache(maxsize=4096)
 def is_common_unit(text: str, si: str | None = None) -> bool:
     try:
         found = parse_unit(text, ask_pint=False)

@@ -9,6 +9,8 @@ from mpcc.model.policy import EUROPEAN_GROWTH, GROWING, GrowthRow, Policy
 
 def allowance(parts: Parts, policy: Policy) -> Floats:
     """Each row's growth as a fraction: `mga` if given, else the table's; NaN if neither says."""
+    if "maturity" not in parts.columns:
+        return parts["mga"]
     maturities, maturity = parts.coded("maturity")
 
     def of(row: GrowthRow) -> Floats:

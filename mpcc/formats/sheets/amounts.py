@@ -39,17 +39,19 @@ def _growth_readings(cells: Cells, mark: str) -> dict[str | None, int]:
         return {cells.options.growth_unit: 0}
     bare = np.delete(numbers.values, np.concatenate([[], *numbers.units.values()]).astype(int))
     bare = np.abs(bare[np.abs(bare) > 0])
-    is_ours = heading.rank == EXACT and heading.text.islower()  # and so documented as per cent
     small = bool(len(bare)) and bare.max() < 1
     if is_percent(heading.unit) or not len(bare):
         if heading.unit and heading.unit.casefold() == "fraction":
             return {"fraction": 0}
-        return {"percent": 0, "fraction": int((is_ours and cells.grid.shows_percent) or not small)}
+        return {
+            "percent": 0,
+            "fraction": int((heading.is_ours and cells.grid.shows_percent) or not small),
+        }
     # Allowances are round figures as shares, and seldom are as masses.
     is_round = np.allclose(bare * (200 if small else 2), np.round(bare * (200 if small else 2)))
     like_factor = bare.min() >= 1 and bare.max() < 2
     return {
-        "percent": int(small and not is_ours),
+        "percent": int(small and not heading.is_ours),
         "fraction": int(bare.max() > 1),
         "factor": int(not like_factor),
         **dict.fromkeys(_AS_MASS, int(is_round or heading.rank == EXACT)),
@@ -59,7 +61,12 @@ def _growth_readings(cells: Cells, mark: str) -> dict[str | None, int]:
 def readings(cells: Cells) -> list[Reading]:
     told = {"point": ["."], "comma": [","], None: []}[cells.options.decimal]
     mass = cells.by_role.get("mass")
-    may_be_of_all = mass and mass.meaning and not mass.meaning.says_each and "qty" in cells.by_role
+    may_be_of_all = (
+        mass
+        and mass.meaning
+        and not (mass.meaning.says_each or mass.is_ours)
+        and "qty" in cells.by_role
+    )
     found = [
         Reading(mark, growth, of_all, doubt + of_all)
         for mark in told or possible_marks(cells.written_numbers(), cells.grid.separator)

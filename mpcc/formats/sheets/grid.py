@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
 from mpcc.errors import Refused
 from mpcc.model.frozen import Flags, Indices
@@ -96,10 +97,32 @@ def _records(where: str, text: str, separator: str, *, strict: bool) -> Iterator
         raise Refused.because(f"{where}, line {began}", f"bad quoting ({error})", remedy) from None
 
 
+def _regular_grid(where: str, text: str, separator: str) -> Grid | None:
+    """Ten times quicker than the csv module, for text with no quotes and rows of one length."""
+    width = text[: text.find("\n")].count(separator) + 1
+    if '"' in text or width > MOST_COLUMNS:
+        return None
+    require_size(where, text.count("\n"), width)
+    names = [letter(index) for index in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(text.encode()),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except ValueError:
+        return None
+    columns = [column.combine_chunks() for column in table.columns]
+    return Grid(where, columns, separator, np.full(len(table), width))
+
+
 def text_grid(where: str, text: str, separator: str, *, rows: int | None = None) -> Grid:
     """With `rows`, only a lenient first look at that many."""
     if rows:
         text = "\n".join(text[:100_000].split("\n")[:rows])
+    elif regular := _regular_grid(where, text, separator):
+        return regular
     else:
         require_size(where, text.count("\n"), 1)
         if '" ' in text:

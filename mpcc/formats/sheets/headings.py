@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+from mpcc.formats.text import narrowed
 from mpcc.formats.units import is_common_unit
 from mpcc.model.parts import COLUMNS, EXTRA, INERTIA, POSITION
 from mpcc.model.quantities import FRACTION
@@ -157,9 +158,10 @@ def _splits(text: str) -> Iterator[tuple[str, str | None]]:
 
 @lru_cache(maxsize=4096)
 def meaning(heading: str) -> Meaning | None:
-    if heading.startswith(EXTRA) or len(heading) > 100:
+    # Only 1, 2 and 3 occur in a heading of ours, which spares trying most rows of data.
+    if heading.startswith(EXTRA) or len(heading) > 100 or re.search(r"\d\d|[04-9]", heading):
         return None
-    found = (_of_words(words, unit) for words, unit in _splits(heading.strip()))
+    found = (_of_words(words, unit) for words, unit in _splits(narrowed(heading).strip()))
     return next(filter(None, found), None)
 
 

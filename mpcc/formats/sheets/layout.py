@@ -46,6 +46,11 @@ class Heading:
     def rank(self) -> int:
         return self.meaning.rank if self.meaning else ODD_UNIT
 
+    @property
+    def is_ours(self) -> bool:
+        """Spelt as the manual spells it, and so meaning what the manual says."""
+        return self.rank == EXACT and self.text.islower()
+
     def taken_as(self, role: str | None, rank: int = SYNONYM) -> "Heading":
         if role is None:
             return replace(self, meaning=None)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpcc.formats.sheets.grid import Strings
+from mpcc.formats.text import narrowed
 from mpcc.formats.units import NUMBER
 from mpcc.model.frozen import Flags, Floats, Indices
 
@@ -35,7 +36,7 @@ NOT_KNOWN = (
     "−",
 )
 _CELL = re.compile(
-    r"[~≈']?\s*([+-]?)\s*([\d.,][\d.,' ’]*)(?:[eE]([+-]?\d+))?\s*([^\W\d].*|[%°].*)?"
+    r"[~≈']?\s*([+-]?)\s*([0-9.,][0-9.,' ’]*)(?:[eE]([+-]?[0-9]{1,4}))?\s*([^\W\d].*|[%°].*)?"
 )
 
 
@@ -80,7 +81,7 @@ def _plain(digits: str, mark: str) -> str | None:
 
 def parse_number(text: str, mark: str) -> tuple[float, float, str] | None:
     """Value, half its last digit, and the unit after it. A cell may prove the other mark itself."""
-    match = _CELL.fullmatch(text.replace("−", "-").replace("–", "-"))
+    match = _CELL.fullmatch(narrowed(text).replace("−", "-").replace("–", "-"))
     if not match:
         return None
     sign, digits, exponent, unit = match.groups("")

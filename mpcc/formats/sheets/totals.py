@@ -103,7 +103,7 @@ def settle_totals(
     for row in [
         row for row in kinds if not rows.labels[row] and not any(v for v, _ in amounts.figures(row))
     ]:
-        if not cells.filled(*map(cells.by_role.get, "xyz"))[row]:
+        if all(np.isnan(amounts.columns.get(axis, amounts.blank)[row]) for axis in "xyz"):
             rows.leave_out(row, "no name and no mass")
         del kinds[row]
     counted = rows.is_part & ~is_assembly

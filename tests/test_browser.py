@@ -1,0 +1,103 @@
+"""The report in real Chromium, served by `mpcc serve` on loopback."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support import free_port, part, project
+
+import mpcc
+
+
+@pytest.fixture
+def page():
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if chromium is None:
+        (pytest.fail if os.environ.get("MPCC_REQUIRE_BROWSER") else pytest.skip)("no Chromium")
+    port = free_port()
+    server = subprocess.Popen(
+        [sys.executable, "-m", "mpcc", "serve", "--port", str(port)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    try:
+        assert any("started" in line for line in server.stderr)
+        with sync_playwright() as playwright:
+            quiet = [
+                "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-sync",
+            ]
+            browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+            expect.set_options(timeout=90_000)
+            tab = browser.new_page(
+                base_url=f"http://127.0.0.1:{port}", viewport={"width": 1400, "height": 1400}
+            )
+            tab.set_default_timeout(90_000)
+            yield tab
+    finally:
+        server.kill()
+        server.communicate()
+
+
+def settled(page):
+    page.wait_for_timeout(500)
+    expect(page.locator("[data-test-script-state=notRunning]")).to_be_attached()
+
+
+def become(page, name):
+    page.get_by_label("Your name", exact=True).fill(name)
+    page.keyboard.press("Enter")
+    settled(page)
+
+
+def test_upload_propose_and_approve_as_a_second_user(page, tmp_path, sheet):
+    db = mpcc.Database(user="admin")
+    db.commit(
+        project(
+            tmp_path / "p", [part("DECK", 100), part("BOX", 20)], 'allowable_dry_mass = "125 kg"'
+        ),
+        "first",
+    )
+    for name in ("admin", "editor", "reviewer"):
+        db.set_user(name, [name])
+    page.goto("/")
+    expect(page.locator(".verdict")).to_contain_text("1 fail")
+    expect(page.locator("summary", has_text="mass-margin")).to_be_visible()
+
+    page.get_by_role("link", name="Update").click()
+    page.locator("input[type=file]").set_input_files(
+        sheet("Part;Weight (g)\nBOX;4.500,5", "weighed.csv")
+    )
+    expect(page.get_by_text("'Weight (g)' as mass in g")).to_be_visible()
+    expect(page.get_by_text("Findings that cleared")).to_be_visible()
+    settled(page)
+    page.get_by_label("Message").fill("Lighter box")
+    page.get_by_role("button", name="Propose").click()
+    expect(page.get_by_text("Proposal 1 awaits review")).to_be_visible()
+
+    page.get_by_role("link", name="Review").click()
+    page.get_by_role("button", name="Approve").click()
+    expect(page.get_by_text("it takes the role reviewer")).to_be_visible()
+    become(page, "reviewer")
+    page.get_by_role("button", name="Approve").click()
+    expect(page.get_by_text("Recorded revision 2")).to_be_visible()
+
+    page.get_by_role("link", name="Status").click()
+    expect(page.get_by_text("Predicted dry mass")).to_be_visible()
+    expect(page.locator("summary", has_text="mass-margin")).to_have_count(0)
+    expect(page.locator(".verdict")).not_to_contain_text("fail")
+    assert "revision=2" in page.url
+    assert (db.revision().author, db.revision().approver, db.show().heaviest.mass) == (
+        "editor",
+        "reviewer",
+        104.5005,
+    )

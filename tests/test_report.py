@@ -1,0 +1,280 @@
+"""Every page under Streamlit's AppTest, who may do what, and the review package."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pypdf
+import pytest
+import streamlit as st
+from streamlit import config
+from streamlit.testing.v1 import AppTest
+from support import EXAMPLES, ROOT, SHEETS, part, project, refusal
+
+import mpcc
+from mpcc.api.editors import grid_update, parts_grid, uploaded_update
+from mpcc.editing.update import Origin
+from mpcc.present.access import with_sign_in, without_sign_in
+from mpcc.present.package import package_files
+from mpcc.present.table import Units
+
+TABS = {
+    "status": [None],
+    "mass": ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
+    "torque": ["Budget", "Actuators", "Worst cases", "Remedies", "Simulation"],
+    "update": ["Upload", "Edit parts", "Settings"],
+    "review": [None],
+    "history": [
+        "Trends",
+        "Compare",
+        "One part",
+        "Baselines, waivers, measurements",
+        "Package and verification",
+    ],
+}
+HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") ![i](x.png) :red[y]'
+
+
+@pytest.fixture(autouse=True)
+def _served_on_loopback():
+    st.cache_resource.clear()
+    config.set_option("server.address", "127.0.0.1")
+
+
+def opened(page="status", tab=None, **query):
+    app = AppTest.from_file(ROOT / "reports" / "app.py", default_timeout=120)
+    app.query_params.update(query)
+    app.run()
+    if tab:
+        app.session_state[f"{page}_tab"] = tab
+    if page != "status":
+        app.switch_page(f"views/{page}.py").run()
+    assert [each.value for each in app.exception] == []
+    return app
+
+
+def text_of(app):
+    return " ".join(
+        each.value
+        for kind in ("markdown", "caption", "info", "error", "success")
+        for each in app.get(kind)
+    ).replace("\\", "")
+
+
+def named(widgets, label):
+    return next(each for each in widgets if each.label.startswith(label))
+
+
+@pytest.fixture(params=["demo", "mass only", "spinner", "gravity", "public tree"])
+def any_database(request):
+    if request.param == "demo":
+        return request.getfixturevalue("demo")
+    sources = {
+        "mass only": SHEETS / "grouped.xlsx",
+        "spinner": EXAMPLES / "spinner",
+        "gravity": EXAMPLES / "gravity",
+    }
+    source = sources.get(request.param) or request.getfixturevalue("corpus") / "massprops_tree.tsv"
+    return mpcc.Database().commit(
+        source, "first", mpcc.ReadOptions(mass_unit="kg", length_unit="m")
+    )
+
+
+def test_every_page_and_tab_opens(any_database):
+    for page, tabs in TABS.items():
+        for tab in tabs:
+            app = opened(page, tab)
+            assert app.title[0].value.lower().startswith(page)
+            assert tab == "What to measure" or [each.value for each in app.error] == []
+
+
+def test_the_address_holds_the_view_and_the_units(demo):
+    app = opened(revision="8", configuration="eol", units="US")
+    mass = demo.show(8).configurations["eol"].mass / 0.45359237
+    assert all(
+        words in text_of(app) for words in ("✖ fail", f"{mass:.2f}", "Mass [lb]", "eol / science")
+    )
+    app.selectbox(key="revision").set_value(10).run()
+    assert ("✖ fail" in text_of(app), str(app.query_params["revision"]).strip("[']")) == (
+        False,
+        "10",
+    )
+
+
+def test_a_finding_opens_to_its_drivers(demo):
+    app = opened(revision="9")
+    app.toggle(key="drivers_0").set_value(True).run()
+    assert all(words in text_of(app) for words in ("RADIOMETER", "since revision 8"))
+
+
+def test_an_empty_database_leads_to_the_update_page_and_a_lost_one_to_a_message(sheet):
+    assert opened().title[0].value == "Update"
+    assert not Path("mpcc.db").exists()
+    mpcc.Database().commit(sheet([part("A", 1)]), "first")
+    app = opened()
+    Path("mpcc.db").unlink()
+    assert "has gone" in text_of(app.run())
+    Path("mpcc.db").write_text("not a database " * 20)
+    assert "not an mpcc database" in text_of(opened())
+
+
+def test_a_write_without_the_role_is_refused(demo):
+    demo.set_user("editor", ["admin"])
+    demo.set_user("board", ["auditor"])
+    app = opened("review")
+    app.text_input(key="user").set_value("board").run()
+    assert "takes the role reviewer" in text_of(named(app.button, "Approve").click().run())
+    assert len(demo.log()) == 13
+
+
+def test_on_another_address_it_is_read_only(demo):
+    config.set_option("server.address", "0.0.0.0")  # only an option here: AppTest listens nowhere
+    assert list(opened("review").button) == []
+    assert "read-only" in text_of(opened("update"))
+
+
+def test_with_sign_in_a_visitor_sees_only_the_button(demo):
+    app = AppTest.from_file(ROOT / "reports" / "app.py")
+    app.secrets["auth"] = {"client_id": "made-up"}
+    app.run()
+    assert ([each.label for each in app.button], text_of(app), list(app.selectbox)) == (
+        ["Sign in"],
+        "",
+        [],
+    )
+
+
+def test_who_is_let_in():
+    assert without_sign_in("127.0.0.1", {"Host": "localhost:8501"}).may_write
+    for address, headers in (
+        (None, {}),
+        ("::1", {"Host": "report.example"}),
+        ("127.0.0.1", {"X-Forwarded-For": "a"}),
+    ):
+        assert not without_sign_in(address, headers).may_write
+    claims = {"is_logged_in": True, "email": "Editor@team.example", "name": "admin"}
+    assert vars(with_sign_in(claims, ["editor@team.example"])) == {
+        "kind": "signed-in",
+        "name": "Editor@team.example",
+    }
+    assert with_sign_in(claims, ["admin"]).kind == with_sign_in(claims, []).kind == "stranger"
+    assert (
+        with_sign_in(claims | {"email_verified": False}, ["editor@team.example"]).kind == "stranger"
+    )
+
+
+def test_settings_are_edited_and_committed_on_the_page(sheet):
+    db = mpcc.Database()
+    db.commit(sheet([part("A", 1)]), "first")
+    app = opened("update", "Settings")
+
+    def again(widget):
+        app.session_state["update_tab"] = "Settings"  # AppTest does not keep a tab open
+        return widget.run()
+
+    assert "SRR, PDR" in text_of(again(app.text_area[0].set_value('milestone = "XYZ"')))
+    again(app.text_area[0].set_value('milestone = "CDR"'))
+    named(app.text_input, "Message").set_value("On to CDR")
+    assert "Recorded revision 2" in text_of(again(named(app.button, "Commit").click()))
+    assert db.show().milestone == "CDR"
+
+
+def test_the_grid_sends_only_what_was_edited(sheet):
+    db = mpcc.Database()
+    db.commit(
+        sheet(
+            [
+                part("A", 2, (1, 2, 3), [1, 2, 2], mga=7),
+                part("B", 1),
+                part("C", 1),
+                part("HIDDEN", 1),
+            ]
+        ),
+        "first",
+    )
+    parts, origin = db.spacecraft().parts, Origin(1, db.revision().digest)
+    shown = parts_grid(parts, parts.ids != "HIDDEN")
+    edited = shown.drop(index=2)
+    edited.loc[0, "mass [kg]"], edited.loc[1, "x [m]"] = 4, np.nan
+    edited.loc[9, ["id", "mass [kg]", "mga [%]"]] = "D", 5, 20
+    db.commit(grid_update(parts, shown, edited, origin), "edited")
+    now = db.spacecraft().parts
+    assert (list(now.ids), now.row(0)["ixx"], now.row(0)["mga"], "x" in now.row(1), now.row(3)) == (
+        ["A", "B", "HIDDEN", "D"],
+        2,
+        0.07,
+        False,
+        {"mass": 5, "mga": 0.2},
+    )
+    edited.loc[9, "id"] = "HIDDEN"
+    assert "not shown" in refusal(grid_update, parts, shown, edited, origin)
+    assert "no parts table" in refusal(uploaded_update, "spacecraft.toml", b"", mpcc.ReadOptions())
+
+
+def contents(files):
+    page, pdf, workbook = files.values()
+    cells = [
+        cell
+        for sheet in openpyxl.load_workbook(io.BytesIO(workbook))
+        for row in sheet
+        for cell in row
+    ]
+    return (
+        page.decode(),
+        " ".join(each.extract_text() for each in pypdf.PdfReader(io.BytesIO(pdf)).pages),
+        cells,
+    )
+
+
+def test_the_review_package_is_whole_and_self_contained(demo):
+    page, pdf, cells = contents(package_files(demo))
+    wanted = [
+        "Summary",
+        "Compliance",
+        "Sequenced",
+        "Budget",
+        "Double the mass memory",
+        "Review stays off",
+        "telescope_weighing",
+        "board chair",
+        "Assumptions",
+        "PCDU",
+        "POWER",
+        demo.revision().digest,
+        demo.state(),
+    ]
+    for text in (page, pdf, " ".join(str(cell.value) for cell in cells)):
+        assert [words for words in wanted if words not in text] == []
+    assert re.findall(r"<script|<link|src=|url\(|href=\"[^#]", page) == []
+    assert demo.show().configurations["bol"].mass in [
+        pytest.approx(cell.value) for cell in cells if cell.data_type == "n" and cell.value
+    ]
+
+
+def test_users_text_stays_text_everywhere(tmp_path):
+    db = mpcc.Database(user=HOSTILE)
+    folder = project(
+        tmp_path / "p",
+        [part(HOSTILE, 1, inertia=[1, 1, 3])],
+        f"name = '{HOSTILE}'\n[configurations.'{HOSTILE}']",
+    )
+    db.commit(folder, HOSTILE)
+    db.baseline(HOSTILE, justification=HOSTILE)
+    page, pdf, cells = contents(package_files(db, units=Units("US")))
+    assert ("<script" in page, "&lt;script&gt;" in page, '#panic("x")' in pdf) == (
+        False,
+        True,
+        True,
+    )
+    assert {cell.data_type for cell in cells if cell.value == HOSTILE} == {"s"}
+    app = opened()
+    assert [
+        each.value for each in app.markdown if "<script" in each.value or ":red" in each.value
+    ] == []
+    assert [
+        text
+        for text in (*(c.value for c in app.caption), *(e.label for e in app.expander))
+        if re.search(r"(?<!\\)(<script|!\[)", text)
+    ] == []
