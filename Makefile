@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmark validate
 
 demo: .venv/.product
 	$(BIN)/mpcc demo --db demo.db
@@ -15,6 +15,18 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: .venv-peers/.installed
+	.venv-peers/bin/python benchmarks/run.py
+
+validate: .venv-peers/.installed
+	.venv-peers/bin/python benchmarks/validate.py
+
+# Apart, because Basilisk holds several libraries at older versions than constraints.txt.
+.venv-peers/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --editable ".[peers]"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
