@@ -43,7 +43,7 @@ def best(work, runs=5):
 
 
 def process(*command):
-    """Seconds and peak megabytes. A child inherits its parent's peak, so a small process starts it."""
+    """Seconds and peak MB. A child inherits its parent's peak, so a small process starts it."""
     said = subprocess.run([sys.executable, "-c", TIMER, *command], capture_output=True, check=True)
     return tuple(map(float, said.stdout.split()))
 

@@ -85,7 +85,7 @@ def test_spin_ratios_sensitivity():
 
 
 def test_shares_by_hand_with_their_interaction():
-    # Ixx of two points is m1 m2 / (m1 + m2) d²: 8 at first, 12 and 18 with each change, 27 with both.
+    # Ixx of two points is m1 m2 d² / (m1 + m2): 8, then 12 or 18 with one change, 27 with both.
     old = craft([part("A", 4), part("B", 4, (0, 2, 0))])
     found = mpcc.explain(craft([part("A", 12), part("B", 4, (0, 3, 0))]), "ixx", before=old)
     assert [(each.item, each.amount) for each in found.shares] == [

@@ -113,6 +113,12 @@ def test_a_commit_tells_which_findings_appeared_and_cleared(db, sheet):
     ]
 
 
+def test_a_failure_that_now_only_warns_has_eased_and_not_appeared(demo):
+    impact = demo.diff(9, 10)
+    assert [f for f in impact.appeared if f.rule.startswith("momentum")] == []
+    assert ("momentum-storage", "warn") in [(f.rule, f.status) for f in impact.eased]
+
+
 def test_a_revision_stores_only_what_changed_in_typed_columns(db, sheet):
     db.commit(sheet([part(f"p{i}", 1) for i in range(300)]), "many")
     db.commit(sheet("id,mass [kg]\np7,2"), "one")

@@ -131,7 +131,7 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
             "y": 0,
             "z": -x,
         }
-        rows += [[cell(role, values[role]) for role in roles]] + pick([[], [], [[]], header])
+        rows += [[cell(role, values[role]) for role in roles], *pick([[], [], [[]], header])]
     if pick([0, 1]):
         rows.append(
             [
@@ -243,7 +243,7 @@ def test_two_readings_are_refused_with_the_flag_that_settles_them(sheet, text, f
 
 def test_workbook_sheets_and_percent_formats(sheet):
     rows = [["Part", "Mass (kg)", "MGA (%)"], ["A", 10, 0.15]]
-    path = sheet(book({"Old": rows[:1] + [["A", 9, 0.1]], "New": rows}, C="0%"), "mel.xlsx")
+    path = sheet(book({"Old": [*rows[:1], ["A", 9, 0.1]], "New": rows}, C="0%"), "mel.xlsx")
     assert "--sheet" in refusal(read, path)
     close(read(path, sheet="new").mass, 11.5)
 

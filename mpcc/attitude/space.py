@@ -101,7 +101,13 @@ class Space:
         count = ROUGH_SEEDS * (2 if len(self.turn_axes) == 3 else 1)
         varied, coins = self._varied(cases, count), spread(count, 24)[:, -5:] < 0.45
         kept = cases[np.arange(count) % len(cases)]
-        groups = ([layout.START], layout.TURN, layout.ERROR, layout.INERTIA, layout.SWEEP)
+        groups = (
+            slice(layout.START, layout.START + 1),
+            layout.TURN,
+            layout.ERROR,
+            layout.INERTIA,
+            layout.SWEEP,
+        )
         for columns, coin in zip(groups, coins.T, strict=True):
             varied[:, columns] = np.where(coin[:, None], kept[:, columns], varied[:, columns])
         varied[:, layout.HELD] = np.where(coins[:, 1], kept[:, layout.HELD], varied[:, layout.HELD])
@@ -109,7 +115,7 @@ class Space:
 
     def _varied(self, bases: Floats, count: int) -> Floats:
         cube = spread(count, layout.SWEEP.start + self.swept)
-        varied = bases[
+        varied: Floats = bases[
             np.arange(count) % len(bases)
             if count >= len(bases)
             else np.linspace(0, len(bases) - 1, count).astype(int)

@@ -1,6 +1,7 @@
 """What the commands print about an analysis or a change."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mpcc.cli import terminal
@@ -92,7 +93,8 @@ def show_outcome(outcome: "Outcome", system: System, as_json: bool) -> None:
     if outcome.revision == 1:
         terminal.show([mass.sequenced(analysis, units).without_empty_columns()])
     else:
-        terminal.show([records.changes_table(outcome.impact, units, MOST_CHANGES_PRINTED)])
+        changes = records.changes_table(outcome.impact, units, MOST_CHANGES_PRINTED)
+        terminal.show([replace(changes, note=changes.note.removeprefix(f"{counts}.").strip())])
         terminal.show(records.movement_tables(outcome.impact, units, brief=True))
     terminal.show(records.finding_tables(outcome.impact, units))
     show_verdict(analysis)

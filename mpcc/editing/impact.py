@@ -25,7 +25,10 @@ class Movement:
 
 @dataclass(frozen=True)
 class Impact:
-    """`appeared` are new troubles, or old ones of another status. `cleared` are as they were."""
+    """`appeared` are new troubles, or old ones of another status.
+
+    `eased` were `fail` or `open` and now only warn. `cleared` are as they were.
+    """
 
     changes: tuple[Change, ...]  # may be cut short; the counts are whole
     parts_added: int
@@ -33,6 +36,7 @@ class Impact:
     parts_removed: int
     moved: tuple[Movement, ...]
     appeared: tuple[Finding, ...]
+    eased: tuple[Finding, ...]
     cleared: tuple[Finding, ...]
 
 
@@ -77,9 +81,9 @@ def movements(old: Analysis | None, new: Analysis) -> Iterator[Movement]:
 def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None = None) -> Impact:
     before = {f.key: f for f in (old.findings if old else ()) if f.needs_attention}
     after = {f.key: f for f in new.findings if f.needs_attention}
-    appeared = [
-        f for key, f in after.items() if key not in before or before[key].status != f.status
-    ]
+    altered = [f for key, f in after.items() if key not in before or before[key].status != f.status]
+    eased = {f.key: f for f in altered if f.key in before and f.status == "warn"}
+    appeared = [f for f in altered if f.key not in eased]
     return Impact(
         tuple(islice(delta.changes(), most)),
         int(delta.added.sum()),
@@ -87,5 +91,6 @@ def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None =
         int(delta.removed.sum()),
         tuple(movements(old, new)),
         tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
+        tuple(eased.values()),
         tuple(finding for key, finding in before.items() if key not in after),
     )

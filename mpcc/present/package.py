@@ -98,8 +98,8 @@ def _workbook(package: Contents) -> bytes:
             sheet.write_string(
                 0,
                 0,
-                f"{package.name}, revision {package.revision}: {package.verdict}. Digest "
-                f"{package.digest}",
+                f"{section.title}. {package.name}, revision {package.revision}: "
+                f"{package.verdict}. Digest {package.digest}",
             )
             for table in section.tables:
                 sheet.write_string(line, 0, table.title, title)

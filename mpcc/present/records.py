@@ -124,6 +124,7 @@ def movement_tables(impact: Impact, units: Units, *, brief: bool) -> list[Table]
 def finding_tables(impact: Impact, units: Units) -> list[Table]:
     return [
         findings_table(impact.appeared, units, "Findings that appeared"),
+        findings_table(impact.eased, units, "Findings that eased to a warning"),
         findings_table(impact.cleared, units, "Findings that cleared, as they were"),
     ]
 
