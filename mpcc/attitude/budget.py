@@ -17,7 +17,7 @@ from mpcc.attitude.actuators import (
     magnetorquer_use,
     spans_three_axes,
 )
-from mpcc.attitude.flight import COARSE, Flight, History
+from mpcc.attitude.flight import COARSE, Flight, History, remembered
 from mpcc.attitude.pointing import moves_with_date
 from mpcc.attitude.search import rotation_vector, worst_cases
 from mpcc.attitude.space import Space
@@ -123,14 +123,27 @@ def evaluate(
     return np.hstack([[each(batch) for each in quantities.values()] for batch in batches]).T
 
 
+def _candidates(
+    flight: Flight, sources: Sequence[str], quantities: Mapping[str, Quantity], hints: Floats
+) -> Floats:
+    space = space_of(flight, sources, unloads="storage" in quantities)
+    find = partial(worst_cases, space, partial(evaluate, flight, sources, quantities, COARSE))
+    if list(sources) != ["magnetic"]:
+        return find(hints)
+    # The magnetic torque alone depends on no mass, so configurations and updates share its search.
+    known = remembered(flight.sky(COARSE), flight.mode, *flight.vehicle.dipole, *space.nominal)
+    if not known:
+        known.append(find(flight.nominal_cases(0)))
+    return known[0]
+
+
 def search(
     flight: Flight,
     sources: Sequence[str],
     quantities: Mapping[str, Quantity],
     hints: Floats,
 ) -> dict[str, Worst]:
-    space = space_of(flight, sources, unloads="storage" in quantities)
-    found = worst_cases(space, partial(evaluate, flight, sources, quantities, COARSE), hints)
+    found = _candidates(flight, sources, quantities, hints)
     # The nominal case comes first, so that a design value is never below it and wins any tie.
     cases = np.vstack([flight.nominal_cases(), found])
     history = flight.fly(cases, sources=sources, allowance=allowance(flight, sources))

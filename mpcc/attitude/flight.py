@@ -1,6 +1,6 @@
 """One configuration in one mode, and its torque and momentum over an orbit, many cases at once."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -40,9 +40,15 @@ def _directions(sky: Sky, target: Target) -> PassCache:
     return sky.cached(compute)
 
 
+@lru_cache(maxsize=48)
+def remembered(*key: Hashable) -> list[Floats]:
+    """A place, empty at first, for what follows from `key` alone."""
+    return []
+
+
 def forget_surroundings() -> None:
     """Empty the caches, which hold nothing that depends on the spacecraft's masses."""
-    for cache in (sky_of, _motions, _directions):
+    for cache in (sky_of, _motions, _directions, remembered):
         cache.cache_clear()
 
 
@@ -58,6 +64,7 @@ class Flight:
         self.orbit = self.corners[0]
         self.coverage = coverage(settings, self.mode, self.corners, self.vehicle.surfaces)
         self.steerings = steerings(self.mode)
+        self._skies: dict[int, Sky] = {}
         self.inertia = to_matrix(totals.values[0, 4:])
         self.covariance = totals.covariance[0, 4:, 4:]
         self.accuracy_floor = floor = FLEXIBLE_FLOOR if self.vehicle.booms else RIGID_FLOOR
@@ -71,9 +78,11 @@ class Flight:
         )
 
     def sky(self, samples: int) -> Sky:
-        if any(steering.is_mixed for steering in self.steerings.values()):
-            samples *= MIXED_STEERING_DETAIL
-        return sky_of(self.corners, weather(self.settings, self.mode), samples)
+        if samples not in self._skies:
+            is_mixed = any(steering.is_mixed for steering in self.steerings.values())
+            detail = samples * (MIXED_STEERING_DETAIL if is_mixed else 1)
+            self._skies[samples] = sky_of(self.corners, weather(self.settings, self.mode), detail)
+        return self._skies[samples]
 
     def nominal_cases(self, count: int = 1) -> Floats:
         cases = np.zeros((count, layout.SWEEP.start + len(self.vehicle.swept)))

@@ -6,6 +6,8 @@ from mpcc.model.frozen import Flags, Floats, unit
 
 ROW, COLUMN = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _ENTRY = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+_IDENTITY = np.eye(3)
+_SKEWS = np.cross(_IDENTITY, _IDENTITY[:, None]).reshape(3, 9)
 # Relative noise that floating point alone can leave in a tensor.
 NOISE = 1e-9
 
@@ -27,17 +29,15 @@ def transfer(offset: Floats) -> Floats:
 
 def skew(vector: Floats) -> Floats:
     """The (..., 3, 3) matrix of `vector ×`."""
-    matrix = np.zeros((*vector.shape, 3))
-    matrix[..., [2, 0, 1], [1, 2, 0]] = vector
-    return matrix - np.swapaxes(matrix, -1, -2)
+    return (vector @ _SKEWS).reshape(*vector.shape, 3)
 
 
 def rotation(vector: Floats) -> Floats:
     """Rodrigues' formula for (..., 3) rotation vectors; scipy's import outlasts an analysis."""
-    angle = np.linalg.norm(vector, axis=-1)[..., None, None]
-    k = skew(vector)
-    matrix: Floats = np.sinc(angle / np.pi) * k + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * (k @ k)
-    return np.eye(3) + matrix
+    half = np.sqrt(np.vecdot(vector, vector))[..., None] / 2 + 1e-300
+    k = skew(vector * (np.sin(half) / (2 * half)))
+    matrix: Floats = 2 * (np.cos(half)[..., None] * k + k @ k)
+    return _IDENTITY + matrix
 
 
 def axes_about(z: Floats, x_near: Floats | None = None) -> Floats:

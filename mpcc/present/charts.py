@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -150,8 +151,11 @@ def mass_trend(trend: pd.DataFrame, baselines: Sequence[Baseline], units: Units)
 def styles(chart: Chart) -> Iterator[tuple[Series, str, str]]:
     """Each series with its colour and its dash pattern."""
     dashes = ("", "7,3", "2,3", "9,3,2,3")
+    limit_dashes = cycle(("4,4", "12,4", "1,3"))
     for index, series in enumerate(chart.series):
-        if series.is_total or series.is_limit:
-            yield series, INK, "4,4" * series.is_limit
+        if series.is_total:
+            yield series, INK, ""
+        elif series.is_limit:
+            yield series, INK, next(limit_dashes)
         else:
             yield series, PALETTE[index % len(PALETTE)], dashes[index % len(dashes)]

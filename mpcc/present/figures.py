@@ -60,7 +60,7 @@ def line_figure(chart: Chart) -> go.Figure:
             x,
             line={"color": "#8793A1", "dash": "dot", "width": 1},
             annotation_text=_plain(name),
-            annotation_position="top left",
+            annotation_position="bottom left",
         )
     axes = {"xaxis": chart.x_label, "yaxis": chart.y_label}
     titles: dict[str, Any] = {

@@ -8,7 +8,7 @@ from mpcc.model.findings import STATUSES, Finding, worst
 from mpcc.model.results import Analysis
 from mpcc.present.table import Badge, Cell, Table, Units
 
-DEFAULTS_NOTE = "† is this product's default, not the monograph's; [policy] overrides it."
+DEFAULTS_NOTE = "What is marked † is mpcc's default, not the monograph's; [policy] overrides it."
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
