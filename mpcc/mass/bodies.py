@@ -5,6 +5,7 @@ Every sum is taken about a point inside the body, so large station coordinates c
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.tree import Tree, run_starts
 
-CHUNK = 8192  # parts at a time: small enough to stay in the processor's cache
+CHUNK = 32768  # parts at a time: small enough to stay in the processor's cache
 LONG_RUN = 64
 
 
@@ -64,27 +65,28 @@ def _ratio(sums: Floats, weights: Floats) -> Floats:
 def _run_products(a: Floats, b: Floats, starts: Indices) -> Floats:
     """Σ a bᵀ over each run of the last axis."""
     if a.shape[1] >= LONG_RUN * len(starts):
-        runs = zip(np.split(a, starts[1:], axis=1), np.split(b, starts[1:], axis=1), strict=True)
-        return np.array([left @ right.T for left, right in runs])
+        runs = pairwise([*starts.tolist(), None])
+        return np.array([a[:, begin:end] @ b[:, begin:end].T for begin, end in runs])
     return np.ascontiguousarray(np.add.reduceat(a[:, None] * b, starts, axis=2).transpose(2, 0, 1))
 
 
 def sum_leaves(leaves: Leaves, sigma: Floats | None, frame: Indices, row: Indices) -> Bodies:
     """Sum the leaves that share a frame and a row of the tree, and are all placed or all not."""
-    group = ((row + 1) * (frame.max() + 1) + frame) * 2 + leaves.placed
+    group = (row * (frame.max() + 1) + frame) * 2 + leaves.placed
     order = None if (group[1:] >= group[:-1]).all() else np.argsort(group, kind="stable")
     stacks = []
     for begin in range(0, len(group), CHUNK):
         chunk = slice(begin, begin + CHUNK) if order is None else order[begin : begin + CHUNK]
         starts = run_starts(group[chunk])
         mass, position = leaves.mass[chunk], leaves.position[:, chunk]
-        tallies = np.add.reduceat(leaves.tallies[:, chunk], starts, axis=1)
-        reference = _ratio(
-            np.add.reduceat(np.abs(mass) * position, starts, axis=1), tallies[Tally.SIZE]
-        )
-        points = algebra.monomials(
-            position - np.repeat(reference, np.diff(starts, append=len(mass)), axis=1)
-        )
+        tallies = np.zeros((len(Tally), len(starts)))
+        for tally, values in leaves.tallies.items():
+            tallies[tally] = np.add.reduceat(values[chunk], starts, dtype=float)
+        weighted = _run_products(np.abs(mass)[None], position, starts)[:, 0].T
+        reference = _ratio(weighted, tallies[Tally.SIZE])
+        lengths = np.diff(starts, append=len(mass))
+        about = reference if len(starts) == 1 else np.repeat(reference, lengths, axis=1)
+        points = algebra.monomials(position - about)
         moments = _run_products(mass[None], points, starts)[:, 0]
         own = np.add.reduceat(leaves.inertia[:, chunk], starts, axis=1)
         moments[:, 4:] += (algebra.INERTIA_TO_SECOND @ own).T

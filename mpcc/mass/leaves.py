@@ -57,14 +57,17 @@ class Leaves:
         return cls(parts, policy, np.flatnonzero(~parts.tree.is_assembly))
 
     @cached_property
-    def _pick(self) -> Indices | slice:
+    def pick(self) -> Indices | slice:
+        """`rows`, as an index that copies nothing where every row is a leaf."""
         return slice(None) if len(self.rows) == len(self.parts) else self.rows
 
     def _column(self, name: str) -> Floats:
-        return self.parts[name][self._pick]
+        return self.parts[name][self.pick]
 
     @cached_property
     def quantity(self) -> Floats:
+        if "qty" not in self.parts.columns:
+            return np.broadcast_to(1.0, len(self.rows))
         return np.where(np.isnan(self._column("qty")), 1.0, self._column("qty"))
 
     @cached_property
@@ -73,14 +76,22 @@ class Leaves:
 
     @cached_property
     def growth(self) -> Floats:
-        return allowance(self.parts, self.policy)[self._pick]
+        return allowance(self.parts, self.policy)[self.pick]
 
     @cached_property
     def _scale(self) -> Floats:
+        if not {"mga", "maturity"} & set(self.parts.columns):
+            return self.quantity
         return self.quantity * (1 + zero_blanks(self.growth.copy()))
 
     @cached_property
+    def basic_mass(self) -> Floats:
+        return zero_blanks(self._column("mass") * self.quantity)
+
+    @cached_property
     def mass(self) -> Floats:
+        if self._scale is self.quantity:
+            return self.basic_mass
         return zero_blanks(self._column("mass") * self._scale)
 
     @cached_property
@@ -90,21 +101,22 @@ class Leaves:
 
     @cached_property
     def position(self) -> Floats:
-        position = self.parts.stack(POSITION, self._pick)
+        position = self.parts.stack(POSITION, self.pick)
         position[:, ~self.placed] = 0.0
         return position
 
     @cached_property
     def inertia(self) -> Floats:
-        inertia = self.parts.stack(INERTIA, self._pick)
+        inertia = np.empty((len(INERTIA), len(self.rows)))
+        for name, term in zip(INERTIA, inertia, strict=True):
+            zero_blanks(np.multiply(self._column(name), self._scale, out=term))
         shapes, shape = self.parts.coded("shape")
         for code, name in enumerate(shapes):
             if name:
-                chosen = np.flatnonzero((shape[self._pick] == code) & np.isnan(inertia[0]))
+                chosen = np.flatnonzero((shape[self.pick] == code) & np.isnan(self._column("ixx")))
                 per_mass = moments_per_mass(name, self.parts.stack(DIMENSIONS, self.rows[chosen]))
-                inertia[:3, chosen] = per_mass * self._column("mass")[chosen]
-        inertia *= self._scale
-        return zero_blanks(inertia)
+                inertia[:3, chosen] = zero_blanks(per_mass * self.mass[chosen])
+        return inertia
 
     @cached_property
     def rounding(self) -> Floats:
@@ -112,15 +124,15 @@ class Leaves:
 
     def _by_maturity(self, values: Mapping[str, float], otherwise: float) -> Floats:
         codes, maturity = self.parts.coded("maturity")
-        return np.array([values.get(code, otherwise) for code in codes])[maturity[self._pick]]
+        return np.array([values.get(code, otherwise) for code in codes])[maturity[self.pick]]
 
     @cached_property
     def _has_maturity(self) -> Flags:
-        return self.parts.given("maturity")[self._pick]
+        return self.parts.given("maturity")[self.pick]
 
     @cached_property
     def _states_a_sigma(self) -> Flags:
-        return self.parts.any_given(SIGMAS)[self._pick]
+        return self.parts.any_given(SIGMAS)[self.pick]
 
     @cached_property
     def sigma(self) -> Floats | None:
@@ -141,7 +153,7 @@ class Leaves:
         return None if np.array_equal(cautious, self.sigma) else cautious
 
     def _sigmas(self, *, cautious: bool) -> Floats:
-        sigma = self.parts.stack(SIGMAS, self._pick)
+        sigma = self.parts.stack(SIGMAS, self.pick)
         sigma[0] *= self.quantity
         sigma[4:] *= self.quantity
         blank = np.isnan(sigma)
@@ -161,17 +173,26 @@ class Leaves:
         return sigma
 
     @cached_property
-    def tallies(self) -> Floats:
+    def tallies(self) -> dict[Tally, Floats | Flags]:
+        """Those left out are zero for every part."""
         size = np.abs(self.mass)
-        tallies = np.zeros((len(Tally), len(size)))
-        tallies[Tally.BASIC] = zero_blanks(self._column("mass") * self.quantity)
-        tallies[Tally.WITH_MASS], tallies[Tally.WITHOUT_MASS] = self.has_mass, ~self.has_mass
-        tallies[Tally.SIZE] = size
+        tallies: dict[Tally, Floats | Flags] = {
+            Tally.BASIC: self.basic_mass,
+            Tally.WITH_MASS: self.has_mass,
+            Tally.SIZE: size,
+        }
+        if not self.has_mass.all():
+            tallies[Tally.WITHOUT_MASS] = ~self.has_mass
+        shares = {
+            Tally.NO_SIGMAS: ~(self._has_maturity | self._states_a_sigma),
+            Tally.UNPLACED: ~self.placed,
+        }
         if self._has_maturity.any():
             for tally, codes in _BASIS.items():
-                tallies[tally] = size * self._by_maturity(dict.fromkeys(codes, 1.0), 0.0)
+                shares[tally] = self._by_maturity(dict.fromkeys(codes, 1.0), 0.0) > 0
             complete = np.logical_and.reduce([self.parts.given(name) for name in SIGMAS[:4]])
-            tallies[Tally.DEFAULT_SIGMAS] = size * (self._has_maturity & ~complete[self._pick])
-        tallies[Tally.NO_SIGMAS] = size * ~(self._has_maturity | self._states_a_sigma)
-        tallies[Tally.UNPLACED] = size * ~self.placed
+            shares[Tally.DEFAULT_SIGMAS] = self._has_maturity & ~complete[self.pick]
+        for tally, counts in shares.items():
+            if counts.any():
+                tallies[tally] = size if counts.all() else size * counts
         return tallies

@@ -54,6 +54,8 @@ class RollUp:
     @cached_property
     def leaf_frames(self) -> Indices:
         names, code = self.parts.coded("frame")
+        if names == [""]:
+            return np.zeros(len(self.leaves.rows), dtype=np.intp)
         index = np.array([self.frame_names.index(name or ROOT_FRAME) for name in names])
         return index[code[self.leaves.rows]]
 
@@ -74,7 +76,7 @@ class RollUp:
             else:
                 row = tree.nearest(self._cuts)
             sigma = leaves.cautious_sigma if cautious else leaves.sigma
-            sums = sum_leaves(leaves, sigma, self.leaf_frames, row[leaves.rows])
+            sums = sum_leaves(leaves, sigma, self.leaf_frames, row[leaves.pick])
             self._sums[by_assembly, cautious] = sums
         return self._sums[by_assembly, cautious]
 

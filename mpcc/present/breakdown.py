@@ -23,7 +23,7 @@ def breakdown(spacecraft: Spacecraft, configuration: str) -> pd.DataFrame:
     basic, dry, wet, sigma, x, y, z = columns = np.full((7, len(parts)), np.nan)
     position, placed = rollup.leaf_positions(stated)
     known = leaves.rows[leaves.has_mass]
-    basic[known] = leaves.tallies[Tally.BASIC, leaves.has_mass]
+    basic[known] = leaves.basic_mass[leaves.has_mass]
     dry[known] = wet[known] = leaves.mass[leaves.has_mass]
     columns[4:, leaves.rows[placed]] = position[placed].T
     if leaves.sigma is not None:
