@@ -242,3 +242,20 @@ def test_quantities(text, unit, value):
 
 def test_an_awkward_share_is_written_exactly():
     assert read_quantity(write_quantity(Amount(1 / 3, "1")), ("1",)).value == 1 / 3
+
+
+def test_a_faulty_configuration_brings_no_faults_of_a_default_one():
+    toml = '[frames.f]\nhinge = { axis = [1, 0, 0] }\n[configurations.c]\nstates = { f = "5" }'
+    assert "default" not in refusal(craft, [part("A", 1)], toml)
+
+
+@pytest.mark.parametrize(
+    ("text", "si", "value"),
+    [
+        ("10 oz-in", "N m", 0.0706155),
+        ("2 ft-lb-s", "N m s", 2.711636),
+        ("0.5 rev/s", "rad/s", 3.141593),
+    ],
+)
+def test_units_of_data_sheets(text, si, value):
+    assert read_quantity(text, (si,)).value == pytest.approx(value, rel=1e-6)

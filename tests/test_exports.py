@@ -155,6 +155,15 @@ def test_a_file_can_be_edited_and_committed_again_but_its_copy_undoes_nothing(db
     assert masses(db) == {"A": 8, "B": 7, "C": 3}
 
 
+def test_an_exported_folders_table_merges_when_committed_alone(db, sheet):
+    db.commit(sheet([part("A", 1), part("B", 2)]), "first")
+    table = db.export(to="out")[1]
+    db.commit(sheet([{"id": "A", "mass": 1.5}]), "theirs")
+    table.write_text(table.read_text().replace(",1,2,", ",1,2.5,"))
+    db.commit(table, "mine")
+    assert masses(db) == {"A": 1.5, "B": 2.5}
+
+
 def test_settings_of_an_exported_folder_merge_too(db, tmp_path):
     db.commit(project(tmp_path / "p", [part("A", 1)], 'allowable_dry_mass = "5 kg"'), "first")
 

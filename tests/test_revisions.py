@@ -119,6 +119,45 @@ def test_a_failure_that_now_only_warns_has_eased_and_not_appeared(demo):
     assert ("momentum-storage", "warn") in [(f.rule, f.status) for f in impact.eased]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("id,Total mass [kg]\nRW,8.8", 2.2),
+        ("id,MEV [kg],mga [%]\nRW,9.6,20", 2),
+        ("name,mass [kg]\nWHEEL,2.5", 2.5),
+        ("id,MEV [kg]\nRW,8.8", "10 % would be added"),
+        ("id,CBE [kg],MEV [kg]\nRW,2,8.8", "the 4 recorded"),
+        ("id,Measured mass [kg]\nRW,2.3", "--column mass="),
+        ("id,mass [kg]\nrw,2.3", "Write 'RW'"),
+    ],
+)
+def test_an_update_is_read_with_what_is_recorded(sheet, text, expected):
+    db = mpcc.Database()
+    db.commit(sheet([part("RW", 3, name="Wheel", qty=4, mga=10)]), "first")
+    if isinstance(expected, str):
+        assert expected in refusal(db.commit, sheet(text), "update")
+    else:
+        db.commit(sheet(text), "update")
+        assert (len(db.spacecraft().parts), row(db, "RW")["mass"]) == (1, pytest.approx(expected))
+
+
+def test_renumbered_rows_do_not_inherit_each_others_values(sheet):
+    db = mpcc.Database()
+    db.commit(sheet("WBS,Item,Qty,Mass [kg]\n1,Bus,,\n1.1,Wheel,4,2\n1.2,Battery,1,6"), "first")
+    update = sheet("WBS,Item,Mass [kg]\n1,Bus,\n1.1,Antenna,1\n1.2,Wheel,2\n1.3,Battery,6")
+    assert "'Wheel' is recorded as 1.1" in refusal(db.commit, update, "second")
+    by_name = mpcc.ReadOptions(text_columns=["WBS"])
+    assert db.commit(update, "second", by_name).analysis.heaviest.mass == 15
+
+
+def test_one_of_two_namesakes_is_not_guessed(sheet):
+    db = mpcc.Database()
+    db.commit(sheet("Item,Mass [kg],X [m]\nJet,1,1\nJet,1,-1"), "first")
+    assert "might be Jet, Jet (2)" in refusal(db.commit, sheet("Item,Mass [kg]\nJet,2"), "one")
+    db.commit(sheet("Item,Mass [kg]\nJet,2\nJet,3"), "both")
+    assert db.spacecraft().parts["mass"].tolist() == [2, 3]
+
+
 def test_a_revision_stores_only_what_changed_in_typed_columns(db, sheet):
     db.commit(sheet([part(f"p{i}", 1) for i in range(300)]), "many")
     db.commit(sheet("id,mass [kg]\np7,2"), "one")

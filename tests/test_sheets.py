@@ -10,6 +10,7 @@ import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl.styles import Alignment, Font
 from support import SHEETS, close, refusal, run
 
 import mpcc
@@ -205,6 +206,10 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ('Part,Mass (g)\nA,"1,200"\nB,300\nTotal,1500', 1.5, 1.5),
         ("id,mass [kg],x [m]\n,-,-\nA,2,1", 2, 2),
         ("Part,Mass（kg）\nA,１２．５", 12.5, 12.5),
+        ("Part,Qty per S/C,Unit mass (kg),WGA (%)\nA,4,10,10", 40, 44),
+        ("Part,Mass (kg),X (m)\nBus,10,0\nTarget,0.3,1\nRing,5,2", 15.3, 15.3),
+        ("Part,Category,Maturity,Mass (kg),Margin (%)\nA,Comms,Calculated,10,20", 10, 12),
+        ("Part,Mass (kg),Sigma tolerance (kg),Power (W)\nA,3,1,7\nB,2,1,7\nC,1,1,7", 6, 6),
         ("sep=;\nPart;Mass (kg)\nA;1 200,5", 1200.5, 1200.5),
     ],
 )
@@ -233,6 +238,26 @@ def test_layouts(sheet, text, basic, predicted):
         ("Part,Mass (kg)\nA,4\nB,5\nTotal,10", "--skip-row 4", {"skip_rows": [4]}, 9),
         ("Part,Mass (kg)\nA,4\nB,5\nTotal,9\nCamera,2", "--keep-row 5", {"keep_rows": [5]}, 11),
         ("Part,Qty,Mass (kg),Total (kg)\nA,2,4,9", "--text-column", {"text_columns": ["Total"]}, 8),
+        ("Part,Qty aboard,Mass (kg)\nA,4,10", "--column qty=", {"columns": {"qty": "B"}}, 40),
+        ("Part,Spare qty,Mass (kg)\nA,4,10", "--text-column", {"text_columns": ["Spare qty"]}, 10),
+        (
+            "Part,Qty,Mass (kg),Margin (kg)\nA,2,10,4",
+            "--growth-unit mass-of-one",
+            {"growth_unit": "mass-of-one"},
+            28,
+        ),
+        (
+            "Part,Mass (kg)\nP,15\nA,10\nB,5\nQ,6\nC,2\nD,4",
+            "--skip-row 2 --skip-row 5",
+            {"skip_rows": [2, 5]},
+            21,
+        ),
+        (
+            "Part,Mass (kg)\nA,10\nB,5\nP,15\nC,2\nD,4\nQ,6",
+            "--keep-row 4 --keep-row 7",
+            {"keep_rows": [4, 7]},
+            42,
+        ),
         ("Part,Mass (kg),,Part,Mass (kg)\nA,4,,B,5", "--cells", {"cells": "D1:E2"}, 5),
     ],
 )
@@ -248,13 +273,61 @@ def test_workbook_sheets_and_percent_formats(sheet):
     close(read(path, sheet="new").mass, 11.5)
 
 
-@pytest.mark.parametrize(("value", "words"), [("#REF!", "#ERROR"), ("=1+1", "#UNCALCULATED")])
+@pytest.mark.parametrize(("value", "words"), [("#REF!", "#ERROR"), ("=1+1", "no saved values")])
 def test_a_broken_formula_is_not_a_blank(tmp_path, value, words):
     written = openpyxl.Workbook()
     for row in (["Part", "Mass (kg)", "Qty"], ["A", 10, value]):
         written.active.append(row)
     written.save(tmp_path / "mel.xlsx")
     assert words in refusal(read, tmp_path / "mel.xlsx")
+
+
+@pytest.fixture
+def formatted(tmp_path):
+    """Saves a workbook after `change` has formatted its sheet."""
+
+    def save(rows, change):
+        written = openpyxl.Workbook()
+        for row in rows:
+            written.active.append(row)
+        change(written.active)
+        written.save(tmp_path / "mel.xlsx")
+        return tmp_path / "mel.xlsx"
+
+    return save
+
+
+def test_a_workbook_is_read_as_it_is_shown(formatted):
+    def change(page):
+        page["A3"].alignment = page["A4"].alignment = Alignment(indent=1)
+        page["C4"].number_format = '0.0 "g"'
+        page.merge_cells("B3:B4")
+        page.row_dimensions[5].hidden = True
+
+    rows = [
+        ["Part", "Qty", "Mass (kg)"],
+        ["Power", None, 9.001],
+        ["Cell", 2, 4],
+        ["Box", None, 500.5],
+        ["Radio", 1, 3],
+    ]
+    done = run("check", formatted(rows, change), "--json")
+    close(done.json["configurations"]["default"]["mass"], 12.001)
+    assert "Counted hidden row 5 (Radio)" in done.err
+
+
+def test_a_part_that_is_struck_through_must_be_settled(formatted):
+    rows = [["Part", "Mass (kg)"], ["A", 4], ["B", 5]]
+    path = formatted(rows, lambda page: setattr(page["A3"], "font", Font(strike=True)))
+    assert "B is struck through" in refusal(read, path)
+    assert (read(path, skip_rows=[3]).mass, read(path, keep_rows=[3]).mass) == (4, 9)
+
+
+@pytest.mark.parametrize(
+    ("x", "words"), [(2.5, "which agrees"), (2.9, "x is 2.9 m and the parts' 2.5 m")]
+)
+def test_a_totals_centre_is_checked_too(sheet, x, words):
+    assert words in run("check", sheet(f"Part,Mass (kg),X (m)\nA,5,1\nB,15,3\nTotal,20,{x}")).err
 
 
 @pytest.mark.parametrize("kind", ["ods", "xls"])

@@ -54,7 +54,7 @@ _READING: dict[str, tuple[Any, str]] = {
     "length_unit": (str, "Of lengths that state none."),
     "inertia_unit": (str, "Of inertia that states none; else mass unit × length unit²."),
     "products": (str, "tensor (ixy is −∫xy dm) or integral (+∫xy dm)."),
-    "growth_unit": (str, "percent, fraction or factor."),
+    "growth_unit": (str, "percent, fraction, factor, mass-of-one or mass-of-all."),
     "decimal": (str, "point or comma."),
     "encoding": (str, "Of a text file, such as cp1251."),
     "sheet": (str, "The workbook's sheet."),

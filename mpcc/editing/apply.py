@@ -1,13 +1,13 @@
 """From an update to the spacecraft that it describes, or to every fault in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
 from mpcc.editing.check_settings import SettingsChecks
-from mpcc.editing.overlay import matched_by_name, overlaid
+from mpcc.editing.overlay import matched_by_name, mistaken_ids, overlaid
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, Refused, choices, counted, listed, refuse_if_any
 from mpcc.mass.growth import allowance
@@ -121,6 +121,7 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     if over is not None:
         table, unmatched = matched_by_name(table, over, replacing=update.replace)
         faults += unmatched
+        faults += mistaken_ids(table, over) if update.blanks == "keep" else ()
     faults += duplicates(table.parts, table.place)
     parts, rows = table.parts, np.arange(len(table.parts))
     if over is not None:
@@ -142,15 +143,40 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     shifted = shifted[~parts.tree.is_assembly[shifted]]
     if not table.unread & {"mass", *POSITION, *INERTIA}:
         faults += _unshiftable(parts, shifted, table.parts.take(source[shifted]), place)
+    faults += _false_assumptions(table, parts, rows, settings)
     faults += _faults(PartChecks(parts, place, table.unread), checks, mass_rounding)
     if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
         faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
     refuse_if_any(faults)
 
     notes += _remarks(parts, settings, rows)
+    if (sizeless := table.cleared.get("ixx", False) & ~parts.given("shape")[rows]).any():
+        notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
     parts = _about_own_centres(parts, shifted, inertia_rounding)
     parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
     return Spacecraft(settings, parts), tuple(notes)
+
+
+def _false_assumptions(
+    table: Table, parts: Parts, rows: Indices, settings: Settings
+) -> Iterator[Fault]:
+    """A sheet's totals were read without the quantity or growth that the part turns out to have."""
+    if table.assumes("one copy").any():
+        copies = np.nan_to_num(parts["qty"][rows], nan=1.0)
+        yield from faults_at(
+            table.assumes("one copy") & (copies != 1),
+            table.place,
+            lambda row: f"the growth could be that of one copy or of the {copies[row]:g} recorded",
+            "Add a qty column, or give the growth in per cent",
+        )
+    if table.assumes("no growth").any():
+        growth = allowance(parts, settings.policy)[rows]
+        yield from faults_at(
+            table.assumes("no growth") & (np.abs(growth) > 0),
+            table.place,
+            lambda row: f"the mass includes growth, yet {100 * growth[row]:g} % would be added",
+            "Give the basic mass, or add an mga column",
+        )
 
 
 def _unshiftable(parts: Parts, rows: Indices, stated: Parts, place: Place) -> list[Fault]:

@@ -70,7 +70,9 @@ class SettingsChecks:
         for name, mode in self.settings.modes.items():
             yield from self._mode(name, mode)
         for name in self.settings.configurations:
-            yield from self._configuration(name)
+            # With the user's own all dropped, "default" is only a stand-in.
+            if name != "default" or not any(kind == "configurations" for kind, _ in self.broken):
+                yield from self._configuration(name)
         yield from self._measurements()
         yield from self._growth_table()
 

@@ -1,11 +1,14 @@
 """Laying a bare table over the parts there are: only the rows and cells that it names change."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mpcc.editing.changes import differs
+from mpcc.editing.check_parts import faults_at
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, counted, listed
 from mpcc.model.frozen import Flags, Indices
@@ -22,8 +25,9 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
     parts, faults = table.parts, []
     known: dict[str, list[int]] = defaultdict(list)
     for row, (key, name) in enumerate(zip(head.ids, head["name"], strict=True)):
-        for label in {key, name} - {""}:
+        for label in {key.casefold(), name.casefold()} - {""}:
             known[label].append(row)
+    listings = Counter(name.casefold() for name in parts["name"])
     ids, parents, taken = parts.ids.copy(), parts["parent"].copy(), set()
     for row in np.argsort(parts.tree.depth, kind="stable").tolist():
         if parts.tree.parent[row] >= 0:
@@ -31,9 +35,13 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
         if not table.keyed_by_name[row]:
             continue
         name = parts["name"][row] or ids[row]
-        named = [each for each in known.get(name, []) if each not in taken]
+        everywhere = known.get(name.casefold(), [])
+        named = [each for each in everywhere if each not in taken]
+        named = [each for each in named if name in (head.ids[each], head["name"][each])] or named
         fitting = [each for each in named if parents[row] in ("", head["parent"][each])]
-        if len(fitting) > 1:
+        twins = sum(head["name"][each] == name for each in fitting)
+        # Namesakes are told apart by their order only if the table lists them all.
+        if len(fitting) > 1 and (replacing or twins <= listings[name.casefold()]):
             fitting = [each for each in fitting if head.ids[each] == ids[row]] or fitting
         if len(fitting) == 1:
             ids[row] = head.ids[fitting[0]]
@@ -42,11 +50,47 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
             cause = f"'{name}' might be {listed(head.ids[named].tolist())}, or a new part"
             faults.append(Fault(table.place(row), cause, "Add an id column to say which"))
     columns = {**parts.columns, **({"parent": parents} if "parent" in parts.columns else {})}
-    if "name" in columns:  # a name that only found its part by id does not rename it
+    if "name" in columns:  # a name that found its part does not rename it
         columns["name"] = np.where(
-            (columns["name"] == ids) & (head.rows_of(ids) >= 0), "", columns["name"]
+            (table.keyed_by_name | (columns["name"] == ids)) & (head.rows_of(ids) >= 0),
+            "",
+            columns["name"],
         )
     return replace(table, parts=Parts(ids, columns)), faults
+
+
+def mistaken_ids(table: Table, head: Parts) -> Iterator[Fault]:
+    """Ids that would give one part's values to another, or count a part twice."""
+    parts, rows = table.parts, head.rows_of(table.parts.ids)
+    if (rows < 0).any():
+        folded = {key.casefold(): key for key in head.ids[parts.rows_of(head.ids) < 0]}
+        yield from faults_at(
+            (rows < 0) & np.array([key.casefold() in folded for key in parts.ids]),
+            table.place,
+            lambda row: f"'{parts.ids[row]}' differs only in case from a recorded id",
+            lambda row: f"Write '{folded[parts.ids[row].casefold()]}', or give a new part its own",
+        )
+    was = np.append(head["name"], "")[rows] if "name" in parts.columns else parts["name"]
+    renamed = (was != "") & parts.given("name") & (was != parts["name"])
+    if not renamed.any():
+        return
+    holder = dict(zip(head["name"].tolist(), head.ids.tolist(), strict=True))
+    renamed_ids = set(parts.ids[renamed])
+    moved = [
+        name != before
+        and holder.get(name, key) != key
+        and bool(name and re.fullmatch(r"[\d.]+", key) and {key, holder[name]} & renamed_ids)
+        for key, name, before in zip(parts.ids, parts["name"], was, strict=True)
+    ]
+    yield from faults_at(
+        np.array(moved),
+        table.place,
+        lambda row: (
+            f"'{parts['name'][row]}' is recorded as {holder[parts['name'][row]]}, so the rows "
+            "seem to have been renumbered"
+        ),
+        "Keep the recorded numbers, or match by name with --text-column for the numbers",
+    )
 
 
 def _spoken(update: Update, table: Table, column: str) -> Flags:
@@ -82,6 +126,19 @@ def overlaid(update: Update, table: Table, head: Parts) -> tuple[Parts, Indices,
         spoken = _spoken(update, table, name)
         kept += int((~spoken & is_given(edited(name)[rows]) & (name != "name")).sum())
         edited(name)[rows[spoken]] = new[name][spoken]
+    copies = np.nan_to_num(edited("qty")[rows], nan=1.0)
+    shared = table.assumes("mass of all") & (copies != 1) & (copies != 0)
+    edited("mass")[rows[shared]] /= copies[shared]
+    tell(shared, "Divided the total mass of {} by the recorded quantity.")
+    if "maturity" in new.columns:
+        matured = ~added & (
+            np.append(head["maturity"], "")[np.where(added, -1, rows)] != new["maturity"]
+        )
+        matured &= new.given("maturity")
+        tell(
+            matured & ~_spoken(update, table, "mga") & (edited("mga")[rows] > 0),
+            "The maturity of {} changed, but its stated mga still applies; TBD clears it.",
+        )
     if kept and update.blanks == "keep":
         notes.append(
             f"Kept the recorded value behind {counted(kept, 'blank cell')}; TBD clears one."

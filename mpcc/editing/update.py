@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from mpcc.model.frozen import Flags, Floats
 from mpcc.model.parts import Parts
 from mpcc.model.records import SourceFile
 from mpcc.model.spacecraft import Settings
+
+# What a row's figures were worked out under, for want of a quantity or a growth of its own.
+Assumption = Literal["mass of all", "one copy", "no growth"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,10 @@ class Table:
     inertia_rounding: Floats
     cleared: Mapping[str, Flags] = field(default_factory=dict)  # cells that say "not known"
     unread: frozenset[str] = frozenset()
+    assumed: Mapping[Assumption, Flags] = field(default_factory=dict)
+
+    def assumes(self, what: Assumption) -> Flags:
+        return self.assumed.get(what, np.zeros(len(self.parts), dtype=bool))
 
     @classmethod
     def exact(cls, parts: Parts, where: str) -> "Table":
@@ -54,6 +61,10 @@ class Table:
             place,
             **joined,
             unread=frozenset().union(*(table.unread for table in tables)),
+            assumed={
+                what: np.concatenate([table.assumes(what) for table in tables])
+                for what in get_args(Assumption)
+            },
         )
 
 

@@ -12,7 +12,7 @@ class ReadOptions:
     length_unit: str | None = None
     inertia_unit: str | None = None
     products: str | None = None  # "tensor" or "integral"
-    growth_unit: str | None = None  # "percent", "fraction" or "factor"
+    growth_unit: str | None = None  # one of CHOICES
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
     sheet: str | None = None
@@ -27,6 +27,6 @@ class ReadOptions:
 
 CHOICES = {
     "products": ("tensor", "integral"),
-    "growth_unit": ("percent", "fraction", "factor"),
+    "growth_unit": ("percent", "fraction", "factor", "mass-of-one", "mass-of-all"),
     "decimal": ("point", "comma"),
 }

@@ -157,6 +157,15 @@ def _read_project(file: File, options: ReadOptions) -> Update:
     )
 
 
+def _export_that_holds(path: Path) -> Origin | None:
+    """An exported folder's table, committed alone, must not undo what others have done since."""
+    beside = path.with_name(SETTINGS_FILE) if path.name == "parts.csv" else None
+    if beside is None or not beside.exists():
+        return None
+    file = File.read(beside)
+    return _based_on(file, load_toml(file).get("based_on"))
+
+
 def read_source(source: Location, options: ReadOptions | None = None) -> Update:
     """Faults that leave something to check ride in the update; the others are raised."""
     path, options = Path(source), options or ReadOptions()
@@ -166,5 +175,9 @@ def read_source(source: Location, options: ReadOptions | None = None) -> Update:
         if not path.exists():
             remedy = "Give a table's own path, or start a project with mpcc new"
             raise Refused.because(str(path.parent), f"the folder has no {SETTINGS_FILE}", remedy)
-    read = _read_project if path.suffix.casefold() == ".toml" else _read_table
-    return read(File.read(path), options)
+    if path.suffix.casefold() == ".toml":
+        return _read_project(File.read(path), options)
+    if origin := _export_that_holds(path):
+        update = _read_table(File.read(path), options, exported=True)
+        return replace(update, origin=origin, blanks="clear")
+    return _read_table(File.read(path), options)

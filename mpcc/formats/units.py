@@ -59,7 +59,7 @@ _GROUPS: dict[Powers, dict[str, Any]] = {
     (0, 0, 0, 0, 0): {"% pct percent": "0.01", "fraction": 1},
     (0, 0, 0, 1, 0): {"A": 1},
     (1, 0, -2, -1, 0): {"T": 1},
-    (1, 1, -2, 0, 0): {"N": 1, "mN": "0.001", "lbf": _POUND * _G0},
+    (1, 1, -2, 0, 0): {"N": 1, "mN": "0.001", "lbf": _POUND * _G0, "ozf": _POUND * _G0 / 16},
 }
 COMMON = {
     name: Unit(Fraction(size), powers)
@@ -67,11 +67,20 @@ COMMON = {
     for names, size in group.items()
     for name in names.split()
 }
-_AMBIGUOUS = {"ton": "tonne or lb", "tons": "tonne or lb", "gr": "g", "MG": "mg or tonne"}
+_AMBIGUOUS = {
+    "ton": "tonne or lb",
+    "tons": "tonne or lb",
+    "gr": "g",
+    "MG": "mg or tonne",
+    "orbit": "its length in min or h",
+    "orbits": "their length in min or h",
+    "Hz": "rpm, rev/s or rad/s",
+}
 _SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"\b(m?N)m(s?)\b", r"\1 m \2"),
+        (r"\brevs?(?= ?/)", "revolution"),
         (r"\bAm(?=[\^2])", "A m"),
         (r"(?i)\b(kg|g|lbm?|slug|oz)(mm|cm|m|in|ft)(?=\^?2)", r"\1 \2"),
         (r"(?i)\b(?:square|sq)\.?[ _-]*([a-z]+)", r"\1^2"),
@@ -150,6 +159,8 @@ def _example(si: str) -> str:
 def unit_for(text: str, si: str) -> Unit:
     """The unit, which must measure what `si` does. A weight in lbf is read as a mass in lb."""
     found = COMMON["lb"] if si == "kg" and text.lower() == "lbf" else parse_unit(text)
+    if found.powers != parse_unit(si).powers and si.startswith("N "):  # as in oz-in or ft-lb-s
+        found = parse_unit(re.sub(r"(?i)\b(lb|oz)s?\b", r"\1f", text))
     if found.powers != parse_unit(si).powers:
         wanted = f"of {_WANTED[si]}" if si in _WANTED else f"like {si}"
         raise UnitError(f"'{text}' is not a unit {wanted}. Use one such as {_example(si)}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcc.errors import Refused
 from mpcc.formats.export.stamp import Stamp
-from mpcc.formats.sheets.headings import meaning
+from mpcc.formats.sheets.headings import meaning, resembles
 from mpcc.formats.sheets.reader import ABOUT_SHEET, PARTS_SHEET
 from mpcc.formats.text import defused
 from mpcc.model.parts import COLUMNS, EXTRA, INERTIA, POSITION, Column, Parts, in_column_order
@@ -40,7 +40,9 @@ def written_columns(parts: Parts, always: Sequence[str] = _ALWAYS) -> dict[str, 
         if name.startswith(EXTRA):
             label = name.removeprefix(EXTRA)
             is_plain = (
-                meaning(label) is None and defused(label) == label and not label[:1].isdigit()
+                not (meaning(label) or resembles(label))
+                and defused(label) == label
+                and not label[:1].isdigit()
             )
             columns[label if is_plain else f"{EXTRA} {label}"] = values
         elif unit == FRACTION:

@@ -8,15 +8,17 @@ from itertools import product
 import numpy as np
 
 from mpcc.editing.check_parts import faults_at
+from mpcc.editing.update import Assumption
 from mpcc.errors import Fault
 from mpcc.formats.sheets.cells import Cells, Measured
 from mpcc.formats.sheets.headings import EXACT, LOOSE, ROLES, is_percent
 from mpcc.formats.sheets.numbers import possible_marks
 from mpcc.formats.units import is_common_unit
-from mpcc.model.frozen import Flags, Floats
+from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.parts import POSITION
 from mpcc.model.quantities import FRACTION
 
-_AS_MASS = ("mass of all", "mass of one")
+_AS_MASS = ("mass-of-all", "mass-of-one")
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,11 @@ def _growth_readings(cells: Cells, mark: str) -> dict[str | None, int]:
     if "mga" not in cells.by_role:
         return {None: 0}
     heading, numbers = cells.by_role["mga"], cells.numbers("mga", mark)
+    told = cells.options.growth_unit
     if any(is_common_unit(unit, "kg") for unit in (heading.unit or "", *numbers.units)):
-        return dict.fromkeys(_AS_MASS, 0)
-    if cells.options.growth_unit:
-        return {cells.options.growth_unit: 0}
+        return {told: 0} if told in _AS_MASS else dict.fromkeys(_AS_MASS, 0)
+    if told:
+        return {told: 0}
     bare = np.delete(numbers.values, np.concatenate([[], *numbers.units.values()]).astype(int))
     bare = np.abs(bare[np.abs(bare) > 0])
     small = bool(len(bare)) and bare.max() < 1
@@ -98,7 +101,7 @@ class Amounts:
         if reading.growth == "factor":
             self.columns["mga"] = self.columns["mga"] - 1
         elif reading.growth in _AS_MASS:
-            of_one = self.mass * (self.copies if reading.growth == "mass of all" else 1)
+            of_one = self.mass * (self.copies if reading.growth == "mass-of-all" else 1)
             self.columns["mga"] = _divided(self.columns["mga"], of_one)
 
     def _measured(self, role: str) -> Measured:
@@ -153,8 +156,7 @@ class Amounts:
             both = parts & ~np.isnan(column.values) & ~np.isnan(self.mass)
             copies = [self.copies, *([np.ones(len(parts))] if role == "predicted" else [])]
             if role == "predicted" and "mga" not in self.stated:
-                of_one = heading.meaning is not None and heading.meaning.says_each
-                growth = _divided(column.values, self.mass * (1 if of_one else self.copies)) - 1
+                growth = _divided(column.values, self.mass * self._predicted_copies) - 1
                 self.columns["mga"] = growth.round(12)
                 remedy = (
                     "If it is of one copy, say 'each' in its heading; or give --text-column "
@@ -197,7 +199,8 @@ class Amounts:
                 f"'{text}' says {stated[row]:.8g} kg, but the row's mass, quantity and "
                 f"growth make {self.mass[row] * scale[row]:.8g} kg"
             ),
-            f'Correct the row, or set that column aside with --text-column "{text}"',
+            f"Correct the row, {'add a qty column, ' * ('qty' not in self.stated)}or set that "
+            f'column aside with --text-column "{text}"',
         )
 
     def _from_totals_alone(self) -> Iterator[Fault]:
@@ -214,18 +217,43 @@ class Amounts:
             )
             yield Fault(where, f"'{text}' might or might not include the growth", remedy)
         elif "predicted" in headings and "mass_total" not in headings:
-            of_one = (
-                headings["predicted"].meaning is not None
-                and headings["predicted"].meaning.says_each
-                and headings["predicted"].rank >= 0
-            )
-            self.columns["mass"] = _divided(
-                self.columns["predicted"], self._grown * (1 if of_one else self.copies)
-            )
+            scale = self._grown * self._predicted_copies
+            self.columns["mass"] = _divided(self.columns["predicted"], scale)
         elif "predicted" in headings and "mga" not in headings:
             self.columns["mga"] = (
                 _divided(self.columns["predicted"], self.columns["mass_total"]) - 1
             ).round(12)
+
+    @property
+    def _predicted_is_of_one(self) -> bool:
+        heading = self.cells.by_role.get("predicted")
+        return bool(heading and heading.meaning and heading.meaning.says_each and heading.rank >= 0)
+
+    @property
+    def _predicted_copies(self) -> Floats | float:
+        return 1.0 if self._predicted_is_of_one else self.copies
+
+    def assumed(self) -> dict[Assumption, Flags]:
+        """The rows whose figures were worked out as if a blank quantity were 1, or growth 0."""
+
+        def given(role: str) -> Flags:
+            return ~np.isnan(self.stated[role].values if role in self.stated else self.blank)
+
+        if (
+            not {"mass_total", "predicted"} & set(self.stated)
+            and self.reading.growth not in _AS_MASS
+        ):
+            return {}
+        from_predicted = given("predicted") & ~given("mass") & ~given("mass_total")
+        of_all = given("mass_total") | (from_predicted & (not self._predicted_is_of_one))
+        by_totals = given("mga") & (self.reading.growth in _AS_MASS)
+        if "mga" not in self.stated and not self._predicted_is_of_one:
+            by_totals = given("predicted")
+        return {
+            "mass of all": of_all & ~given("mass") & ~given("qty"),
+            "one copy": by_totals & given("mass") & ~given("qty"),
+            "no growth": from_predicted & ~given("mga"),
+        }
 
     def series(self) -> Floats:
         """(rows, 4): basic mass, predicted mass, the mass column as it stands, and rounding."""
@@ -244,6 +272,15 @@ class Amounts:
     def _says_each(self) -> bool:
         heading = self.cells.by_role.get("mass")
         return bool(heading and heading.meaning and heading.meaning.says_each)
+
+    def centre_misses(self, row: int, parts: Indices) -> str:
+        """Words on a total's centre of mass, where it is not that of `parts`."""
+        for name in (each for each in POSITION if each in self.columns and len(parts)):
+            axis, masses = self.columns[name], self.series()[parts, :2]
+            centres = _divided(axis[parts] @ masses, masses.sum(axis=0))
+            if np.abs(centres - axis[row]).min() > 0.01 * np.abs(axis[parts]).max() + 1e-3:
+                return f"its {name} is {axis[row]:.5g} m and the parts' {centres[0]:.5g} m"
+        return ""
 
     def figures(self, row: int) -> list[tuple[float, float]]:
         """The masses that a row states, each with its rounding."""

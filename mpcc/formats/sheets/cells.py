@@ -11,17 +11,29 @@ import pyarrow.compute as pc
 from mpcc.editing.check_parts import faults_at
 from mpcc.errors import Fault
 from mpcc.formats.options import ReadOptions
-from mpcc.formats.sheets.grid import Strings, letter
+from mpcc.formats.sheets.grid import UNCALCULATED, Strings, letter
 from mpcc.formats.sheets.headings import MASS_ROLES, ROLES
 from mpcc.formats.sheets.layout import Heading, Layout
 from mpcc.formats.sheets.numbers import Numbers, flags, read_numbers
 from mpcc.formats.text import FORMULA_START
-from mpcc.formats.units import UnitError, unit_for
-from mpcc.model.frozen import Flags, Floats, Texts
-from mpcc.model.parts import INERTIA
+from mpcc.formats.units import UnitError, is_common_unit, unit_for
+from mpcc.model.frozen import Flags, Floats, Indices, Texts
+from mpcc.model.parts import INERTIA, POSITION
 from mpcc.model.quantities import LARGEST_INPUT
 
 _FLAGS = {"kg": "mass_unit", "m": "length_unit", "kg m^2": "inertia_unit"}
+_SHARED = (
+    "qty",
+    "mga",
+    *POSITION,
+    "parent",
+    "frame",
+    "category",
+    "maturity",
+    "products",
+    "about",
+    "mass_unit",
+)
 _ROUNDED = (*MASS_ROLES, *INERTIA)
 
 
@@ -62,11 +74,25 @@ class Cells:
     def raw(self, index: int) -> Strings:
         return self.grid.columns[index][self.layout.first : self.layout.stop]
 
+    def _merged_from(self, heading: Heading) -> Indices | None:
+        """For each row, the row whose cell covers it. A merged mass is not each row's own."""
+        is_shared = heading.role in _SHARED and not is_common_unit(heading.unit or "", "kg")
+        spans = [each for each in self.grid.merged if is_shared and each[0] == heading.index]
+        if not spans:
+            return None
+        source, first = np.arange(len(self)), self.layout.first
+        for _, top, end in spans:
+            if top >= first:
+                source[top - first : end - first + 1] = top - first
+        return source
+
     def strings(self, heading: Heading | None) -> Strings:
         if heading is None:
             return pa.repeat("", len(self))
         if heading.index not in self._strings:
             cells = pc.utf8_trim_whitespace(self.raw(heading.index))
+            if (source := self._merged_from(heading)) is not None:
+                cells = cells.take(source)
             if self.grid.separator and pc.any(pc.starts_with(cells, "'")).as_py():
                 cells = pc.replace_substring_regex(cells, f"^'({FORMULA_START})", r"\1")
             self._strings[heading.index] = cells
@@ -91,8 +117,11 @@ class Cells:
         return [heading for heading in self.layout.headings if heading.role == "group"]
 
     def _typed(self, heading: Heading) -> Flags | None:
-        typed = self.grid.typed
-        return typed[heading.index][self.layout.first : self.layout.stop] if typed else None
+        if not self.grid.typed:
+            return None
+        typed = self.grid.typed[heading.index][self.layout.first : self.layout.stop]
+        source = self._merged_from(heading)
+        return typed if source is None else typed[source]
 
     def written_numbers(self) -> Iterator[Strings]:
         """The numeric cells that are text, and so have a decimal mark to be found."""
@@ -100,7 +129,7 @@ class Cells:
             typed, cells = self._typed(heading), self.strings(heading)
             if typed is not None:
                 cells = cells.filter(
-                    ~typed & ~flags(pc.match_substring_regex(cells, r"e[+-]\d+%$"))
+                    ~typed & ~flags(pc.match_substring_regex(cells, r"\de[+-]\d+(%| \D.*)$"))
                 )
             yield cells
 
@@ -139,9 +168,11 @@ class Cells:
         numbers, heading = self.numbers(role, mark), self.by_role[role]
         unit = unit or self.unit_of(role, si)
         result = Measured(numbers.values.copy(), numbers.rounding.copy(), numbers.not_known, unit)
-        result.problems.append(
-            (numbers.bad, "'{}' is not a finite number", "Give a number, or TBD")
-        )
+        unworked = flags(pc.equal(self.strings(heading), UNCALCULATED))
+        result.problems += [
+            (numbers.bad & ~unworked, "'{}' is not a finite number", "Give a number, or TBD"),
+            (unworked, "!formulas have no saved values", "Open it in a spreadsheet and save it"),
+        ]
         bare = ~np.isnan(numbers.values)
         in_cells = {
             name: np.isin(np.arange(len(self)), rows) for name, rows in numbers.units.items()

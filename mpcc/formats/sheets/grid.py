@@ -19,6 +19,7 @@ from mpcc.model.frozen import Flags, Indices
 Strings = Any  # a pyarrow array of strings; pyarrow has no type stubs
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 1_000, 80_000_000
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+UNCALCULATED = "#UNCALCULATED"  # stands for a formula that has no saved value
 _BLOCK = 20_000
 
 
@@ -32,6 +33,9 @@ class Grid:
     widths: Indices | None = None  # of each row of a text file
     typed: Sequence[Flags] = field(default_factory=list)
     shows_percent: bool = True  # a cell formatted as a percentage reads "15%", not "0.15"
+    struck: Sequence[tuple[int, int]] = ()  # the row and column of each cell with a line through it
+    hidden: Sequence[int] = ()
+    merged: Sequence[tuple[int, int, int]] = ()  # the column, first row and last row of each
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

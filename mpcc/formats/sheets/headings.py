@@ -25,7 +25,9 @@ _MASS = "(?:mass(?:es|e|a)?|weights?|wt|wgt|gewicht|poids|masa|cbe|currentbestes
 EACH = "(?:unit|unitary|each|ea|per|single|piece|pc|ofone|einzel|stück|individual)"
 _PLAIN = "(?:basic|item|part|component|estimated?|est|dry|nominal|current|properties|net)"
 _TOTAL = "(?:(?:sub)?total|tot|ext(?:ended)?|ofall|all|sum|line|gesamt)"
-_GROWTH = "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge)"
+_GROWTH = (
+    "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge|wga|reserves?)"
+)
 _GROWN = (
     "(?:mev|predicted|(?:max|maximum)?expected(?:value)?|(?:with|incl|including|inc|w|"
     f"plus){_GROWTH})"
@@ -72,7 +74,7 @@ _MEANINGS = [
         (
             "qty",
             SYNONYM,
-            f"(?:total|flight)?(?:qty|quantity|qnty|count|anzahl|menge|stück(?:zahl)?|quantité|cantidad|pcs|pieces|(?:no|nr|num|number)(?:off|of(?:units|{_THING})))(?:req(?:uire)?d)?",
+            f"(?:total|flight)?(?:qty|quantity|qnty|count|anzahl|menge|stück(?:zahl)?|quantité|qté|nb|cantidad|pcs|pieces|(?:no|nr|num|number)(?:off|of(?:units|{_THING})))(?:req(?:uire)?d|installed|per(?:sc|spacecraft|satellite|vehicle))?",
         ),
         ("qty", LOOSE, "units|amount|n"),
         ("mass_unit", LOOSE, f"{_MASS}?units?|uom|unitofmeasure"),
@@ -92,6 +94,14 @@ _MEANINGS = [
         *((f"i{a}{a}", LOOSE, f"[ij]{a}") for a in "xyz"),
     )
 ]
+_HINTS = {
+    **{name: f"[ij]{name[1:]}" for name in INERTIA},
+    **{axis: f"{axis} ?(?:cg|cog|com)|(?:cg|cog|com) ?{axis}" for axis in POSITION},
+    "qty": "qty|quantity|copies",
+    "mga": f"{_GROWTH}(?!.* (?:w|db|s|k)$)",
+    "mass": f"{_MASS}|kg|lbs?",
+}
+_UNCERTAINTY = rf"\b(?:{_SIGMA}|tol\w*|err\w*|uncertainty)\b"
 _EXACT = {role.replace("_", ""): role for role in ("id", *COLUMNS, "products", "about")}
 _NEEDS_UNIT = ("mass", "ixx", "iyy", "izz")
 _BRACKET = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
@@ -163,6 +173,15 @@ def meaning(heading: str) -> Meaning | None:
         return None
     found = (_of_words(words, unit) for words, unit in _splits(narrowed(heading).strip()))
     return next(filter(None, found), None)
+
+
+def resembles(heading: str) -> str | None:
+    """The role that one word of a heading suggests."""
+    words = re.sub(r"[\W_]+", " ", heading.casefold())
+    found = (role for role, pattern in _HINTS.items() if re.search(rf"\b(?:{pattern})\b", words))
+    return (
+        None if heading.startswith(EXTRA) or re.search(_UNCERTAINTY, words) else next(found, None)
+    )
 
 
 def is_percent(unit: str | None) -> bool:

@@ -33,6 +33,7 @@ class Heading:
     index: int
     text: str
     meaning: Meaning | None
+    is_text: bool = False  # as the user said
 
     @property
     def role(self) -> str | None:
@@ -53,7 +54,7 @@ class Heading:
 
     def taken_as(self, role: str | None, rank: int = SYNONYM) -> "Heading":
         if role is None:
-            return replace(self, meaning=None)
+            return replace(self, meaning=None, is_text=self.is_text or rank < 0)
         bracket = re.search(r"[\[(]([^\])]*)[\])]\s*$", self.text)
         unit = self.unit or (bracket[1] if bracket and is_common_unit(bracket[1]) else None)
         return replace(self, meaning=Meaning(role, rank, unit if ROLES[role] else None, rank < 0))
@@ -247,10 +248,13 @@ def _by_content(layout: Layout, heading: Heading, roles: set[str | None]) -> Hea
             and heading.rank != EXACT
         ):
             return heading.taken_as(None)  # a running number names nothing
-    if role == "category" and not roles & {"id", "maturity", "group", "parent"} and layout.has_mass:
+    if role == "category" and layout.has_mass:
         known = Policy().growth_by_category() or {}
-        if "mga" in roles or not any(cell.casefold() in known for cell in cells):
+        is_foreign = not any(cell.casefold() in known for cell in cells)
+        if not roles & {"id", "maturity", "group", "parent"} and ("mga" in roles or is_foreign):
             return heading.taken_as("group")
+        if is_foreign and "mga" in roles and not heading.is_ours:
+            return heading.taken_as(None)  # the sheet gives its own growth, so needs no table
     if role in ("group", "level") and "parent" in roles:
         return heading.taken_as(None)
     if (

@@ -69,7 +69,7 @@ def _from_levels(cells: Cells, rows: Indices) -> Indices | None:
 
 
 def _from_indents(cells: Cells, rows: Indices) -> Indices | None:
-    heading = cells.by_role.get("name")
+    heading = cells.by_role.get("name") or cells.by_role.get("id")
     if heading is None:
         return None
     raw = cells.raw(heading.index).take(rows)

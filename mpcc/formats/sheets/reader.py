@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from mpcc.editing.update import Origin, Table
 from mpcc.errors import Fault, Refused, choices, counted, listed
 from mpcc.formats.options import ReadOptions
@@ -86,7 +88,7 @@ def _ambiguity(cells: Cells, a: Interpretation, b: Interpretation) -> Fault:
         return Fault(cells.grid.where, f"'{text}' could be of one copy or of all", remedy)
     text = cells.by_role["mga"].text
     cause = f"'{text}' could be growth as a {a.reading.growth} or as a {b.reading.growth}"
-    remedy = "Give --growth-unit percent, fraction or factor, or write the growth with a % sign"
+    remedy = f"Give --growth-unit {a.reading.growth} or --growth-unit {b.reading.growth}"
     return Fault(cells.grid.where, cause, remedy)
 
 
@@ -143,6 +145,10 @@ def _understood(cells: Cells, read: Interpretation) -> Iterator[str]:
     unheaded = [h for h in layout.headings if not h.text and not h.role]
     if ignored := [letter(heading.index) for heading in (*unheaded, *layout.beside)]:
         yield f"Left out column {listed(ignored, 12)}: outside the table."
+    hidden = np.flatnonzero(read.rows.is_part & cells.numbered([n + 1 for n in cells.grid.hidden]))
+    if len(hidden):
+        numbers = _ranges([cells.number_of(row) for row in hidden.tolist()])
+        yield f"Counted hidden {numbers} ({listed(read.rows.labels[hidden].tolist(), 4)})."
     by_reason: dict[str, list[int]] = {}
     for row, reason in sorted(read.rows.left_out.items()):
         by_reason.setdefault(reason, []).append(row)

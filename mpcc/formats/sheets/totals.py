@@ -1,7 +1,7 @@
 """A sheet's own totals: set apart from the parts, and used as a checksum."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from mpcc.formats.sheets.rows import Rows
 from mpcc.formats.units import NUMBER
 from mpcc.model.frozen import Flags, Floats, Indices
 
+MOST_ROWS_SEARCHED = 2000  # for subtotals that nothing marks; the search is quadratic
 _TOTAL = (
     r"(?:(?:sub|grand)[ -]?)?tota(?:le?s?|ux)|sum|summe|gesamt\w*|zwischensumme|combined|overall|Σ"
 )
@@ -83,6 +84,10 @@ def _kind(label: str, groups: set[str]) -> str:
     return "part"
 
 
+def _has_position(amounts: Amounts, row: int) -> bool:
+    return not all(np.isnan(amounts.columns.get(axis, amounts.blank)[row]) for axis in "xyz")
+
+
 def settle_totals(
     cells: Cells, amounts: Amounts, rows: Rows, assemblies: Callable[[], Flags], sure: Flags
 ) -> None:
@@ -103,9 +108,14 @@ def settle_totals(
     for row in [
         row for row in kinds if not rows.labels[row] and not any(v for v, _ in amounts.figures(row))
     ]:
-        if all(np.isnan(amounts.columns.get(axis, amounts.blank)[row]) for axis in "xyz"):
+        if not _has_position(amounts, row):
             rows.leave_out(row, "no name and no mass")
         del kinds[row]
+    # A word such as Target or Reserve names hardware if it has a place and parts follow it.
+    others = np.setdiff1d(np.flatnonzero(rows.is_part), list(kinds)) if kinds else np.zeros(0)
+    for row in [row for row, kind in kinds.items() if kind == "summary"]:
+        if row < others.max(initial=0) and _has_position(amounts, row):
+            del kinds[row]
     counted = rows.is_part & ~is_assembly
     counted[[row for row, kind in kinds.items() if kind != "likely"]] = False
     rows.contradictions += amounts.reconcile(counted & ~np.isin(np.arange(len(cells)), list(kinds)))
@@ -152,7 +162,9 @@ def _check(
         if span:
             spans[row] = span
             rows.totals.append(row)
-            rows.leave_out(row, "a total, which agrees")
+            miss = amounts.centre_misses(row, span[0] + np.flatnonzero(counted[slice(*span)]))
+            reason = f"a total, whose mass agrees, but {miss}" if miss else "a total, which agrees"
+            rows.leave_out(row, reason)
         elif kind == "summary" or follows_total or not figures:
             margins += figures[0][0] if figures and not follows_total else 0.0
             rows.leave_out(row, "a summary, not hardware" if figures else "a total with no figure")
@@ -168,9 +180,9 @@ def _check(
 def _disagreement(
     cells: Cells, sums: _Sums, rows: Rows, row: int, value: float, label: str
 ) -> Fault:
-    above, number = sums.before[row, 0], cells.number_of(row)
-    since = above - sums.before[rows.totals[-1], 0] if rows.totals else above
-    parts = min((above, since, sums.before[-1, 0]), key=lambda each: abs(each - value))
+    above, number = sums.before[row, :2], cells.number_of(row)
+    since = above - sums.before[rows.totals[-1], :2] if rows.totals else above
+    parts = min((*above, *since, *sums.before[-1, :2]), key=lambda each: abs(each - value))
     if not label and not any(_has(_TOTAL, text) for text in cells.row_texts(row)):
         cause = (
             f"the row has {value:.8g} kg and no name, and is not the parts' total of {parts:.8g} kg"
@@ -187,21 +199,28 @@ def _disagreement(
     )
 
 
+def leading_sums(masses: Floats, slack: Floats) -> Iterator[tuple[int, int]]:
+    """The start and stop of each run whose first mass is the sum of its others."""
+    index = 0
+    while index < len(masses):
+        gaps = np.abs(np.cumsum(masses[index + 1 :]) - masses[index])
+        fits = np.flatnonzero(gaps <= np.cumsum(slack[index + 1 :]) + slack[index])
+        stop = index + 1
+        if len(fits) and masses[index]:
+            stop += int(fits[0]) + 1
+            yield index, stop
+        index = stop
+
+
 def _explained_by_subtotals(
     rows: Rows, sums: _Sums, counted: Flags, total: int, figures: list[tuple[float, float]]
 ) -> bool:
     """Whether the total agrees once rows that equal the sum of those under them are left out."""
     parts = np.flatnonzero(counted)
-    if len(parts) > 2000:
+    if len(parts) > MOST_ROWS_SEARCHED:
         return False
-    basic, slack, found, index = sums.series[parts, 0], sums.series[parts, 3], [], 0
-    while index < len(parts):
-        gaps = np.abs(np.cumsum(basic[index + 1 :]) - basic[index])
-        fits = np.flatnonzero(gaps <= np.cumsum(slack[index + 1 :]) + slack[index])
-        if len(fits) and basic[index]:
-            found.append(int(parts[index]))
-            index += int(fits[0]) + 1
-        index += 1
+    blocks = leading_sums(sums.series[parts, 0], sums.series[parts, 3])
+    found = [int(parts[first]) for first, _ in blocks]
     trial = _Sums(sums.series.copy(), np.arange(len(counted)) == 0)
     for row in found:
         trial.drop(row)

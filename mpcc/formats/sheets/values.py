@@ -10,6 +10,7 @@ from mpcc.editing.update import Table
 from mpcc.errors import Fault, choices, listed
 from mpcc.formats.sheets.amounts import Amounts, Reading
 from mpcc.formats.sheets.cells import Cells
+from mpcc.formats.sheets.doubts import struck_rows, unmarked_subtotals, unplaced_columns
 from mpcc.formats.sheets.headings import compact
 from mpcc.formats.sheets.numbers import NOT_KNOWN
 from mpcc.formats.sheets.outline import Outline, outline, unique_ids
@@ -49,6 +50,8 @@ _MATURITY_CODES = {
     compact(spelling): code
     for spelling, code in (
         *EUROPEAN_CLASSES.items(),
+        ("calculated", "C3"),
+        ("weighed", "A6"),
         *(
             (spelling, code)
             for code, words in MATURITIES.items()
@@ -96,7 +99,10 @@ class _Interpreter:
         self._outlined: tuple[Flags, Outline] | None = None
         settle_totals(cells, self.amounts, rows, lambda: self.tree.assembly_rows(len(cells)), sure)
         self.is_leaf = rows.is_part & ~self.tree.assembly_rows(len(cells))
-        self.faults, self.unread = list(rows.faults), set[str]()
+        self.faults, self.unread = [*rows.faults, *struck_rows(cells, rows)], set[str]()
+        if not exported:
+            self.faults += unplaced_columns(cells)
+            self.faults += unmarked_subtotals(cells, self.amounts, rows, self.is_leaf)
         self.columns: dict[str, Column] = {}
         self.cleared: dict[str, Flags] = {}
 
@@ -262,6 +268,10 @@ class _Interpreter:
             of_entries(inertia_rounding, 0.0),
             cleared=cleared,
             unread=frozenset(self.unread),
+            assumed={
+                what: of_entries(rows & self.is_leaf, False)
+                for what, rows in self.amounts.assumed().items()
+            },
         )
 
 

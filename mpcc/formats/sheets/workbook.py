@@ -1,9 +1,7 @@
 """The visible sheets of an xlsx, xls or ods workbook."""
 
 import io
-import re
 import zipfile
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 from xml.etree import ElementTree
@@ -12,13 +10,19 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from mpcc.errors import Refused
-from mpcc.formats.sheets.grid import MOST_CELLS, Grid, column_number, columns_of, require_size
+from mpcc.formats.sheets.formatting import (
+    Style,
+    broken_cells,
+    hidden_rows,
+    require_small,
+    styled_cells,
+    styles_of,
+)
+from mpcc.formats.sheets.grid import Grid, columns_of
 from mpcc.formats.text import File, cleaned
 
 LARGEST_UNPACKED = 2**30
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BUILT_IN_PERCENT = {"9", "10"}
-_CELL = rb'<c r="([A-Z]+)(\d+)"'
 
 
 def is_workbook(file: File) -> bool:
@@ -59,19 +63,26 @@ class Workbook:
         where = f"{self.name}, sheet '{sheet}'"
         try:
             xml = self._sheet_xml(sheet)
-            _require_small(where, xml)
-            rows: list[list[Any]] = self._book.get_sheet_by_name(sheet).to_python(False)
-            for row, column, text in self._marks(xml, rows):
-                rows += [[] for _ in range(row + 1 - len(rows))]
-                rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = text
+            require_small(where, xml)
+            page = self._book.get_sheet_by_name(sheet)
+            rows: list[list[Any]] = page.to_python(False)
+            struck = self._apply_formats(xml, rows)
         except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
             raise self._unreadable(error) from None
         columns, _ = columns_of(where, (list(map(_shown, row)) for row in rows))
         typed = np.zeros((len(columns), len(rows)), dtype=bool)
         for index, cells in enumerate(rows):
             typed[: len(cells), index] = [not isinstance(cell, str) for cell in cells]
-        return Grid(where, columns, typed=list(typed), shows_percent=bool(xml))
+        spans = page.merged_cell_ranges or ()
+        return Grid(
+            where,
+            columns,
+            typed=list(typed),
+            shows_percent=bool(xml),
+            struck=struck,
+            hidden=hidden_rows(xml),
+            merged=[(column, top, end) for (top, column), (end, _) in spans if end > top],
+        )
 
     def _part(self, name: str) -> ElementTree.Element:
         assert self._zip is not None
@@ -91,43 +102,20 @@ class Workbook:
         return self._zip.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
     @cached_property
-    def _percent_styles(self) -> list[bytes]:
+    def _styles(self) -> dict[int, Style]:
         if not self._zip or "xl/styles.xml" not in self._zip.namelist():
-            return []
-        styles = self._part("xl/styles.xml")
-        formats = _BUILT_IN_PERCENT | {
-            each.get("numFmtId")
-            for each in styles.findall(".//{*}numFmts/{*}numFmt")
-            if "%" in re.sub(r'"[^"]*"|\\.', "", each.get("formatCode", ""))
-        }
-        used = enumerate(styles.findall(".//{*}cellXfs/{*}xf"))
-        return [b"%d" % index for index, style in used if style.get("numFmtId") in formats]
+            return {}
+        return styles_of(self._part("xl/styles.xml"))
 
-    def _marks(self, xml: bytes, rows: list[list[Any]]) -> Iterator[tuple[int, int, str]]:
-        """What calamine does not pass on: errors, formulas never worked out, and per cents."""
-
-        def cells(pattern: bytes) -> Iterator[tuple[int, int]]:
-            for match in re.finditer(_CELL + pattern, xml):
-                yield int(match[2]) - 1, column_number(match[1].decode())
-
-        if b't="e"' in xml:
-            yield from ((*at, "#ERROR") for at in cells(rb'[^>]* t="e"'))
-        if b"<f" in xml:
-            unworked = rb'(?![^>]* t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-            yield from ((*at, "#UNCALCULATED") for at in cells(unworked))
-        if xml and self._percent_styles:
-            for row, column in cells(rb'[^>]* s="(?:%s)"' % b"|".join(self._percent_styles)):
-                value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
-                if isinstance(value, int | float):
-                    yield row, column, f"{value * 100:.13e}%"
-
-
-def _require_small(where: str, xml: bytes) -> None:
-    """One stray value in a far corner would have the whole rectangle allocated."""
-    stated = re.search(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"', xml[:4000])
-    if stated and (column_number(stated[1].decode()) + 1) * int(stated[2]) <= MOST_CELLS:
-        return
-    rows = columns = 0
-    for match in re.finditer(_CELL + rb"[^>/]*>", xml):
-        rows, columns = max(rows, int(match[2])), max(columns, column_number(match[1].decode()) + 1)
-    require_size(where, rows, columns)
+    def _apply_formats(self, xml: bytes, rows: list[list[Any]]) -> list[tuple[int, int]]:
+        """Makes the cells read as they are shown. Returns those that are struck through."""
+        struck = []
+        for row, column, style in styled_cells(xml, self._styles):
+            if row < len(rows) and column < len(rows[row]) and rows[row][column] != "":
+                rows[row][column] = style.shown(rows[row][column])
+                struck += [(row, column)] * style.is_struck
+        for row, column, text in broken_cells(xml):
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = text
+        return struck
