@@ -111,6 +111,20 @@ def test_verify_names_the_first_damaged_record(full, where):
     )
 
 
+def test_nothing_vouches_for_a_damaged_record(full, where):
+    with writable(where) as connection:
+        drop_triggers(connection)
+        connection.execute(sql.update(schema.part).values(mass=7))
+    assert "damaged: record 3" in refusal(mpcc.review_package, full, to="review")
+    assert "damaged: record 3" in refusal(full.baseline, "later", justification="none")
+
+
+def test_a_truncated_file_is_damage(demo):
+    with open(demo.location, "r+b") as file:
+        file.truncate(100_000)
+    assert run("verify").status == 1
+
+
 def test_an_old_digest_exposes_a_history_cut_short(full, where):
     early, late = full.revision(1).digest, full.state()
     with writable(where) as connection:

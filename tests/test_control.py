@@ -1,7 +1,7 @@
 """Proposals, baselines, waivers and roles, on both back ends."""
 
 import pytest
-from support import LOPSIDED, finding, in_orbit, part, project, refusal
+from support import LOPSIDED, finding, in_orbit, part, project, refusal, run
 
 import mpcc
 
@@ -163,3 +163,14 @@ def test_roles_are_enforced_in_the_library(team, where, weigh):
     assert admin.state() == before
     assert reviewer.approve(1).revision == 2
     assert auditor.verify().intact
+
+
+def test_a_baseline_keeps_its_verdict_and_a_waiver_shows_that_it_lapsed(sheet):
+    db = mpcc.Database()
+    db.commit(sheet([part("A", 1, inertia=[1, 1, 3])]), "first")
+    db.baseline("SRR", justification="early")
+    db.waive("inertia-physical", "known")
+    assert (db.baselines()[0].verdict, db.show("SRR").verdict) == ("fail", "open")
+    assert "holds" in run("waivers").out
+    db.commit(sheet("id,izz [kg m^2]\nA,4"), "worse")
+    assert "lapsed" in run("waivers").out

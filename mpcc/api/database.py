@@ -38,6 +38,8 @@ class Database(Editor):
         self, name: str, rev: Rev = "head", *, milestone: str | None = None, justification: str = ""
     ) -> Baseline:
         """Fix a name to a revision for good, signed by this user."""
+        from mpcc.store.audit import chain_damage
+
         name = clean_text("baseline", name)
         justification = clean_text("justification", justification, required=False)
         with self._writing("set a baseline") as connection:
@@ -45,6 +47,8 @@ class Database(Editor):
             if name.isdecimal() or name.casefold() in {"head", *taken}:
                 cause = f"'{name}' already means a revision, and a baseline never moves"
                 raise Refused.because("baseline", cause, "Choose another name")
+            if damage := chain_damage(connection):
+                raise Refused.because(self.location, f"it is damaged: {damage}", "Restore a backup")
             number = revisions.resolve(connection, rev)
             analysis = revisions.shown(connection, number)
             # mass-control is waiting for this very baseline.

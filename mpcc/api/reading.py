@@ -18,7 +18,7 @@ from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, W
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Settings, Spacecraft
 from mpcc.store import control, revisions, schema
-from mpcc.store.connection import Location
+from mpcc.store.connection import RESTORE, Location
 from mpcc.store.formats import format_of, opened
 from mpcc.store.ledger import fetch, last_record
 from mpcc.store.revisions import Rev
@@ -239,7 +239,7 @@ class Reader:
         progress: "Progress | None" = None,
     ) -> "Verification":
         """Check the digest chain, recompute every analysis, and look for `digest`."""
-        from mpcc.store.audit import SHORTEST_DIGEST, verify
+        from mpcc.store.audit import SHORTEST_DIGEST, Verification, verify
 
         digest = None if digest is None else "".join(digest.split()).lower()
         if digest is not None and (
@@ -247,8 +247,13 @@ class Reader:
         ):
             remedy = f"Give at least {SHORTEST_DIGEST} of its hexadecimal digits, and better all"
             raise Refused.because("--digest", f"'{digest}' is no digest", remedy)
-        with self._reading() as connection:
-            return verify(connection, digest, recompute=recompute, progress=progress)
+        try:
+            with self._reading() as connection:
+                return verify(connection, digest, recompute=recompute, progress=progress)
+        except Refused as refusal:
+            if refusal.faults[0].remedy != RESTORE:
+                raise
+            return Verification(0, 0, None, refusal.faults[0].cause)
 
     def backup(self, to: PathLike) -> None:
         """Copy to a new SQLite file or an empty PostgreSQL database, digests intact."""

@@ -36,7 +36,7 @@ def baseline(
     )
     terminal.done(
         f"Baseline {made.name} ({made.milestone}) is revision {made.revision}, digest "
-        f"{made.digest}.",
+        f"{made.digest}. {made.author} has signed it.",
         as_json,
         made,
     )
@@ -92,10 +92,9 @@ def waive(
     from mpcc.present.records import waivers_table
     from mpcc.present.table import SI
 
-    made = use.database(db, user).waive(
-        rule, message, configuration=configuration, mode=mode, item=item
-    )
-    terminal.show_or_print(made, as_json, lambda: [waivers_table([made], SI)])
+    database = use.database(db, user)
+    made = database.waive(rule, message, configuration=configuration, mode=mode, item=item)
+    terminal.show_or_print(made, as_json, lambda: [waivers_table([made], SI, database.show())])
 
 
 def waivers(
@@ -119,7 +118,7 @@ def waivers(
     if withdraw is not None:
         database.withdraw_waiver(withdraw, message)
     listed = database.waivers()
-    terminal.show_or_print(listed, as_json, lambda: [waivers_table(listed, SI)])
+    terminal.show_or_print(listed, as_json, lambda: [waivers_table(listed, SI, database.show())])
 
 
 def report(
@@ -231,7 +230,7 @@ def users(
     user: use.User = None,
     as_json: use.Json = False,
 ) -> None:
-    """List the users, give one their roles, or remove one. The first must be an admin.
+    """List the users, set all of one's roles, or remove one. The first must be an admin.
 
     Example: `mpcc users add "board chair" --role admin`
     """

@@ -70,6 +70,8 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Baseline:
+    """`verdict` is as it stood when the baseline was set, whatever is waived or withdrawn later."""
+
     name: str
     milestone: str
     revision: int
@@ -78,6 +80,7 @@ class Baseline:
     digest: str
     justification: str | None
     sign_offs: tuple[Remark, ...]
+    verdict: Status
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from mpcc import __version__
 from mpcc.api.reading import Reader
 from mpcc.api.studies import orbit_history
-from mpcc.errors import counted
+from mpcc.errors import Refused, counted
 from mpcc.model.findings import Status
 from mpcc.model.policy import Policy
 from mpcc.model.records import Baseline
@@ -134,6 +134,8 @@ def _changes(db: Reader, number: int, units: Units) -> Section:
 
 
 def contents(db: Reader, rev: int | str, units: Units) -> Contents:
+    if damage := (checked := db.verify(recompute=False)).damage:
+        raise Refused.because(db.location, f"it is damaged: {damage}", "Restore a backup")
     analysis, revision = db.show(rev), db.revision(rev)
     number, spacecraft = revision.revision, db.spacecraft(revision.revision)
     baselines = [each for each in db.baselines() if each.revision <= number]
@@ -158,7 +160,8 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
     }
     digests = {
         "This revision": revision.digest,
-        "The whole record": db.state() or "",
+        "The whole record": checked.digest or "",
+        "Checked": f"Every digest held when this was built ({counted(checked.records, 'record')}).",
         "To check": (
             "mpcc verify --digest D fails if the history up to D has been rewritten or cut short."
         ),
@@ -205,7 +208,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
         ),
         Section(
             "Waivers",
-            [records.waivers_table([w for w in db.waivers() if w.revision <= number], units)],
+            [records.waivers_table(db.waivers(), units, analysis)],
         ),
         Section("Measurements", [mass.measurements_table(analysis, units)]),
         Section("Axes and conventions", [_pairs("Axes and conventions", CONVENTIONS)]),

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 from mpcc.editing.impact import Impact, Movement
 from mpcc.errors import counted
 from mpcc.model.assurance import TERM_UNITS, TERMS
+from mpcc.model.findings import Finding
 from mpcc.model.parts import COLUMNS
 from mpcc.model.records import Baseline, Proposal, Remark, Revision, Role, SourceFile, Waiver
+from mpcc.model.results import Analysis
 from mpcc.present.findings import findings_table
 from mpcc.present.table import UNKNOWN, Badge, Cell, Figure, Table, Units, when
 
@@ -236,6 +238,7 @@ def baselines_table(baselines: Iterable[Baseline]) -> Table:
             b.name,
             b.milestone,
             _number(b.revision),
+            Badge(b.verdict),
             when(b.time),
             "; ".join(s.author + f" ({s.message})" * bool(s.message) for s in b.sign_offs),
             b.justification or "",
@@ -243,16 +246,36 @@ def baselines_table(baselines: Iterable[Baseline]) -> Table:
         ]
         for b in baselines
     ]
-    columns = ["Baseline", "Milestone", "Rev", "Time", "Signed off by", "Justification", "Digest"]
+    columns = [
+        "Baseline",
+        "Milestone",
+        "Rev",
+        "When set",
+        "Time",
+        "Signed off by",
+        "Justification",
+        "Digest",
+    ]
     return Table("Baselines and sign-offs", columns, rows).without_empty_columns()
 
 
-def waivers_table(waivers: Iterable[Waiver], units: Units) -> Table:
+def _waiver_state(waiver: Waiver, accepted: Finding, analysis: Analysis) -> str:
+    if waiver.withdrawn_at and waiver.withdrawn_at <= (analysis.revision or 0):
+        return "withdrawn"
+    now = next((each for each in analysis.findings if each.key == accepted.key), None)
+    if now is None or now.status == "pass":
+        return "not needed"
+    return "holds" if now.status == "waived" else "lapsed"
+
+
+def waivers_table(waivers: Iterable[Waiver], units: Units, analysis: Analysis) -> Table:
+    """As they stand at the analysis's revision."""
     rows: list[list[Cell]] = [
         [
             _number(w.waiver),
             w.rule,
             f.scope or "whole",
+            _waiver_state(w, f, analysis),
             units.with_unit(f.value, f.unit),
             w.approver,
             w.rationale,
@@ -260,12 +283,14 @@ def waivers_table(waivers: Iterable[Waiver], units: Units) -> Table:
             _number(w.withdrawn_at),
         ]
         for w in waivers
+        if w.revision <= (analysis.revision or 0)
         for f in w.accepted
     ]
     columns = [
         "No.",
         "Rule",
         "Scope",
+        "State",
         "Accepted value",
         "Approver",
         "Rationale",

@@ -17,13 +17,14 @@ WAIT_FOR_WRITER = 600  # seconds
 _WRITE_LOCK = int.from_bytes(b"mpcc")
 Access = Literal["read", "write", "create"]
 
+RESTORE = "It is damaged; restore a backup"
 _REMEDIES = {
     "not a database": "It is not an mpcc database; give another with --db",
     "full": "Free some space and try again",
     "disk i/o": "Check the disk and its free space, and try again",
     "locked": "Another program holds it; close that and try again",
     "readonly": "Ask for permission to write to it and its folder",
-    "malformed": "It is damaged; restore a backup",
+    "malformed": RESTORE,
     "unable to open": "Check that the path is a file in a folder that exists",
 }
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, select
 
-from mpcc.criteria.standing import Standing
+from mpcc.criteria.standing import Standing, under
 from mpcc.errors import Refused, listed
+from mpcc.model.findings import worst
 from mpcc.model.records import Baseline, Proposal, Remark, Role, Waiver
 from mpcc.store import schema
 from mpcc.store.results import load_findings
@@ -64,25 +65,30 @@ def proposals(connection: Connection) -> list[Proposal]:
 
 
 def baselines(connection: Connection) -> list[Baseline]:
-    signed, revision = entries(connection, schema.sign_off), schema.revision
-    return [
-        Baseline(
-            row.name,
-            row.milestone,
-            row.revision,
-            row.author,
-            datetime.fromisoformat(row.time),
-            entries(connection, revision, revision.c.number == row.revision)[0].digest,
-            row.message or None,
-            tuple(_remark(each, "sign") for each in signed if each.baseline == row.name),
+    signed, found = entries(connection, schema.sign_off), []
+    for row in entries(connection, schema.baseline):
+        (fixed,) = entries(connection, schema.revision, schema.revision.c.number == row.revision)
+        standing = Standings(connection, until=row.record).at(row.revision)
+        findings = under(standing, fixed.milestone, load_findings(connection, fixed.record))
+        found.append(
+            Baseline(
+                row.name,
+                row.milestone,
+                row.revision,
+                row.author,
+                datetime.fromisoformat(row.time),
+                fixed.digest,
+                row.message or None,
+                tuple(_remark(each, "sign") for each in signed if each.baseline == row.name),
+                worst(finding.status for finding in findings),
+            )
         )
-        for row in entries(connection, schema.baseline)
-    ]
+    return found
 
 
-def waivers(connection: Connection) -> list[Waiver]:
+def waivers(connection: Connection, *where: Any) -> list[Waiver]:
     found: dict[int, Waiver] = {}
-    for row in entries(connection, schema.waiver):
+    for row in entries(connection, schema.waiver, *where):
         if row.action == "withdraw":
             found[row.number] = replace(found[row.number], withdrawn_at=row.revision)
         else:
@@ -96,10 +102,12 @@ def waivers(connection: Connection) -> list[Waiver]:
 class Standings:
     """What held at each revision: all that was agreed before the next one was made."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._waivers = waivers(connection)
-        self._baselines = entries(connection, schema.baseline)
-        self._switches = entries(connection, schema.review_switch)
+    def __init__(self, connection: Connection, until: int | None = None) -> None:
+        """`until` is the last record to heed."""
+        early = [] if until is None else [schema.record.c.number <= until]
+        self._waivers = waivers(connection, *early)
+        self._baselines = entries(connection, schema.baseline, *early)
+        self._switches = entries(connection, schema.review_switch, *early)
 
     def at(self, revision: int) -> Standing:
         switches = [row.is_on for row in self._switches if row.revision <= revision]

@@ -80,7 +80,7 @@ def one_part() -> None:
 def agreements() -> None:
     listed = [
         records.baselines_table(baselines),
-        records.waivers_table(db.waivers(), units),
+        records.waivers_table(db.waivers(), units, view.analysis),
         mass.measurements_table(view.analysis, units),
         records.users_table(db.users()),
         records.sources_table(db.sources(view.revision)),
