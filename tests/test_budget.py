@@ -15,6 +15,7 @@ from support import (
     NADIR,
     analysed,
     close,
+    craft,
     finding,
     flown,
     flying,
@@ -111,6 +112,41 @@ def test_storage_saturation_and_propellant_by_hand():
     close(worst.time_to_saturation, 6 / torque, 1e-3)
     close(worst.propellant, torque * 2 * 31557600 * 0.25 / (0.5 * 200 * 9.80665), 1e-6)
     close([worst.propellant_per_year, worst.unloadings_per_year], [worst.propellant / 2, 365.25])
+
+
+@pytest.mark.parametrize("hours", [1, 6, 30])
+def test_storage_on_an_orbit_far_longer_than_the_unloading_interval(hours):
+    toml = f"""
+    [configurations.c]
+    modes = ["m"]
+    [orbits.o]
+    body = "sun"
+    altitude = "{149597870.7 - 695700} km"
+    [modes.m]
+    orbit = "o"
+    point = {{ axis = [0, 0, 1], at = "sun" }}
+    then = {{ axis = [1, 0, 0], at = "along_track" }}
+    [surfaces.sail]
+    area = "10 m^2"
+    center = "[0.5, 0, 0] m"
+    normal = [0, 0, 1]
+    specular = 0
+    [unloading]
+    every = "{hours} h"
+    {wheels(momentum=0.1)}"""
+    spacecraft, torque = craft([part("A", 100, inertia=[10, 12, 8])], toml), 5 * 1361 / 299792458
+    result = flown(mpcc.analyse(spacecraft))
+    close(result.design.storage, torque * hours * 3600, 1e-3)
+    close(result.design.time_to_saturation, 0.1 / torque, 1e-3)
+    assert result.nominal.total.cyclic_momentum < 1e-6  # the Sun is the nadir, and needs no lift
+    history = mpcc.simulate(spacecraft, run=mpcc.Run(seconds=3000, points=20))
+    assert history["pointing_error"].max() < np.radians(1.1)
+
+
+def test_time_that_no_mode_claims_is_flagged():
+    for share, expected in ((99, ["warn"]), (100, [])):
+        analysis = flying(PITCHED, NADIR + f'\nshare = "{share} %"', more=wheels() + DAILY)
+        assert [f.status for f in analysis.findings if f.item == "shares of o"] == expected
 
 
 def test_thrusters_alone_pay_for_the_cyclic_part_too():

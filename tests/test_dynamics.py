@@ -194,6 +194,61 @@ def test_gyrostat(transverse, damper, status):
     )
 
 
+def unbalanced(product=0.0, offset=0.0, hinge=(0, 0, 1)):
+    mode = spin('"orbit_normal"', more='rotor = "r"\nerror = "0.2 deg"').replace(
+        '"spin"', '"dual_spin"'
+    )
+    rotor = [[200, 0, product], [0, 200, 0], [product, 0, 150]]
+    rows = [
+        part("R", 500, (offset, 0, 0), rotor, frame="r"),
+        part("P", 200, (0, 0, 1), [100, 100, 60]),
+    ]
+    frame = f"[frames.r]\nhinge = {{ axis = {list(hinge)} }}"
+    return analysed(rows, in_orbit(mode, configuration='states = { r = "0 deg" }', more=frame))
+
+
+@pytest.mark.parametrize(
+    ("product", "offset", "whole_product", "status"),
+    [
+        (1.0, 0, 1.0, "pass"),
+        (1.1, 0, 1.1, "fail"),
+        (2.0, -0.01, 2 - 10 / 7, "pass"),
+        (2.0, 0.01, 2 + 10 / 7, "fail"),
+    ],
+)
+def test_an_unbalanced_rotor_cones(product, offset, whole_product, status):
+    # The rotor is 2/7 m below the whole's centre, so -m x z adds 500 × offset × 2/7 to its product.
+    analysis, transverse = unbalanced(product, offset), 300 + 500 * 200 / 700
+    found = finding(analysis, "gyrostat", "unbalance")
+    assert (found.status, found.value) == (
+        status,
+        pytest.approx(whole_product / (transverse - 150), rel=1e-3),
+    )
+    close(flown(analysis).spin.momentum, 150 + 500 * offset**2)
+
+
+def test_a_rotor_hinged_off_the_spin_axis_fails():
+    assert finding(unbalanced(hinge=(1, 0, 0)), "gyrostat", "bearing").status == "fail"
+
+
+@pytest.mark.parametrize(
+    ("at", "degrees_a_day"),
+    [('"sun"', 1.019), ('"orbit_normal"', 3.115), ('"nadir"', 5336.5), ("[1, 2, 3]", 0)],
+)
+def test_a_spin_axis_must_follow_its_target(at, degrees_a_day):
+    # The Sun at perihelion; the node's 7.195 cos i deg a day at 7,000 km, times sin i; the orbit.
+    limits = 'correction_every = "2 day"\nmax_drift = "1.9 deg"'
+    unloading = '[unloading]\narm = "1 m"\nisp = "100 s"'
+    toml = in_orbit(spin(at, 10, limits), more=unloading).replace(
+        "near =", "j2 = 1.08263e-3\nnear ="
+    )
+    analysis = analysed([part("A", 1, inertia=[100, 100, 105])], toml)
+    result, rate = flown(analysis), np.radians(degrees_a_day)
+    assert result.spin.target_motion_per_day == pytest.approx(rate, rel=2e-3)
+    assert finding(analysis, "spin-precession").status == ("fail" if rate else "pass")
+    assert result.design.propellant_per_year >= 0.99 * 1050 * rate * 365.25 / 980.665
+
+
 def test_a_gyrostats_nutation():
     spacecraft = dual_spinner([30, 60, 50], "despun")
     history = mpcc.simulate(spacecraft, run=Run(seconds=50, rate=(1e-4, 0, 0), sources=[]))
@@ -251,6 +306,19 @@ def test_damped_motion_settles_on_the_offset_from_a_steady_torque():
         flown(mpcc.analyse(spacecraft)).passive.torque_offset,
         0.01,
     )
+
+
+def test_damped_motion_settles_on_the_libration_from_periodic_torques():
+    mode = PASSIVE.replace("5 deg", "0 deg") + '\ndamping = "0.02 N m s"'
+    toml = in_orbit(mode, more='[environment]\nresidual_dipole = "[0.004, -0.002, 0.003] A m^2"')
+    field = 'near = "earth"\ndipole = "1e16 T m^3"'
+    spacecraft = craft(
+        [part("A", 1, inertia=[30, 100, 115])], toml.replace('near = "earth"', field)
+    )
+    run = Run(orbits=12, sources=["gravity", "magnetic"], points=1201)
+    errors = mpcc.simulate(spacecraft, run=run).filter(regex="^error_").to_numpy()[-200:]
+    swing = np.linalg.norm(errors - errors.mean(axis=0), axis=1).max()
+    close(flown(mpcc.analyse(spacecraft)).passive.torque_libration, swing, 0.01)
 
 
 @pytest.mark.parametrize(

@@ -94,7 +94,7 @@ def test_the_address_holds_the_view_and_the_units(demo):
     app = opened(revision="8", configuration="eol", units="US")
     mass = demo.show(8).configurations["eol"].mass / 0.45359237
     assert all(
-        words in text_of(app) for words in ("✖ fail", f"{mass:.2f}", "Mass [lb]", "eol / science")
+        words in text_of(app) for words in ("✖ fail", f"{mass:.2f}", "[lb]", "eol / science")
     )
     app.selectbox(key="revision").set_value(10).run()
     assert ("✖ fail" in text_of(app), str(app.query_params["revision"]).strip("[']")) == (

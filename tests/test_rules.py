@@ -14,10 +14,12 @@ from support import (
     in_orbit,
     part,
     statuses,
+    wheels,
 )
 
 from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.judge import JUDGES
+from mpcc.model.parts import SIGMAS
 
 TURN = Rotation.from_rotvec([0.3, -0.5, 0.7]).as_matrix()
 
@@ -204,3 +206,36 @@ def test_gravity_dominates_above_a_quarter(times, status):
 
 def test_mass_control_starts_at_pdr():
     assert statuses(flying(LOPSIDED), "mass-control") == set()
+
+
+@pytest.mark.parametrize(("most", "status"), [(0.058, "fail"), (0.059, "pass")])
+def test_limits_hold_wherever_a_swept_joint_stands(most, status):
+    toml = f"""
+    [frames.mast]
+    slide = {{ axis = [0, 0, 1] }}
+    range = ["0 m", "3 m"]
+    [configurations.c]
+    sweep = ["mast"]
+    [limits.l]
+    configuration = "c"
+    z = {{ max = "{most} m" }}"""
+    exact = dict.fromkeys(SIGMAS, 0)
+    rows = [part("A", 100, **exact), part("B", 2, frame="mast", **exact)]
+    found = finding(analysed(rows, toml), "limits", "l z")
+    assert (found.status, found.value) == (status, pytest.approx(6 / 102))
+
+
+@pytest.mark.parametrize(
+    ("other", "status"),
+    [(part("B", 5), "pass"), (part("B", "TBD"), "open"), (part("B", 5, ()), "open")],
+)
+def test_nothing_that_rests_on_the_tensor_passes_while_it_has_gaps(other, status):
+    rows = [part("A", 100, inertia=LOPSIDED, maturity="A6"), {**other, "maturity": "A6"}]
+    analysis = analysed(rows, in_orbit(more=wheels()))
+    assert statuses(analysis, "peak-torque") == statuses(analysis, "accuracy") == {status}
+
+
+@pytest.mark.parametrize(("mass", "warns"), [(19, False), (21, True)])
+def test_a_point_that_holds_most_of_the_mass_makes_an_accuracy_doubtful(mass, warns):
+    rows = [part("BUS", mass, maturity="A6"), part("B", 10, (0, 0, 1), LOPSIDED, maturity="A6")]
+    assert any(f.item == "BUS" for f in analysed(rows).findings) == warns

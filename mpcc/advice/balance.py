@@ -239,6 +239,9 @@ def balance(
     `centre` gives the goal `cg` its place, in metres, for any of x, y and z.
     """
     settings, parts, rollup = spacecraft.settings, spacecraft.parts, RollUp(spacecraft)
+    goals, configurations = (
+        [each] if isinstance(each, str) else each for each in (goals, configurations)
+    )
     for kind, names, valid in (("--goal", goals or [""], GOALS), ("--cg", centre or (), POSITION)):
         for name in (each for each in names if each not in valid):
             raise Refused.because(kind, f"'{name}' is unknown", choices(name, valid))

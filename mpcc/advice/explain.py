@@ -72,6 +72,8 @@ def worst_finding(
 
 def _behind(finding: Finding, analysis: Analysis) -> str | None:
     result = analysis.configurations.get(finding.configuration or "")
+    if (finding.rule, finding.item) == ("gyrostat", "unbalance"):
+        return "spin-tilt"
     if finding.rule == "limits" and finding.item:
         return finding.item.rpartition(" ")[2]
     if (

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpcc.attitude.budget import total_quantities, worst_of_each
 from mpcc.attitude.flight import Flight
-from mpcc.attitude.spin import about_spin_axis
+from mpcc.attitude.spin import about_spin_axis, largest_tilt
 from mpcc.attitude.vehicle import Vehicle, composed
 from mpcc.errors import Refused, choices
 from mpcc.mass.rollup import Link, RollUp
@@ -97,9 +97,10 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
     def of_spin(links: Links) -> float:
         vehicle = Vehicle(rollup, stated, flight.mode, links)
         assert vehicle.spin_axis is not None
-        moments, _, tilts = about_spin_axis(vehicle.swept_inertias(), vehicle.spin_axis)
-        ratios = moments[:, 0] / np.maximum(moments[:, 2], 1e-300)
-        return float(ratios.min() if question.quantity == "spin-ratio" else tilts.max())
+        if question.quantity == "spin-tilt":
+            return largest_tilt(vehicle)
+        moments = about_spin_axis(vehicle.swept_inertias(), vehicle.spin_axis)[0]
+        return float((moments[:, 0] / np.maximum(moments[:, 2], 1e-300)).min())
 
     if question.quantity in _OF_SPIN:
         return of_spin

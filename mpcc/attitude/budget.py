@@ -128,7 +128,7 @@ def _candidates(
 ) -> Floats:
     space = space_of(flight, sources, unloads="storage" in quantities)
     find = partial(worst_cases, space, partial(evaluate, flight, sources, quantities, COARSE))
-    if list(sources) != ["magnetic"]:
+    if list(sources) != ["magnetic"] or quantities is not LOAD_QUANTITIES:
         return find(hints)
     # The magnetic torque alone depends on no mass, so configurations and updates share its search.
     known = remembered(flight.sky(COARSE), flight.mode, *flight.vehicle.dipole, *space.nominal)
@@ -268,17 +268,19 @@ def _wheel_demand(worst: Worst, envelope: Envelope, signal: str) -> Demand:
     return _demand(worst, math.hypot(*vectors[:, sample]), worst.value, envelope.failed[face])
 
 
-def _time_to_saturation(worst: Worst, envelope: Envelope, interval: float) -> float | None:
+def _time_to_saturation(worst: Worst, envelope: Envelope) -> float | None:
     """When the drift of the worst case for stored momentum first takes a wheel to its limit."""
     history, row = worst.history, worst.row
-    period, time = history.period[row], history.time[row]
-    first = envelope.faces @ history.stored[:, row, : len(time)]
-    drift = envelope.faces @ history.to_body(history.momentum[..., -1:])[:, row]
-    waited = history.waited[row]
+    first, drift = (envelope.faces @ each[:, row] for each in (history.first_lap, history.drift))
     room = np.where(np.abs(first) >= 1, 0.0, 1 - np.sign(drift) * first)
     laps = np.ceil(room / np.maximum(np.abs(drift), 1e-30))
-    soonest = float((waited + laps * period)[:, waited <= interval].min())
-    return soonest if soonest < 1000 * YEAR else None
+    soonest = float((history.waited[row] + laps * history.period[row]).min())
+    if soonest > 1000 * YEAR:
+        return None
+    # That is the first sample beyond the limit, so the moment lies in the step before it.
+    times = np.linspace(max(soonest - np.diff(history.time[row]).max(), 0.0), soonest, 32)
+    use = envelope.use(history.stored_after(np.full(len(times), row), times)[0]).max(axis=0)
+    return float(np.interp(1.0, np.maximum.accumulate(use), times))
 
 
 def _actuator_fields(flight: Flight, worst: Mapping[str, Worst]) -> dict[str, Any]:
@@ -294,7 +296,7 @@ def _actuator_fields(flight: Flight, worst: Mapping[str, Worst]) -> dict[str, An
         }
         if checks:
             fields["time_to_saturation"] = _time_to_saturation(
-                worst["momentum"], checks["momentum"][0], interval
+                worst["momentum"], checks["momentum"][0]
             )
     if checks and len(settings.wheels) > 3 and (vital := indispensable_wheel(settings.wheels)):
         lost = {"capacity": 0.0, "margin": -1.0, "failed_wheel": vital}
@@ -308,7 +310,10 @@ def _actuator_fields(flight: Flight, worst: Mapping[str, Worst]) -> dict[str, An
         demand = _demand(most, most.value, most.value / reach)
         fields["torque"] = demand.model_copy(update={"capacity": reach})
     if unloading and unloading.arm and unloading.isp and "drift" in worst:
-        flow = worst["drift"].value / (unloading.arm * unloading.isp * STANDARD_GRAVITY)
+        following = flight.spin_momentum * flight.target_rate
+        flow = (worst["drift"].value + following) / (
+            unloading.arm * unloading.isp * STANDARD_GRAVITY
+        )
         share = 1.0 if flight.mode.share is None else flight.mode.share
         fields |= {
             "propellant": flow * flight.orbit.duration * share,

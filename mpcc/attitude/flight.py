@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mpcc.attitude import cases as layout
-from mpcc.attitude.inputs import coverage, weather
+from mpcc.attitude.inputs import as_flown, coverage, weather
 from mpcc.attitude.pointing import Steering, direction, steerings
 from mpcc.attitude.torques import Plates, gravity_torque, magnetic_torque
 from mpcc.attitude.vectors import apply, apply_transposed, cross, leading, norm
@@ -15,12 +15,12 @@ from mpcc.attitude.vehicle import Stance, Vehicle
 from mpcc.environment.cache import PassCache
 from mpcc.environment.orbits import dispersed, elements
 from mpcc.environment.passes import Passes
-from mpcc.environment.sky import Sky, sky_of
+from mpcc.environment.sky import HOUR, Sky, sky_of
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import rotation, spin_average, to_matrix
 from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR, enclosing, error_axes, with_floor
 from mpcc.model.frozen import Floats, Indices
-from mpcc.model.mission import Target
+from mpcc.model.mission import TURNS_WITH_ORBIT, Target
 
 COARSE, FINE = 48, 360  # samples an orbit: while searching, and for what is reported
 MIXED_STEERING_DETAIL = 3  # a yaw flip is over in a few degrees of orbit
@@ -55,7 +55,7 @@ def forget_surroundings() -> None:
 class Flight:
     def __init__(self, rollup: RollUp, configuration: str, mode: str) -> None:
         self.settings = settings = rollup.settings
-        self.mode = settings.modes[mode]
+        self.mode = as_flown(settings, settings.modes[mode])
         stated = settings.configuration(configuration)
         totals = rollup.placed_whole(configuration)
         self.vehicle = Vehicle(rollup, stated, self.mode)
@@ -97,6 +97,31 @@ class Flight:
         allowance: float = 0.0,
     ) -> "History":
         return History(self, self.sky(samples), cases, sources or self.coverage.computed, allowance)
+
+    @property
+    def spin_momentum(self) -> float:
+        """Of a spinner or its rotor; else zero."""
+        return self.vehicle.spin_moment * abs(self.mode.spin_rate or 0.0)
+
+    @cached_property
+    def target_rate(self) -> float:
+        """The fastest that the direction which a spin axis is aimed at moves among the stars."""
+        if not self.mode.spins or self.mode.point is None:
+            return 0.0
+        if (target := self.mode.point.at) in TURNS_WITH_ORBIT:
+            return max(float(each.anomaly_rate(np.zeros(1))[0]) for each in self.corners)
+        if not isinstance(target, str):
+            return 0.0
+
+        def aimed(dates: Floats) -> Floats:
+            passes = Passes(self.orbit, weather(self.settings, self.mode), dates, np.zeros(1))
+            found: Floats = np.matvec(
+                self.orbit.to_j2000(dates), direction(target, passes)[..., 0].T
+            )
+            return found
+
+        dates = np.linspace(0, self.orbit.duration, 100)
+        return float(np.linalg.norm(aimed(dates + HOUR) - aimed(dates), axis=1).max() / HOUR)
 
     def inertia_error(self, cases: Floats) -> Floats:
         weights = cases[:, layout.INERTIA][:, : len(self.inertia_errors)]
@@ -291,8 +316,36 @@ class History:
         return since + self.period[:, None] * (since < 0)
 
     @cached_property
+    def drift(self) -> Floats:
+        """What each further orbit adds to the wheels' momentum, in body axes."""
+        return self.to_body(self.momentum[..., -1:])
+
+    @cached_property
+    def _gained(self) -> Floats:
+        """h = H − Iω in body axes, over the orbit in which the wheels were emptied."""
+        case = np.arange(len(self.cases))
+        own = apply(self.attitude[:, :, case, self.start], self.body_momentum[:, case, self.start])
+        since = self.momentum + (own - self.momentum[:, case, self.start])[..., None]
+        return self.to_body(since) - self.body_momentum
+
+    @cached_property
+    def first_lap(self) -> Floats:
+        """The wheels' momentum when each sample is first reached after an unloading."""
+        return self._gained + self.drift * (np.arange(self.time.shape[1]) < self.start[:, None])
+
+    def stored_after(self, case: Indices, seconds: Floats) -> tuple[Floats, Indices]:
+        """The wheels' momentum so long after an unloading, and the next sample."""
+        time = self.time[case]
+        laps, phase = np.divmod(self.time[case, self.start[case]] + seconds, time[:, -1])
+        after = np.clip((time <= phase[:, None]).sum(axis=1), 1, time.shape[1] - 1)
+        ends = np.array([after - 1, after])
+        early, late = self.time[case, ends]
+        a, b = (self._gained[:, case, ends] + self.drift[:, case, ends] * laps).swapaxes(0, 1)
+        return a + (b - a) * (phase - early) / (late - early), after
+
+    @cached_property
     def stored(self) -> Floats:
-        """h = H − Iω in body axes, between two unloadings.
+        """The wheels' momentum between two unloadings.
 
         The drift is linear, so the most is in the first orbit or the last: the samples are those
         of the first, then those of the last. Each orbit is taken to be like this one.
@@ -300,13 +353,13 @@ class History:
         unloading = self.flight.settings.unloading
         period, case = self.period[:, None], np.arange(len(self.cases))
         interval = (unloading and unloading.every) or period
-        wrapped = np.arange(self.time.shape[1]) < self.start[:, None]
         laps = np.floor((interval - self.waited) / period + 1e-9)
-        own = apply(self.attitude[:, :, case, self.start], self.body_momentum[:, case, self.start])
-        since = self.momentum + (own - self.momentum[:, case, self.start])[..., None]
-        drift = self.to_body(self.momentum[..., -1:])
-        first = (self.to_body(since) - self.body_momentum + drift * wrapped) * (laps >= 0)
-        return np.concatenate([first, first + drift * np.maximum(laps, 0)], axis=-1)
+        first = self.first_lap * (laps >= 0)
+        last = first + self.drift * np.maximum(laps, 0)
+        # The interval ends between samples, and on a slow orbit it may hold none at all.
+        at_end, after = self.stored_after(case, np.ravel(interval))
+        last[:, case, after] = at_end
+        return np.concatenate([first, last], axis=-1)
 
     @cached_property
     def motor_torque(self) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from mpcc.attitude.pointing import CLEARANCE, moves_with_date, steerings
 from mpcc.attitude.torques import USUAL_DRAG_COEFFICIENT
-from mpcc.environment.bodies import FIELD_NOT_MODELLED
+from mpcc.environment.bodies import FIELD_NOT_MODELLED, central_body
 from mpcc.environment.earth import IGRF_DEGREE, IGRF_LAST_YEAR
 from mpcc.environment.orbits import Elements
 from mpcc.environment.passes import Weather
@@ -34,6 +34,17 @@ class Coverage:
         (self.unknown if lacking else self.computed).append(source)
         if lacking:
             self.missing.append(f"{called} torque needs {' and '.join(lacking)}")
+
+
+def as_flown(settings: Settings, mode: Mode) -> Mode:
+    """In orbit about the Sun, the Sun is the nadir: it turns with the orbit."""
+    if central_body(settings, settings.orbits[mode.orbit].body).near != "sun":
+        return mode
+    aims = {"point": mode.point, "then": mode.then}
+    sunward = {key: aim for key, aim in aims.items() if aim and aim.at == "sun"}
+    return mode.model_copy(
+        update={key: aim.model_copy(update={"at": "nadir"}) for key, aim in sunward.items()}
+    )
 
 
 def weather(settings: Settings, mode: Mode) -> Weather:

@@ -5,15 +5,17 @@ from itertools import permutations
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpcc.attitude.budget import search
 from mpcc.attitude.flight import Flight, History
-from mpcc.attitude.vectors import combine, norm
+from mpcc.attitude.vectors import apply, peak
 from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
 from mpcc.mass.uncertainty import deviations
 from mpcc.model.dynamics import PassiveResult
-from mpcc.model.frozen import Floats, as_vector
+from mpcc.model.frozen import Floats, Indices, Vector, as_vector
 
+HARMONICS = 6  # of the orbit rate; the response falls with their square
 Region = Literal["stable", "undamped_only", "unstable"]
 
 
@@ -65,24 +67,50 @@ def _equilibrium(commanded: Floats, inertia: Floats) -> tuple[Floats, Floats]:
     return np.einsum("ki,ij,kj->k", axes, inertia, axes), axes
 
 
-def _torque_offset(flight: Flight, commanded: Floats, stiffness: Floats) -> float:
-    """The worst lean under the orbit-mean of the other torques."""
+def _compliance(moments: Vector, damping: float, harmonics: Indices) -> NDArray[np.complex128]:
+    """(harmonics, 3, 3): the steady yaw, roll and pitch per unit of torque over n².
+
+    `damping` is over n.
+    """
+    (a, b, c), k = moments, harmonics.astype(float)
+    stiffness = np.zeros((len(k), 3, 3), dtype=complex)
+    stiffness[:, 0, 0], stiffness[:, 1, 1] = c - b - a * k**2, 4 * (c - a) - b * k**2
+    stiffness[:, 0, 1], stiffness[:, 1, 0] = 1j * k * (c - b - a), 1j * k * (b + a - c)
+    stiffness[:, 2, 2] = 3 * (b - a) - c * k**2
+    # A trace of damping keeps an exact resonance finite, and still far beyond any limit.
+    stiffness += 1j * (damping + NOISE * c) * k[:, None, None] * np.eye(3)
+    return np.linalg.inv(stiffness).astype(np.complex128)
+
+
+def _forced_by_torques(flight: Flight, commanded: Floats, moments: Vector) -> tuple[float, float]:
+    """The worst lean under the other torques' orbit mean, and libration under the rest of them."""
     others = flight.coverage.computed[1:]
     if not others:
-        return 0.0
-    counted = np.ones(3)
+        return 0.0, 0.0
+    counted = np.ones((3, 1))
     if flight.mode.then is None:  # a turn about the one commanded axis is no pointing error
         free = np.abs(commanded @ flight.mode.point.axis).argmax() if flight.mode.point else 0
         counted[free] = 0
+    harmonics = np.arange(HARMONICS + 1)
+    damping = (flight.mode.damping or 0.0) / flight.orbit.mean_motion
+    compliance = counted * _compliance(moments, damping, harmonics)
 
-    def lean(history: History) -> Floats:
-        in_orbit_axes = np.einsum("ij...,j...->i...", history.attitude, history.torque)
+    def response(history: History, chosen: slice) -> Floats:
+        x, y, z = apply(history.attitude, history.torque)
         cos, sin, _ = history.sky.zenith
-        x, y, z = in_orbit_axes
-        mean = history.integral(np.array([cos * x + sin * y, cos * y - sin * x, z]))
-        return norm(combine(np.diag(counted / stiffness), mean / history.period))
+        torque = np.array([cos * x + sin * y, cos * y - sin * x, z]) * history.weights
+        rate = 2 * np.pi / history.period[:, None]
+        waves = np.exp(1j * harmonics[chosen, None, None] * rate * history.time)
+        amplitudes = np.einsum("jcs,kcs->kjc", torque, waves.conj()) / (2 * np.pi * rate[:, 0])
+        angles = np.einsum("kic,kcs->ics", compliance[chosen] @ amplitudes, waves)
+        return peak(angles.real)
 
-    return search(flight, others, {"lean": lean}, flight.nominal_cases(0))["lean"].value
+    quantities = {
+        "lean": lambda history: response(history, slice(1)),
+        "libration": lambda history: 2 * response(history, slice(1, None)),
+    }
+    worst = search(flight, others, quantities, flight.nominal_cases(0))
+    return worst["lean"].value, worst["libration"].value
 
 
 def _at(flight: Flight, inertia: Floats) -> tuple[PassiveResult, Floats]:
@@ -119,13 +147,14 @@ def passive_result(flight: Flight) -> PassiveResult:
         return result
     n, pitch = flight.orbit.mean_motion, 3 * (b - a) / c
     eccentricity = max(corner.eccentricity for corner in flight.corners)
-    stiffness = n**2 * np.array([c - b, 4 * (c - a), 3 * (b - a)])
+    lean, libration = _forced_by_torques(flight, commanded, result.moments)
     detuning = abs(pitch - 1)
     return result.model_copy(
         update={
             "pitch_frequency": n * math.sqrt(pitch),
             "roll_yaw_frequencies": (n * coupled[0], n * coupled[1]),
-            "torque_offset": _torque_offset(flight, commanded, stiffness),
+            "torque_offset": lean,
+            "torque_libration": libration,
             "eccentricity_libration": 2 * eccentricity / detuning if detuning > NOISE else None,
         }
     )

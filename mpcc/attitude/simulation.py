@@ -20,7 +20,7 @@ from mpcc.attitude.flight import FINE, Flight
 from mpcc.attitude.inputs import weather
 from mpcc.attitude.pointing import direction
 from mpcc.attitude.torques import Plates, point_mass_torque
-from mpcc.attitude.vectors import column
+from mpcc.attitude.vectors import column, peak
 from mpcc.attitude.vehicle import Stance
 from mpcc.environment.orbits import anomaly_grid
 from mpcc.environment.passes import Passes
@@ -35,6 +35,7 @@ from mpcc.model.results import SOURCES
 MOST_ORBITS, MOST_TURNS, MOST_POINTS = 200, 10_000, 200_000
 USUAL_ORBITS, USUAL_TURNS = 2, 100
 BANDWIDTH = 40  # of the wheels' critically damped loop, in periapsis rates
+HELD_WITHIN = math.radians(1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class Run:
     """`offset` (a rotation vector) and `rate` are in body axes, relative to what is commanded.
 
     `wheels` defaults to true for a three-axis mode. `damping`, in N m s, opposes the rate relative
-    to the orbiting frame. `sources` defaults to all that the budget has.
+    to the orbiting frame, and defaults to the mode's. `sources` defaults to all the budget's.
     """
 
     orbits: float | None = None
@@ -50,7 +51,7 @@ class Run:
     offset: Vector = (0.0, 0.0, 0.0)
     rate: Vector = (0.0, 0.0, 0.0)
     wheels: bool | None = None
-    damping: float = 0.0
+    damping: float | None = None
     exact_gravity: bool = False
     sources: Sequence[str] | None = None
     points: int = 1001
@@ -91,6 +92,7 @@ class Simulation:
         self.flight = flight = Flight(rollup, configuration, mode)
         self.rollup, self.configuration, self.run = rollup, configuration, run
         self.orbit, self.vehicle = flight.orbit, flight.vehicle
+        self.damping = (flight.mode.damping if run.damping is None else run.damping) or 0.0
         self.sources = flight.coverage.computed if run.sources is None else list(run.sources)
         self.holds = flight.mode.control == "three_axis" if run.wheels is None else run.wheels
         wheels = list(flight.settings.wheels.values()) * self.holds
@@ -106,11 +108,10 @@ class Simulation:
         )
         self.spin, self.rotor_momentum = spin, np.zeros(3)
         if flight.mode.rotor:
-            self.spin, self.rotor_momentum = (
-                np.zeros(3),
-                spin * (unit(spin) @ self.vehicle.rotor.inertia @ unit(spin)),
-            )
+            self.spin, self.rotor_momentum = np.zeros(3), spin * self.vehicle.spin_moment
         self._require_sensible()
+        needed = self._bandwidth_to_hold()
+        self._stiffened, self.bandwidth = needed > self.bandwidth, max(self.bandwidth, needed)
         self.duration = self._duration()
 
     def _require_sensible(self) -> None:
@@ -130,13 +131,13 @@ class Simulation:
         moments = np.linalg.eigvalsh(flight.inertia)
         if not moments[0] > NOISE * moments[2]:
             raise Refused.because("simulate", "a principal moment is zero", "Give the parts sizes")
-        if not (np.isfinite([*run.offset, *run.rate, run.damping]).all() and run.damping >= 0):
+        if not (np.isfinite([*run.offset, *run.rate, self.damping]).all() and self.damping >= 0):
             raise Refused.because(
                 "simulate",
                 "the offset, rate or damping is out of range",
                 "Give finite values, and no negative damping",
             )
-        if run.damping > 100 * moments[0] * self.bandwidth:
+        if self.damping > 100 * moments[0] * self.bandwidth:
             raise Refused.because(
                 "--damper", "it would lock the body to the orbit at once", "Give a weaker one"
             )
@@ -145,9 +146,17 @@ class Simulation:
                 "--points", f"{run.points} is out of range", f"Give 2 to {MOST_POINTS:,}"
             )
 
+    def _bandwidth_to_hold(self) -> float:
+        """On a slow orbit, the disturbances set how stiff the loop must be."""
+        if not self.holds or not self.sources:
+            return 0.0
+        flight = self.flight
+        torque = peak(flight.fly(flight.nominal_cases(), sources=self.sources).torque)[0]
+        return math.sqrt(torque / np.linalg.eigvalsh(flight.inertia)[0] / HELD_WITHIN)
+
     def _duration(self) -> float:
         period, run = self.orbit.period, self.run
-        turning = float(np.linalg.norm(self.spin + run.rate))
+        turning = float(np.linalg.norm(self.spin + run.rate)) + self.bandwidth * self._stiffened
         turning += (
             float(np.linalg.norm(self.rotor_momentum)) / np.linalg.eigvalsh(self.flight.inertia)[0]
         )
@@ -280,8 +289,8 @@ class Simulation:
     def _slope(self, _time: float, state: Floats) -> Floats:
         attitude, inertia, rate, torque = self._motion(state)
         speed, vector = self.orbit.anomaly_rate(state[:1]), state[1:4]
-        if self.run.damping:
-            torque = torque - self.run.damping * (rate - attitude[2] * speed)
+        if self.damping:
+            torque = torque - self.damping * (rate - attitude[2] * speed)
         return np.concatenate(
             [
                 speed,

@@ -8,8 +8,9 @@ from mpcc.attitude.flight import Flight
 from mpcc.attitude.inputs import weather
 from mpcc.attitude.pointing import direction
 from mpcc.attitude.vectors import column, dot
+from mpcc.attitude.vehicle import Vehicle
 from mpcc.environment.passes import Passes
-from mpcc.mass.tensors import NOISE, to_matrix
+from mpcc.mass.tensors import NOISE, axes_about, to_matrix
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY
@@ -32,6 +33,17 @@ def about_spin_axis(inertia: Floats, axis: Floats) -> tuple[Floats, Floats, Floa
     axes = np.take_along_axis(vectors, order[..., None], axis=1)
     moments = np.einsum("nki,nij,nkj->nk", axes, inertia, axes)
     return moments, axes, np.arcsin(np.linalg.norm(np.cross(axes[:, 0], axis), axis=1))
+
+
+def largest_tilt(vehicle: Vehicle) -> float:
+    """Of a spinner's principal axis, or of the coning that a rotor's unbalance causes."""
+    assert vehicle.spin_axis is not None
+    moments, _, tilts = about_spin_axis(vehicle.swept_inertias(), vehicle.spin_axis)
+    if not vehicle.mode.rotor:
+        return float(tilts.max())
+    spun, (_, lesser, larger) = vehicle.spin_moment, moments.T
+    forced = vehicle.rotor_unbalance() * (larger + spun)
+    return float(np.arctan2(forced, np.abs(lesser * larger - spun**2)).max())
 
 
 def _ratio(over: float, under: float) -> float | None:
@@ -63,15 +75,18 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
     mode, orbit, axis = flight.mode, flight.orbit, flight.vehicle.spin_axis
     assert axis is not None
     assert mode.spin_rate is not None
-    every, axes, tilts = about_spin_axis(flight.vehicle.swept_inertias(), axis)
+    every, axes, _ = about_spin_axis(flight.vehicle.swept_inertias(), axis)
     least = int(np.argmin(every[:, 0] / np.maximum(every[:, 2], 1e-300)))
     spin, lesser, larger = every[least].tolist()
     widest = every[np.argmax(every[:, 0] / np.maximum(every[:, 1:].sum(axis=1), 1e-300))]
     rate, transverse = abs(mode.spin_rate), math.sqrt(max(lesser * larger, 0.0))
 
-    rotor_ratio = stability_ratio = None
+    rotor_ratio = stability_ratio = bearing_skew = None
     if mode.rotor:
-        spun = about_spin_axis(flight.vehicle.rotor.inertia[None], axis)[0][0]
+        across = axes_about(axis)[:, :2]
+        own = np.linalg.eigvalsh(across.T @ flight.vehicle.rotor.inertia @ across)
+        spun = np.array([flight.vehicle.spin_moment, *own])
+        bearing_skew = math.acos(min(abs(float(flight.vehicle.bearing[0] @ axis)), 1.0))
         rotor_ratio, stability_ratio = _ratio(spun[0], spun[1:].mean()), _ratio(spun[0], transverse)
         nutation = _ratio(spun[0] * rate, transverse)
     else:
@@ -86,7 +101,9 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
     impulse, cyclic = design.total.secular_momentum, design.total.cyclic_momentum
     between = None
     if mode.correction_every:
-        between = _ratio(impulse * mode.correction_every / orbit.period + 2 * cyclic, momentum)
+        pushed = _ratio(impulse * mode.correction_every / orbit.period + 2 * cyclic, momentum)
+        left_behind = min(flight.target_rate * mode.correction_every, math.pi)
+        between = None if pushed is None else pushed + left_behind
     # The axial torque comes twice for each turn relative to the vertical.
     fastest = max(float(corner.anomaly_rate(np.zeros(1))[0]) for corner in flight.corners)
     axial_torque = 1.5 * max(c.peak_gradient for c in flight.corners) * (spun[2] - spun[1])
@@ -96,7 +113,7 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
         ratio=_ratio(spin, larger),
         mean_ratio=_ratio(widest[0], widest[1:].mean()),
         sigma_ratio=_sigma_ratio(flight, every[least], axes[least]),
-        tilt=tilts.max(),
+        tilt=largest_tilt(flight.vehicle),
         on_orbit_normal=spins_on_orbit_normal(flight),
         momentum=momentum,
         nutation=nutation,
@@ -104,10 +121,12 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
         drift_per_orbit=_ratio(impulse, momentum),
         drift_per_day=_ratio(impulse * DAY / orbit.period, momentum),
         drift_between_corrections=between,
-        holding_impulse_per_day=impulse * DAY / orbit.period,
+        target_motion_per_day=flight.target_rate * DAY,
+        holding_impulse_per_day=(impulse / orbit.period + momentum * flight.target_rate) * DAY,
         is_lopsided=bool(spun[2] - spun[1] > 10 * NOISE * spun.max()),
         ripple=_ratio(max(axial_torque, 0.0), 2 * (rate - fastest) * momentum),
         spin_in_orbit_rates=rate / orbit.mean_motion,
         rotor_ratio=rotor_ratio,
         stability_ratio=stability_ratio,
+        bearing_skew=bearing_skew,
     )

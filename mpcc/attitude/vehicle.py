@@ -1,7 +1,7 @@
 """A configuration as the torques see it in one mode: inertia, centre and plates, on joints."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -85,6 +85,41 @@ class Vehicle:
         return composed((link, self._poses[f]) for f, link in self._links.items() if self.spins(f))
 
     @cached_property
+    def bearing(self) -> tuple[Floats, Floats]:
+        """The rotor's line: its direction, and its point nearest the rotor's centre of mass.
+
+        Without a hinge, the rotor is taken to turn about its own centre.
+        """
+        assert self.mode.rotor is not None
+        assert self.spin_axis is not None
+        hinge, pose = self.settings.frames[self.mode.rotor].hinge, self._poses[self.mode.rotor]
+        if hinge is None:
+            return self.spin_axis, self.rotor.centre
+        axis, through = pose.rotation @ unit(hinge.axis), pose.place(np.array(hinge.through))
+        return axis, through + axis * (axis @ (self.rotor.centre - through))
+
+    @cached_property
+    def rotor_about_bearing(self) -> Floats:
+        rotor = self.rotor
+        return rotor.inertia + rotor.mass * transfer(rotor.centre - self.bearing[1])
+
+    @property
+    def spin_moment(self) -> float:
+        """Of what spins, about the spin axis."""
+        if self.spin_axis is None:
+            return 0.0
+        inertia = self.rotor_about_bearing if self.mode.rotor else self.swept_inertias()[0]
+        return float(self.spin_axis @ inertia @ self.spin_axis)
+
+    def rotor_unbalance(self) -> float:
+        """The product of inertia that turns with the rotor, about the whole's centre of mass."""
+        (_, on_line), rotor, axis = self.bearing, self.rotor, self.spin_axis
+        assert axis is not None
+        height = axis @ (on_line - self.stance(self.stated_sweep()[None], None).centre.reshape(3))
+        product = rotor.inertia @ axis - rotor.mass * height * (rotor.centre - on_line)
+        return float(np.linalg.norm(np.cross(product, axis)))
+
+    @cached_property
     def _fixed(self) -> Link:
         """All that no joint moves, with a rotor smeared round its axis."""
         links = [
@@ -93,9 +128,8 @@ class Vehicle:
             if frame not in self._moving and not self._on_rotor(frame)
         ]
         if self.mode.rotor and self.spin_axis is not None:
-            rotor = self.rotor
-            smeared = spin_average(rotor.inertia, self.spin_axis)
-            links.append((Link(rotor.mass, rotor.unplaced_mass, rotor.centre, smeared), IDENTITY))
+            smeared = spin_average(self.rotor_about_bearing, self.spin_axis)
+            links.append((replace(self.rotor, centre=self.bearing[1], inertia=smeared), IDENTITY))
         return composed(links)
 
     @cached_property
@@ -192,7 +226,7 @@ class Vehicle:
             if not (spins and averaged):
                 total = total + _wrench(plates, pose, law, flow, centre)[1]
                 continue
-            pivot = leading(self.rotor.centre, 1) if self.mode.rotor else centre
+            pivot = leading(self.bearing[1], 1) if self.mode.rotor else centre
             for turn in self.spin_phases():
                 force, torque = _wrench(plates, pose, law, combine(turn.T, flow), pivot)
                 turned = combine(turn, torque) + cross(pivot - centre, combine(turn, force))

@@ -276,8 +276,8 @@ def simulate(
         bool | None, flag("--wheels/--free", "Default: wheels in a three-axis mode.")
     ] = None,
     damper: Annotated[
-        str, flag("--damper", 'Against the rate relative to the orbit, as "0.01 N m s".')
-    ] = "0 N m s",
+        str | None, flag("--damper", 'As "0.01 N m s"; default the mode\'s damping.')
+    ] = None,
     exact_gravity: Annotated[
         bool, flag("--exact-gravity", "Sum gravity over the parts as point masses.")
     ] = False,
@@ -290,6 +290,7 @@ def simulate(
     ),
     db: use.Db = None,
     user: use.User = None,
+    units: use.Shown = use.System.SI,
     as_json: use.Json = False,
 ) -> None:
     """Simulate the attitude, and write a time history and a plot.
@@ -298,7 +299,7 @@ def simulate(
     """
     from mpcc.api.studies import simulate
     from mpcc.attitude.simulation import Run
-    from mpcc.cli import terminal
+    from mpcc.cli import terminal, views
     from mpcc.formats.export.bundle import write_files
     from mpcc.present.simulation import simulation_files, simulation_summary, simulation_table
 
@@ -308,7 +309,7 @@ def simulate(
         offset=_quantity("--offset", offset, "rad", vector=True),
         rate=_quantity("--rate", rate, "rad/s", vector=True),
         wheels=wheels,
-        damping=_quantity("--damper", damper, "N m s"),
+        damping=_quantity("--damper", damper, "N m s") if damper else None,
         exact_gravity=exact_gravity,
         sources=None
         if torques is None
@@ -322,7 +323,7 @@ def simulate(
     terminal.show_or_print(
         {**simulation_summary(history), "files": written},
         as_json,
-        lambda: [simulation_table(history)],
+        lambda: [simulation_table(history, views.units_of(units))],
     )
     terminal.tell(
         *(f"Left out: {gap}." for gap in history.attrs["missing"]),

@@ -119,7 +119,7 @@ _LESS_PROPELLANT = "Carry more, lengthen the arm, or lessen the secular torque"
 def _transfer(flown: Flown) -> Ruling:
     settings, design, unloading = flown.settings, flown.result.design, flown.settings.unloading
     if design and (rods := design.magnetorquers):
-        remedy = "Fit stronger magnetorquers, or lessen the secular torque"
+        remedy = "Fit stronger magnetorquers or more axes of them, or lessen the secular torque"
         return _against(
             settings, "The drift in an orbit", rods.demand, rods.capacity, "N m s", remedy
         )
@@ -180,3 +180,18 @@ def momentum_transfer_over_mission(evidence: Evidence) -> Iterator[Ruling]:
         )
         missing = dict.fromkeys(gap for flown in flights for gap in flown.result.missing)
         yield replace(unless_missing(ruling, missing), item="mission")
+
+
+@rule("momentum-transfer")
+def all_the_time_is_paid_for(evidence: Evidence) -> Iterator[Ruling]:
+    if mission_propellant(evidence) is None:
+        return
+    modes = {flown.mode_name: flown.mode for flown in evidence.flights()}.values()
+    for orbit in sorted({mode.orbit for mode in modes}):
+        shares = [mode.share for mode in modes if mode.orbit == orbit]
+        if None not in shares and exceeds(1, claimed := sum(filter(None, shares))):
+            text = (
+                f"The modes' shares cover {percent(claimed)} of the time in orbit {orbit}, and the "
+                "rest takes no propellant. Leave one mode without a share, to take it up."
+            )
+            yield Ruling("warn", text, claimed, 1, "fraction", "lower", item=f"shares of {orbit}")

@@ -16,6 +16,7 @@ from mpcc.model.policy import has_reached
 from mpcc.model.results import Comparison, LimitResult, MassProperties
 from mpcc.model.spacecraft import Settings
 
+MOST_IN_A_POINT = 2 / 3
 _BLANK_SIGMAS = "blank sigmas could decide it; fill them in, or give those parts a maturity"
 
 
@@ -28,6 +29,12 @@ def _cautious_covariance(evidence: Evidence, name: str) -> Floats:
 def _missing_masses(result: MassProperties) -> list[str]:
     count = result.parts_without_mass
     return [f"there is no mass for {counted(count, 'part')}"] * bool(count)
+
+
+def tensor_gaps(evidence: Evidence, result: MassProperties) -> list[str]:
+    unplaced = result.shares.unplaced if result.shares else 1.0
+    is_vague = exceeds(unplaced, evidence.settings.policy.unplaced_mass)
+    return _missing_masses(result) + [f"{percent(unplaced)} of the mass has no position"] * is_vague
 
 
 def _missing_sigmas(evidence: Evidence, result: MassProperties) -> list[str]:
@@ -91,6 +98,22 @@ def accuracy_claim(evidence: Evidence) -> Iterator[Ruling]:
             "lower",
             configuration=name,
         )
+
+
+@rule("accuracy-claim")
+def no_point_holds_most_of_the_mass(evidence: Evidence) -> Iterator[Ruling]:
+    """Sigmas cannot cover an inertia that was never given."""
+    leaves, limit = evidence.rollup.leaves, MOST_IN_A_POINT
+    heaviest = int(np.argmax(leaves.mass))
+    share = leaves.mass[heaviest] / max(np.abs(leaves.mass).sum(), 1e-300)
+    is_claimed = any(each.moment_accuracy for each in evidence.configurations.values())
+    name = evidence.rollup.parts.ids[leaves.rows[heaviest]]
+    has_size = evidence.rollup.parts.any_given(("ixx", "shape"))[leaves.rows[heaviest]]
+    if is_claimed and exceeds(share, limit) and not has_size:
+        text = (
+            f"{name} is {percent(share)} of the dry mass, yet a point. Give its inertia or shape."
+        )
+        yield Ruling("warn", text, share, limit, "fraction", item=name)
 
 
 def _agreement(each: Comparison) -> Ruling:
@@ -175,10 +198,10 @@ def _bounded(each: LimitResult, sigma: float) -> Ruling:
 def limits(evidence: Evidence) -> Iterator[Ruling]:
     for name, result in evidence.configurations.items():
         for each in result.limits:
-            missing = _missing_masses(result) + _missing_sigmas(evidence, result)
-            unplaced = result.shares.unplaced if result.shares else 1.0
-            if each.term != "mass" and exceeds(unplaced, evidence.settings.policy.unplaced_mass):
-                missing.append(f"{percent(unplaced)} of the mass has no position")
+            missing = (
+                _missing_masses(result) if each.term == "mass" else tensor_gaps(evidence, result)
+            )
+            missing += _missing_sigmas(evidence, result)
             ruling = Ruling("open", f"{each.term} is not known. Complete the parts.")
             if each.value is not None:
                 ruling = _bounded(each, each.sigma or 0.0)

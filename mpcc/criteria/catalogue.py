@@ -38,3 +38,19 @@ RULES = {
     "mass-margin": Rule("programme", "Is there enough mass margin† for the milestone?"),
     "limits": Rule("programme", "Are the stated limits met at 3σ?"),
 }
+
+# These cannot pass while the tensor lacks a part's mass, or much of the mass lacks a position.
+REST_ON_THE_TENSOR = frozenset(
+    {
+        "accuracy",
+        "peak-torque",
+        "momentum-storage",
+        "momentum-transfer",
+        "spin-axis",
+        "spin-ratio",
+        "spin-precession",
+        "spin-ripple",
+        "gyrostat",
+        "passive-stability",
+    }
+)

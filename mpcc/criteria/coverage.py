@@ -119,10 +119,11 @@ def gravity_share(flown: Flown) -> float | None:
         return None
     gravity, total = design.gravity, design.total
     noise = 1e-9 * total.peak_torque * flown.result.period
-    return max(
+    share = max(
         gravity.peak_torque / (total.peak_torque or 1.0),
         gravity.secular_momentum / (max(total.secular_momentum, noise) or 1.0),
     )
+    return min(share, 1.0)  # other torques can cancel some of it
 
 
 @flight_rule("gravity-dominant")

@@ -12,6 +12,7 @@ from mpcc.model.mission import TURNS_WITH_ORBIT
 # NASA SP-8024, 4.2.1
 DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
 STEADY_ABOVE_ORBIT_RATES = 10
+BEARING_SKEW = math.radians(0.1)  # allows for directions typed to three digits
 BOOM_MASS_MISMATCH = 0.25  # leaves room for growth
 NO_INERTIA = Ruling("open", "The inertia is not known. Give the parts positions and sizes.")
 
@@ -85,7 +86,9 @@ def spin_precession(flown: Flown) -> Iterator[Ruling]:
         yield NO_INERTIA
         return
     nutation = "" if spin.nutation is None else f"; nutation {spin.nutation:.3g} rad/s"
-    facts = f"{_degrees(spin.drift_per_day)} a day{nutation}"
+    moving = spin.target_motion_per_day
+    target = f", while its target moves {_degrees(moving)}" * (moving > 1e-9)
+    facts = f"{_degrees(spin.drift_per_day)} a day{target}{nutation}"
     if spin.drift_between_corrections is None:
         text = f"The spin axis drifts by up to {facts}. Add correction_every and max_drift."
         yield Ruling("open", text, spin.drift_per_day, None, "rad")
@@ -96,7 +99,9 @@ def spin_precession(flown: Flown) -> Iterator[Ruling]:
         flown.mode.max_drift,
         "rad",
         "max_drift",
-        "Spin faster or correct more often",
+        "Correct more often"
+        if moving > spin.drift_per_day
+        else "Spin faster or correct more often",
     )
     yield unless_missing(ruling, flown.result.missing)
 
@@ -160,6 +165,24 @@ def gyrostat(flown: Flown) -> Iterator[Ruling]:
         yield ruling
 
 
+@flight_rule("gyrostat")
+def rotor_runs_true(flown: Flown) -> Iterator[Ruling]:
+    spin = flown.result.spin
+    if spin is None or spin.bearing_skew is None:
+        return
+    if spin.bearing_skew > BEARING_SKEW:
+        text = (
+            f"The rotor's hinge is {_degrees(spin.bearing_skew)} off point.axis, which is the spin "
+            "axis. Make them agree."
+        )
+        yield Ruling("fail", text, spin.bearing_skew, BEARING_SKEW, "rad", item="bearing")
+    elif spin.tilt > 1e-9:
+        what = f"The coning from the rotor's unbalance, {_degrees(spin.tilt)},"
+        remedy = "Null the rotor's products, and put its centre of mass on its hinge"
+        ruling = _within(what, spin.tilt, flown.mode.error, "rad", "the mode's error", remedy)
+        yield replace(ruling, item="unbalance")
+
+
 @flight_rule("passive-stability")
 def passive_stability(flown: Flown) -> Iterator[Ruling]:
     passive, mode = flown.result.passive, flown.mode
@@ -193,9 +216,14 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         )
         yield Ruling("fail", text, item="pointing")
         return
-    shares = passive.product_offset, passive.torque_offset or 0.0, passive.eccentricity_libration
-    what = "The lean ({} from products, {} from steady torques, {} of libration)"
-    remedy = "Null the products, lengthen the boom or circularise the orbit"
+    shares = (
+        passive.product_offset,
+        passive.torque_offset or 0.0,
+        passive.torque_libration or 0.0,
+        passive.eccentricity_libration,
+    )
+    what = "The lean (products {}, steady torques {}, periodic torques {}, eccentricity {})"
+    remedy = "Null the products, lengthen the boom, add damping or circularise the orbit"
     lean = _within(
         what.format(*map(_degrees, shares)), sum(shares), mode.error, "rad", "error", remedy
     )

@@ -1,5 +1,7 @@
 """From array totals to the reported values, with None for whatever is not known."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,21 @@ from mpcc.mass.bodies import Totals
 from mpcc.mass.leaves import Tally
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import principal, to_matrix
-from mpcc.mass.uncertainty import chance_outside, deviations, moment_accuracy, principal_sigmas
+from mpcc.mass.uncertainty import (
+    SIGMAS,
+    chance_outside,
+    deviations,
+    moment_accuracy,
+    principal_sigmas,
+)
 from mpcc.model.assurance import TERMS
-from mpcc.model.frozen import Floats, as_matrix, as_vector
+from mpcc.model.frozen import Floats, FrozenDict, as_matrix, as_vector
 from mpcc.model.mission import Configuration
+from mpcc.model.quantities import Amount
 from mpcc.model.results import ConfigurationResult, LimitResult, MassProperties, MassShares, Sigma
+from mpcc.model.spacecraft import Settings
+
+MOST_POSTURES = 300
 
 
 def known_terms(totals: Totals) -> tuple[Floats, Floats]:
@@ -88,29 +100,51 @@ def assembly_results(
     }
 
 
-def _limits(rollup: RollUp, name: str, values: Floats, sigmas: Floats) -> list[LimitResult]:
-    results = []
-    for limit_name, limit in rollup.settings.limits.items():
-        for term, bound in limit.bounds().items() if limit.configuration == name else ():
+def _postures(settings: Settings, stated: Configuration) -> Iterator[Configuration]:
+    """The configuration as stated, then over a grid of its swept joints."""
+    yield stated
+    swept = {name: settings.frames[name] for name in stated.sweep or ()}
+    steps = max(2, min(37, int(MOST_POSTURES ** (1 / max(len(swept), 1)))))
+    ways = [
+        [Amount(value, frame.joint_unit) for value in np.linspace(low.value, high.value, steps)]
+        for frame in swept.values()
+        for low, high in filter(None, [frame.range])
+    ]
+    for values in product(*ways) if swept else ():
+        states = FrozenDict({**stated.states, **dict(zip(swept, values, strict=True))})
+        yield stated.model_copy(update={"states": states})
+
+
+def _limits(rollup: RollUp, name: str) -> Iterator[LimitResult]:
+    """With swept joints, each where it has the least room."""
+    settings = rollup.settings
+    limits = {key: each for key, each in settings.limits.items() if each.configuration == name}
+    if not limits:
+        return
+    wholes = map(rollup.whole, _postures(settings, settings.configuration(name)))
+    values, sigmas = np.concatenate([known_terms(each) for each in wholes], axis=1).swapaxes(1, 2)
+    for key, limit in limits.items():
+        for term, bound in limit.bounds().items():
+            along, errors = values[TERMS.index(term)], sigmas[TERMS.index(term)]
+            low = -np.inf if bound.min is None else bound.min
+            high = np.inf if bound.max is None else bound.max
+            room = np.minimum(along - low, high - along) - SIGMAS * np.nan_to_num(errors)
             value, sigma = (
-                None if np.isnan(each) else float(each)
-                for each in (values[TERMS.index(term)], sigmas[TERMS.index(term)])
+                None if np.isnan(each[np.argmin(room)]) else float(each[np.argmin(room)])
+                for each in (along, errors)
             )
             chance = None
             if value is not None and sigma is not None:
                 chance = chance_outside(value, sigma, bound.min, bound.max)
-            results.append(
-                LimitResult(
-                    limit=limit_name,
-                    term=term,
-                    value=value,
-                    sigma=sigma,
-                    min=bound.min,
-                    max=bound.max,
-                    probability=chance,
-                )
+            yield LimitResult(
+                limit=key,
+                term=term,
+                value=value,
+                sigma=sigma,
+                min=bound.min,
+                max=bound.max,
+                probability=chance,
             )
-    return results
 
 
 def configuration_result(rollup: RollUp, name: str, totals: Totals) -> ConfigurationResult:
@@ -138,5 +172,5 @@ def configuration_result(rollup: RollUp, name: str, totals: Totals) -> Configura
     return ConfigurationResult(
         **fields,
         liquid=rollup.liquid(settings.configuration(name)),
-        limits=tuple(_limits(rollup, name, values, sigma)),
+        limits=tuple(_limits(rollup, name)),
     )

@@ -13,20 +13,22 @@ class SpinResult(Value):
     ratio: float | None  # over the larger transverse moment
     mean_ratio: float | None  # over their mean; with swept joints, where it is greatest
     sigma_ratio: float | None
-    tilt: float  # of the nearest principal axis from the spin axis
+    tilt: float  # of the nearest principal axis; with a rotor, the coning that its unbalance causes
     on_orbit_normal: bool
     momentum: float
     nutation: float | None  # as the body, or a dual-spinner's platform, feels it; None if unstable
     precession_rate: float | None  # about the orbit normal, from gravity alone, at the epoch
     drift_per_orbit: float | None  # design, all sources
     drift_per_day: float | None
-    drift_between_corrections: float | None
+    target_motion_per_day: float
+    drift_between_corrections: float | None  # from the target, so with its motion
     holding_impulse_per_day: float
     is_lopsided: bool  # what spins has unequal transverse moments
     ripple: float | None  # amplitude, as a fraction of the rate
     spin_in_orbit_rates: float
     rotor_ratio: float | None = None
     stability_ratio: float | None = None  # the rotor's spin moment over the whole's transverse
+    bearing_skew: float | None = None  # of the rotor's hinge from the spin axis
 
 
 class PassiveResult(Value):
@@ -37,6 +39,7 @@ class PassiveResult(Value):
     roll_yaw_frequencies: tuple[float, float] | None = None
     product_offset: float
     torque_offset: float | None = None
+    torque_libration: float | None = None  # forced by what varies round the orbit
     eccentricity_libration: float | None = None  # None also at exact resonance
 
 

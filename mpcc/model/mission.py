@@ -168,6 +168,7 @@ class Mode(Value):
     spin_rate: q.Rate | None = None
     rotor: str | None = None
     damper: Literal["despun", "rotor", "both"] | None = None
+    damping: q.Momentum | None = None
     correction_every: q.Duration | None = None
     max_drift: q.Cone | None = None
     max_ripple: q.Fraction | None = None
@@ -218,6 +219,8 @@ class Mode(Value):
                 f"a {self.control} mode has keys that belong to a spinner. Set control to spin or "
                 "dual_spin, or remove them"
             )
+        if self.damping and self.control != "passive":
+            raise ValueError("damping belongs to a passive mode. Set control, or remove it")
         if self.control == "spin" and self.track:
             raise ValueError("a single spinning body cannot track. Use dual_spin, or remove track")
         return self

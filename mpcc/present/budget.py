@@ -243,7 +243,11 @@ def _spin_facts(spin: SpinResult) -> list[Fact]:
         ("… its 1σ", spin.sigma_ratio, None),
         ("Spin moment over the mean transverse", spin.mean_ratio, None),
         ("The rotor's own ratio", spin.rotor_ratio, None),
-        ("Tilt of the principal axis", spin.tilt, "rad"),
+        (
+            "Coning from unbalance" if spin.rotor_ratio else "Tilt of the principal axis",
+            spin.tilt,
+            "rad",
+        ),
         ("Spin momentum", spin.momentum, "N m s"),
         ("Nutation", spin.nutation, "rad/s"),
         (
@@ -253,6 +257,7 @@ def _spin_facts(spin: SpinResult) -> list[Fact]:
         ),
         ("Design drift of the axis, an orbit", spin.drift_per_orbit, "rad"),
         ("Design drift of the axis, a day", spin.drift_per_day, "rad"),
+        ("Motion of its target, a day", spin.target_motion_per_day or None, "rad"),
         ("Impulse to hold the axis, a day", spin.holding_impulse_per_day, "N m s"),
         ("Spin-rate ripple", spin.ripple, "fraction"),
     ]
@@ -270,6 +275,7 @@ def _passive_facts(passive: PassiveResult) -> list[Fact]:
         ("Fast roll-yaw libration", fast, "rad/s"),
         ("Offset from products of inertia", passive.product_offset, "rad"),
         ("Offset from steady torques", passive.torque_offset, "rad"),
+        ("Libration from periodic torques", passive.torque_libration, "rad"),
         ("Libration from eccentricity", passive.eccentricity_libration, "rad"),
     ]
 
