@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from mpcc.attitude.flight import FINE, History
+from mpcc.attitude.flight import FINE
+from mpcc.attitude.history import History
 from mpcc.attitude.vectors import apply, column, combine, cross, dot, norm
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.hardware import Magnetorquer, Wheel

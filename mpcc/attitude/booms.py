@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from mpcc.attitude.budget import search
-from mpcc.attitude.flight import Flight, History
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.history import History
 from mpcc.attitude.torques import across
 from mpcc.attitude.vectors import column, combine, cross, dot, leading, norm, peak
 from mpcc.model.dynamics import BoomResult

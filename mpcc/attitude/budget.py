@@ -17,7 +17,8 @@ from mpcc.attitude.actuators import (
     magnetorquer_use,
     spans_three_axes,
 )
-from mpcc.attitude.flight import COARSE, Flight, History, remembered
+from mpcc.attitude.flight import COARSE, Flight, remembered
+from mpcc.attitude.history import History
 from mpcc.attitude.pointing import moves_with_date
 from mpcc.attitude.search import rotation_vector, worst_cases
 from mpcc.attitude.space import Space

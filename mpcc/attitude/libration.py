@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpcc.attitude.budget import search
-from mpcc.attitude.flight import Flight, History
+from mpcc.attitude.flight import Flight
+from mpcc.attitude.history import History
 from mpcc.attitude.vectors import apply, peak
 from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
 from mpcc.mass.uncertainty import deviations

@@ -1,0 +1,123 @@
+"""Gravity stabilisation: closed forms and the simulation check each other."""
+
+import numpy as np
+import pytest
+from motion import GRAVITY, PASSIVE, N, frequencies, simulated
+from support import (
+    close,
+    craft,
+    finding,
+    flown,
+    flying,
+    in_orbit,
+    part,
+)
+
+import mpcc
+from mpcc import Run
+
+
+def test_libration_frequencies():
+    result = flown(flying([40, 100, 120], PASSIVE)).passive
+    close(result.pitch_frequency, N * 1.5**0.5)
+    history = simulated(
+        [40, 100, 120], PASSIVE, Run(orbits=3, offset=(1e-3, 1e-3, 1e-3), sources=GRAVITY)
+    )
+    close(frequencies(history, "error_z", [result.pitch_frequency]), result.pitch_frequency, 1e-3)
+    close(
+        frequencies(history, "error_x", result.roll_yaw_frequencies),
+        result.roll_yaw_frequencies,
+        1e-3,
+    )
+
+
+def test_damped_motion_settles_on_the_eccentricity_response():
+    history = simulated(
+        [20, 100, 110], PASSIVE, Run(orbits=14, damping=0.02, sources=GRAVITY), e=0.005
+    )
+    predicted = flown(flying([20, 100, 110], PASSIVE, e=0.005)).passive.eccentricity_libration
+    close(predicted, 0.01 / (240 / 110 - 1))
+    close(np.ptp(history["error_z"].iloc[-150:]) / 2, predicted, 0.03)
+
+
+def test_damped_motion_settles_on_the_offset_from_products():
+    inertia = [[40, 2, 1], [2, 100, -1.5], [1, -1.5, 120]]
+    history = simulated(inertia, PASSIVE, Run(orbits=12, damping=0.08, sources=GRAVITY))
+    close(
+        history["pointing_error"].iloc[-1],
+        flown(flying(inertia, PASSIVE)).passive.product_offset,
+        1e-3,
+    )
+
+
+def test_damped_motion_settles_on_the_offset_from_a_steady_torque():
+    toml = in_orbit(
+        PASSIVE.replace("5 deg", "0 deg"),
+        more='[environment]\nresidual_dipole = "[0.02, 0, 0] A m^2"',
+    ).replace("30 deg", "0 deg")
+    spacecraft = craft(
+        [part("A", 1, inertia=[40, 100, 120])],
+        toml.replace('near = "earth"', 'near = "earth"\ndipole = "1e16 T m^3"'),
+    )
+    history = mpcc.simulate(
+        spacecraft, run=Run(orbits=6, damping=0.08, sources=["gravity", "magnetic"])
+    )
+    close(
+        history["pointing_error"].iloc[-1],
+        flown(mpcc.analyse(spacecraft)).passive.torque_offset,
+        0.01,
+    )
+
+
+def test_damped_motion_settles_on_the_libration_from_periodic_torques():
+    mode = PASSIVE.replace("5 deg", "0 deg") + '\ndamping = "0.02 N m s"'
+    toml = in_orbit(mode, more='[environment]\nresidual_dipole = "[0.004, -0.002, 0.003] A m^2"')
+    field = 'near = "earth"\ndipole = "1e16 T m^3"'
+    spacecraft = craft(
+        [part("A", 1, inertia=[30, 100, 115])], toml.replace('near = "earth"', field)
+    )
+    run = Run(orbits=12, sources=["gravity", "magnetic"], points=1201)
+    errors = mpcc.simulate(spacecraft, run=run).filter(regex="^error_").to_numpy()[-200:]
+    swing = np.linalg.norm(errors - errors.mean(axis=0), axis=1).max()
+    close(flown(mpcc.analyse(spacecraft)).passive.torque_libration, swing, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("moments", "status", "stays", "stays_damped"),
+    [
+        ((40, 100, 120), "pass", True, True),
+        ((56, 100, 53), "warn", True, False),
+        ((40, 120, 100), "fail", False, False),
+        ((100, 40, 120), "fail", False, False),
+        ((80, 100, 50), "fail", False, False),
+    ],
+)
+def test_each_region_behaves_as_classified(moments, status, stays, stays_damped):
+    assert finding(flying(moments, PASSIVE), "passive-stability").status == status
+    for damping, expected in ((0, stays), (0.03, stays_damped)):
+        history = simulated(
+            moments,
+            PASSIVE,
+            Run(orbits=8, offset=(1e-3, 1e-3, 1e-3), damping=damping, sources=GRAVITY, points=200),
+        )
+        assert (history["pointing_error"].max() < 0.05) == expected
+
+
+@pytest.mark.parametrize(("e", "status"), [(0.021, "pass"), (0.022, "fail")])
+def test_libration_is_held_against_the_modes_error(e, status):
+    assert (
+        finding(flying([40, 100, 120], PASSIVE, e=e), "passive-stability", "pointing").status
+        == status
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "status"), [(1.09, "warn"), (1.11, "pass"), (0.89, "pass"), (0.91, "warn")]
+)
+def test_resonance(rate, status):
+    assert (
+        finding(
+            flying([100 - 40 * rate**2, 100, 120], PASSIVE), "resonance", "pitch libration"
+        ).status
+        == status
+    )
