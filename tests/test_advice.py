@@ -261,3 +261,22 @@ def test_mitigation_study_and_its_record(tmp_path):
         finding(db.record_study(study, "Add the mass").analysis, "gravity-dominant").status
         == "pass"
     )
+
+
+def test_earlier_balance_mass_stays_unless_balancing_afresh():
+    rows = [
+        part("A", 100, (0.01, 0, 0), [1, 1, 1], sigma_mass=1),
+        part("BALANCE-b0", 3, (-1, 0, 0)),
+    ]
+    spacecraft = craft(rows, places((-1, 0, 0)))
+    kept, afresh = (mpcc.balance(spacecraft, "cg", afresh=each) for each in (False, True))
+    assert (kept.reached, kept.kept, afresh.reached) == (False, 3, True)
+    close([afresh.masses["b0"], afresh.analysis.heaviest.mass], [1, 101], 1e-6)
+    assert afresh.analysis.heaviest.shares.no_sigmas == 0
+
+
+def test_no_goal_is_reached_while_much_mass_has_no_position():
+    found = mpcc.balance(
+        craft([part("A", 100, (0.01, 0, 0)), part("B", 40, ())], places((-1, 0, 0))), "cg"
+    )
+    assert (found.reached, found.missing) == (False, ("28.4 % of the mass has no position",))

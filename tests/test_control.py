@@ -174,3 +174,29 @@ def test_a_baseline_keeps_its_verdict_and_a_waiver_shows_that_it_lapsed(sheet):
     assert "holds" in run("waivers").out
     db.commit(sheet("id,izz [kg m^2]\nA,4"), "worse")
     assert "lapsed" in run("waivers").out
+
+
+@pytest.fixture
+def waived(tmp_path):
+    """A limit of 120 kg, waived at 126 kg."""
+    limit = '[limits.l]\nconfiguration = "default"\nmass = { max = "120 kg" }'
+    db = mpcc.Database()
+    db.commit(
+        project(tmp_path / "p", [part("A", 100, sigma_mass=0), part("B", 26, sigma_mass=0)], limit),
+        "first",
+    )
+    db.waive("limits", "accepted")
+    return db
+
+
+def test_a_merge_that_outgrows_a_waiver_is_a_failure_not_yet_seen(waived, weigh):
+    waived.commit(weigh("B", 20), "lighter")
+    waived.propose(weigh("A", 105), "within the waiver")
+    waived.commit(weigh("B", 26), "within it too")
+    assert "--accept limits" in refusal(mpcc.Database(user="reviewer").approve, 1)
+
+
+def test_a_waiver_does_not_cover_missing_data(waived, weigh):
+    assert (
+        finding(waived.commit(weigh("A", "TBD"), "lost").analysis, "limits", ...).status == "open"
+    )

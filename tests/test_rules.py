@@ -239,3 +239,8 @@ def test_nothing_that_rests_on_the_tensor_passes_while_it_has_gaps(other, status
 def test_a_point_that_holds_most_of_the_mass_makes_an_accuracy_doubtful(mass, warns):
     rows = [part("BUS", mass, maturity="A6"), part("B", 10, (0, 0, 1), LOPSIDED, maturity="A6")]
     assert any(f.item == "BUS" for f in analysed(rows).findings) == warns
+
+
+def test_moments_about_the_origin_are_seen_without_products():
+    row = part("A", 10, (2, 1, 0), ixx=10.5, iyy=40.6, izz=50.7)
+    assert statuses(analysed([row]), "inertia-origin") == {"warn"}

@@ -210,6 +210,16 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ("Part,Mass (kg),X (m)\nBus,10,0\nTarget,0.3,1\nRing,5,2", 15.3, 15.3),
         ("Part,Category,Maturity,Mass (kg),Margin (%)\nA,Comms,Calculated,10,20", 10, 12),
         ("Part,Mass (kg),Sigma tolerance (kg),Power (W)\nA,3,1,7\nB,2,1,7\nC,1,1,7", 6, 6),
+        ("Part,CBE (kg),Allowable (kg),Margin (kg)\nA,41.2,45,3.8\nB,12.9,14,1.1", 54.1, 54.1),
+        ("Part,Mass (kg),Allocation (kg),Margin (kg)\nA,41.2,45,3.8", 41.2, 41.2),
+        ("Part,Mass (kg)\nA,4\nB,5\n\nLaunch capability,60", 9, 9),
+        (
+            "Part,Mass (kg)\nA,4\nB,6\nSum,10\nSystem margin,2\nTotal,12\nFuel,3\nTotal wet,15",
+            13,
+            13,
+        ),
+        ("Part,Mass (g)\nA,100\nB,100\nC,200\nD,400\nE,250\nF,50\nG,300", 1.4, 1.4),
+        ("Part,Category,Mass (kg)\nA,Structure,4\nB,ADCS,5", 9, 9),
         ("sep=;\nPart;Mass (kg)\nA;1 200,5", 1200.5, 1200.5),
     ],
 )
@@ -239,6 +249,13 @@ def test_layouts(sheet, text, basic, predicted):
         ("Part,Mass (kg)\nA,4\nB,5\nTotal,9\nCamera,2", "--keep-row 5", {"keep_rows": [5]}, 11),
         ("Part,Qty,Mass (kg),Total (kg)\nA,2,4,9", "--text-column", {"text_columns": ["Total"]}, 8),
         ("Part,Qty aboard,Mass (kg)\nA,4,10", "--column qty=", {"columns": {"qty": "B"}}, 40),
+        ("Part,Mass (kg)\nFlight,54.1\nA,41.2\nB,12.9", "--skip-row 2", {"skip_rows": [2]}, 54.1),
+        (
+            "Part,Qty,Unit mass (kg),Total (kg)\nP,,,6\nA,4,1,4\nB,2,1,2",
+            "--skip-row 2",
+            {"skip_rows": [2]},
+            6,
+        ),
         ("Part,Spare qty,Mass (kg)\nA,4,10", "--text-column", {"text_columns": ["Spare qty"]}, 10),
         (
             "Part,Qty,Mass (kg),Margin (kg)\nA,2,10,4",

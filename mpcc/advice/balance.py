@@ -16,6 +16,7 @@ from scipy.optimize import linprog
 
 from mpcc.advice.goals import GOALS, Aim, Aims
 from mpcc.analysis import analyse
+from mpcc.criteria.assurance import tensor_gaps
 from mpcc.editing.apply import apply_update
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
@@ -24,7 +25,7 @@ from mpcc.errors import Refused, choices
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import to_matrix, transfer
 from mpcc.model.frozen import Floats, FrozenDict
-from mpcc.model.parts import POSITION, Parts
+from mpcc.model.parts import POSITION, SIGMAS, Parts
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 
@@ -50,7 +51,10 @@ class GoalResult:
 
 @dataclass(frozen=True)
 class Balance:
-    """`parts` is the table to propose; `analysis` and `impact` are of the spacecraft with it."""
+    """`parts` is the table to propose; `analysis` and `impact` are of the spacecraft with it.
+
+    Nothing is `reached` while `missing` names data. `kept` is earlier balance mass, left as it is.
+    """
 
     masses: Mapping[str, float]
     total: float
@@ -59,6 +63,8 @@ class Balance:
     impact: Impact
     parts: Parts
     analysis: Analysis
+    missing: tuple[str, ...]
+    kept: float
 
 
 def ballast_id(place: str) -> str:
@@ -200,11 +206,30 @@ def _least_mass(goals: Sequence[_Goal], room: Floats) -> Floats:
     return masses
 
 
+def _ballast(spacecraft: Spacecraft) -> dict[str, float]:
+    parts, places = spacecraft.parts, spacecraft.settings.balance
+    masses = np.append(parts["mass"], 0)[parts.rows_of([ballast_id(name) for name in places])]
+    return dict(zip(places, np.nan_to_num(masses).tolist(), strict=True))
+
+
+def _with(spacecraft: Spacecraft, table: Parts) -> Spacecraft:
+    if not len(table):
+        return spacecraft
+    return apply_update(Update("balance", Table.exact(table, "balance")), spacecraft)[0]
+
+
 def _table(
     spacecraft: Spacecraft, masses: Mapping[str, float], aboard: Mapping[str, float]
 ) -> Parts:
-    places = spacecraft.settings.balance
-    is_classed = {"maturity": "S7"} if "maturity" in spacecraft.parts.columns else {}
+    places, known, recorded = (
+        spacecraft.settings.balance,
+        spacecraft.parts.index,
+        _ballast(spacecraft),
+    )
+    # A maturity brings default sigmas, without which the added mass would leave limits open.
+    is_classed = (
+        {"maturity": "S7"} if spacecraft.parts.any_given(("maturity", *SIGMAS)).any() else {}
+    )
     tree = spacecraft.parts.tree
     tops = spacecraft.parts.ids[tree.is_assembly & (tree.parent < 0)]
     is_whole = len(tops) == 1 and not any(
@@ -215,7 +240,7 @@ def _table(
             {
                 "id": ballast_id(name),
                 "name": f"Balance mass at {name}",
-                **({"parent": tops[0]} if is_whole and not aboard[name] else {}),
+                **({"parent": tops[0]} if is_whole and ballast_id(name) not in known else {}),
                 "frame": places[name].frame,
                 "mass": aboard[name] + mass,
                 **dict(zip(POSITION, places[name].position, strict=True)),
@@ -223,7 +248,7 @@ def _table(
                 **is_classed,
             }
             for name, mass in masses.items()
-            if mass
+            if mass or aboard[name] != recorded[name]
         ]
     )
 
@@ -233,12 +258,15 @@ def balance(
     goals: Sequence[str],
     configurations: Sequence[str] = (),
     centre: Mapping[str, float] | None = None,
+    *,
+    afresh: bool = False,
 ) -> Balance:
     """The least mass, over the `[balance]` places, that meets every goal in every configuration.
 
-    `centre` gives the goal `cg` its place, in metres, for any of x, y and z.
+    `centre` gives the goal `cg` its place, in metres, for any of x, y and z. Earlier balance mass
+    may serve other goals, so it stays unless `afresh` takes it off first.
     """
-    settings, parts, rollup = spacecraft.settings, spacecraft.parts, RollUp(spacecraft)
+    settings = spacecraft.settings
     goals, configurations = (
         [each] if isinstance(each, str) else each for each in (goals, configurations)
     )
@@ -248,18 +276,15 @@ def balance(
     if not settings.balance:
         remedy = "Add [balance.NAME] tables, each with position and max_mass"
         raise Refused.because("balance", "there is no place to add mass", remedy)
+    nothing = dict.fromkeys(settings.balance, 0.0)
+    aboard = nothing if afresh else _ballast(spacecraft)
+    rollup = RollUp(_with(spacecraft, _table(spacecraft, nothing, aboard)))
     chosen = [
         Aims(rollup, name, centre or {})
         for name in dict.fromkeys(configurations or settings.sequence)
     ]
     wanted = [_Goal(goal, aims) for aims in chosen for goal in dict.fromkeys(goals)]
 
-    rows = parts.rows_of([ballast_id(name) for name in settings.balance])
-    aboard = dict(
-        zip(
-            settings.balance, np.nan_to_num(np.append(parts["mass"], 0)[rows]).tolist(), strict=True
-        )
-    )
     whole = float(chosen[0].totals.values[0, 0])
     room = np.array(
         [
@@ -272,11 +297,7 @@ def balance(
     )
 
     table, before = _table(spacecraft, masses, aboard), analyse(spacecraft)
-    balanced = (
-        apply_update(Update("balance", Table.exact(table, "balance")), spacecraft)[0]
-        if len(table)
-        else spacecraft
-    )
+    balanced = _with(spacecraft, table)
     after = analyse(balanced) if len(table) else before
     results = []
     for goal in wanted:
@@ -286,13 +307,17 @@ def balance(
         )
         enough = max(MET_WITHIN * aim.scale, GRAVITY_MET_AT * was * (goal.name == "gravity"))
         results.append(GoalResult(goal.name, goal.configuration, aim.unit, was, now, now <= enough))
+    gaps = (tensor_gaps(settings, after.configurations[each.configuration]) for each in chosen)
+    missing = tuple(dict.fromkeys(gap for each in gaps for gap in each))
     effect = impact(Delta(spacecraft, balanced), before, after)
     return Balance(
         masses,
         sum(masses.values()),
-        all(r.met for r in results),
+        all(r.met for r in results) and not missing,
         tuple(results),
         effect,
         table,
         after,
+        missing,
+        sum(aboard.values()),
     )

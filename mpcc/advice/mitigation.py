@@ -12,7 +12,7 @@ from mpcc.advice.balance import balance
 from mpcc.advice.explain import worst_finding
 from mpcc.analysis import analyse
 from mpcc.attitude.flight import Flight
-from mpcc.errors import Refused, choices
+from mpcc.errors import Refused, choices, listed
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import principal, rotation
 from mpcc.model.assurance import Study
@@ -96,8 +96,7 @@ class _Subject:
         judged = [finding for finding in found if finding and finding.status != "open"]
         if not judged:
             cause = (
-                f"{configuration} / {mode} has no judged finding of "
-                f"{rule or 'the rules that gravity drives'}"
+                f"{configuration} / {mode} has no judged finding of {rule or listed(RULES_STUDIED)}"
             )
             raise Refused.because(
                 "mitigate", cause, "Choose another mode or rule, or add the missing data"
@@ -143,6 +142,11 @@ class _Subject:
         return self.tried("orbits", name, **changes)
 
 
+def _clears(outcome: Mapping[str, Any]) -> bool:
+    """A finding that would fail does so even with data missing, so `open` is as far as they go."""
+    return outcome["status"] in ("pass", "open")
+
+
 def _altitude(subject: _Subject, progress: Progress | None) -> Remedy:
     rule, low = subject.finding.rule, 0.0
     if not subject.finding.needs_attention:
@@ -154,21 +158,23 @@ def _altitude(subject: _Subject, progress: Progress | None) -> Remedy:
     for done, high in enumerate(_RAISES.tolist()):
         if progress:
             progress(done, len(_RAISES), f"{high / 1e3:,.0f} km higher")
-        if (outcome := subject.raised(high))["status"] == "pass":
+        if _clears(outcome := subject.raised(high)):
             break
         low = high
     else:
         return Remedy(f"Raising the orbit, by up to {low / 1e3:,.0f} km, does not clear {rule}.")
     for _ in range(_HALVINGS):
         middle = math.ceil((low + high) / 2e3) * 1e3
-        if (trial := subject.raised(middle))["status"] == "pass":
+        if _clears(trial := subject.raised(middle)):
             high, outcome = middle, trial
         else:
             low = middle
     periapsis = subject.flight.orbit.periapsis - subject.flight.orbit.body.radius + high
     summary = (
         f"Raising the orbit by {high / 1e3:,.0f} km, to a periapsis of {periapsis / 1e3:,.0f} "
-        f"km, clears {rule}."
+        f"km, {'clears' if outcome['status'] == 'pass' else 'ends the failure of'} {rule}."
+        + " It stays open, since data are missing."
+        * (outcome["status"] == "open")
     )
     return Remedy(summary, raise_by=high, **outcome)
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from mpcc.api.drafts import Draft, Head, Intent, Outcome, intent_of
 from mpcc.api.reading import PathLike, Reader, clean_text
+from mpcc.criteria.standing import under
 from mpcc.editing.apply import checked
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
@@ -262,7 +263,10 @@ class Editor(Reader):
                 raise Refused.because(f"proposal {number}", cause, "Ask another reviewer")
             row, intent = _proposed(connection, head, number)
             draft = Draft(head, intent, row.reason, progress)
-            seen = {f.key for f in load_findings(connection, row.record) if f.status == "fail"}
+            then = control.Standings(connection, until=row.record).at((row.base or 0) + 1)
+            stored = load_findings(connection, row.record)
+            shown = under(then, draft.outcome.analysis.milestone, stored)
+            seen = {finding.key for finding in shown if finding.status == "fail"}
             refuse_if_any(
                 Fault(
                     f"proposal {number}",

@@ -132,6 +132,8 @@ def balance(
         list[str] | None,
         flag("--cg", 'Where the goal cg puts the centre, as "x=0 mm"; repeat for more.'),
     ] = None,
+    afresh: Annotated[bool, flag("--afresh", "Take earlier balance mass off first.")] = False,
+    force: Annotated[bool, flag("--force", "Overwrite the table that --to names.")] = False,
     to: Annotated[Path, flag("--to", "The table to write; default balance.csv.")] = Path(
         "balance.csv"
     ),
@@ -156,16 +158,20 @@ def balance(
         for axis, text in use.pairs("--cg", cg, '"x=0 mm"').items()
     }
     found = balance(
-        use.spacecraft_from(source, options, db, user), goal, configuration or (), centre
+        use.spacecraft_from(source, options, db, user),
+        goal,
+        configuration or (),
+        centre,
+        afresh=afresh,
     )
     path = to if to.suffix else to / "balance.csv"
     written = (
         write_files(
             path.parent,
             {path.name: parts_csv(found.parts, ()).encode()},
-            overwrite=path.name == "balance.csv",
+            overwrite=force or path.name == "balance.csv",
         )
-        if found.total
+        if len(found.parts)
         else []
     )
     fields = {key: value for key, value in vars(found).items() if key != "parts"}
@@ -180,7 +186,7 @@ def balance(
         as_json,
         lambda: tables,
     )
-    if not found.reached:
+    if not all(each.met for each in found.goals):
         terminal.tell(
             "The goal cannot be reached from these places and limits; this is the best that can."
         )

@@ -31,9 +31,9 @@ def _missing_masses(result: MassProperties) -> list[str]:
     return [f"there is no mass for {counted(count, 'part')}"] * bool(count)
 
 
-def tensor_gaps(evidence: Evidence, result: MassProperties) -> list[str]:
+def tensor_gaps(settings: Settings, result: MassProperties) -> list[str]:
     unplaced = result.shares.unplaced if result.shares else 1.0
-    is_vague = exceeds(unplaced, evidence.settings.policy.unplaced_mass)
+    is_vague = exceeds(unplaced, settings.policy.unplaced_mass)
     return _missing_masses(result) + [f"{percent(unplaced)} of the mass has no position"] * is_vague
 
 
@@ -199,7 +199,9 @@ def limits(evidence: Evidence) -> Iterator[Ruling]:
     for name, result in evidence.configurations.items():
         for each in result.limits:
             missing = (
-                _missing_masses(result) if each.term == "mass" else tensor_gaps(evidence, result)
+                _missing_masses(result)
+                if each.term == "mass"
+                else tensor_gaps(evidence.settings, result)
             )
             missing += _missing_sigmas(evidence, result)
             ruling = Ruling("open", f"{each.term} is not known. Complete the parts.")

@@ -93,6 +93,7 @@ def inertia_origin(evidence: Evidence) -> list[Ruling]:
         stated & (trace > 0) & (carried > trace / 2) & (carried < 1.01 * trace)
     )
     moved = to_six(transfer(leaves.position[:, suspects].T)).T * leaves.mass[suspects]
+    moved[3:] *= evidence.rollup.parts.any_given(PRODUCTS)[leaves.rows[suspects]]
     # What is left of a small part far from the origin is mostly the rounding of the input.
     real = impossible(leaves.inertia[:, suspects] - moved, 1e-3 * trace[suspects]) == 0
     share = np.zeros(len(trace))

@@ -12,7 +12,7 @@ def _with_gaps(evidence: Evidence, name: str, ruling: Ruling) -> Ruling:
         return ruling
     results = evidence.configurations
     chosen = [results[ruling.configuration]] if ruling.configuration else results.values()
-    gaps = (gap for result in chosen for gap in assurance.tensor_gaps(evidence, result))
+    gaps = (gap for result in chosen for gap in assurance.tensor_gaps(evidence.settings, result))
     return actuators.unless_missing(ruling, dict.fromkeys(gaps))
 
 

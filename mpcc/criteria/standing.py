@@ -31,6 +31,8 @@ def mass_control_outcome(milestone: str, *, baselined: bool, reviewed: bool) -> 
 def is_no_worse(finding: Finding, accepted: Finding) -> bool:
     if STATUSES.index(finding.status) < STATUSES.index(accepted.status):
         return False
+    if finding.status == "open" != accepted.status:  # its value leaves something out
+        return False
     if finding.value is None or accepted.value is None or finding.worse != accepted.worse:
         return finding.message == accepted.message
     sense = 1 if finding.worse == "higher" else -1

@@ -54,11 +54,11 @@ class PartChecks:
     def _unknown(self, column: str, valid: Collection[str]) -> Iterator[Fault]:
         names, code = self.parts.coded(column)
         unknown = np.array([bool(name) and name not in valid for name in names], dtype=bool)
-        values = self.parts[column]
+        values, aside = self.parts[column], "; or set the column aside with --text-column"
         return self._at(
             unknown[code],
             lambda row: f"unknown {column} '{values[row]}'",
-            lambda row: choices(values[row], valid),
+            lambda row: choices(values[row], valid) + aside * (column != "frame"),
         )
 
     def structure(self) -> Iterator[Fault]:

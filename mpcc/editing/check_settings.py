@@ -216,7 +216,7 @@ class SettingsChecks:
     ) -> Iterator[Fault]:
         parts = self.parts
         absent = parts.under(whole.without) if parts else None
-        if parts and absent is not None and absent[~parts.tree.is_assembly].all():
+        if parts and absent is not None and whole.without and absent[~parts.tree.is_assembly].all():
             yield self._fault((*path, "without"), "no part is left", "Jettison less")
         for name, tank in self.settings.tanks.items():
             row = parts.index.get(tank.parent or "") if parts else None

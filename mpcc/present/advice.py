@@ -104,7 +104,7 @@ def balance_tables(found: "Balance", units: Units) -> Iterator[Table]:
             g.configuration,
             units.with_unit(g.before, g.unit, 3),
             units.with_unit(g.after * (g.after > 1e-7 * g.before), g.unit, 3),
-            "met" if g.met else "NOT MET",
+            "NOT MET" if not g.met else "not shown" if found.missing else "met",
         ]
         for g in found.goals
     ]
@@ -112,6 +112,9 @@ def balance_tables(found: "Balance", units: Units) -> Iterator[Table]:
         "Goals, by the full analysis",
         ["Goal", "Configuration", "Miss before", "Miss after", ""],
         rows,
+        f"This cannot be shown yet: {'; '.join(found.missing)}. " * bool(found.missing)
+        + f"The earlier {units.with_unit(found.kept, 'kg')} stays; balancing afresh may need less."
+        * bool(found.kept),
     )
 
 

@@ -67,13 +67,15 @@ def breakdown_table(title: str, rows: pd.DataFrame, units: Units, most: int) -> 
             row["allocation"],
             margin,
         )
+        # A small part must not be rounded to nothing.
+        digits, beside = (2, 0.0) if 0 < abs(row["wet"]) < 1e-3 * largest else (5, largest)
         cells.append(
             [
                 INDENT * min(row["depth"], 12) + row["id"],
                 row["name"] * (row["name"] != row["id"]),
                 units.figure(row["qty"], "parts") if row["qty"] == row["qty"] else "",
                 row["maturity"],
-                *(units.figure(mass, "kg", 5, beside=largest) for mass in masses),
+                *(units.figure(mass, "kg", digits, beside=beside) for mass in masses),
                 units.figure(margin / row["basic"] if row["basic"] else None, "fraction", 3),
                 units.figure(row["sigma"], "kg", 2),
             ]

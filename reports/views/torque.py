@@ -75,17 +75,19 @@ if cases.open:
 if remedies.open:
     with remedies, show.refusals():
         if goals := st.multiselect("Add balance mass, for these goals", list(GOALS)):
+            afresh = st.checkbox("Afresh: take earlier balance mass off first")
+            asked = name, afresh, *goals
             found = view.derived(
-                lambda: balance(view.spacecraft, goals, [name]), "balance", name, *goals
+                lambda: balance(view.spacecraft, goals, [name], afresh=afresh), "balance", asked
             )
             show.tables(advice.balance_tables(found, units))
-            if found.total and view.access.may_write and view.revision == len(view.log):
+            if len(found.parts) and view.access.may_write and view.revision == len(view.log):
                 update = Update("balance", Table.exact(found.parts, "balance"))
                 panels.submission(
                     view,
                     "balance",
                     update,
-                    view.recorded(lambda: view.db.preview(update), "balanced", name, *goals),
+                    view.recorded(lambda: view.db.preview(update), "balanced", asked),
                 )
     with remedies, show.refusals():
         if st.toggle("Study altitude, attitude and redistribution (section 3.3)"):

@@ -58,9 +58,9 @@ def export_files(
 
 def write_files(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> list[Path]:
     paths = [folder / name for name in files]
-    if not overwrite and (there := [path.name for path in paths if path.exists()]):
-        cause = f"{listed(there)} would be overwritten, with any edits"
-        raise Refused.because(str(folder), cause, "Choose another folder, or give --force")
+    if not overwrite and (there := [str(path) for path in paths if path.exists()]):
+        cause = "it would be overwritten, with any edits"
+        raise Refused.because(listed(there), cause, "Write elsewhere, or give --force")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, data in zip(paths, files.values(), strict=True):

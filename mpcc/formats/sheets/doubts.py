@@ -1,5 +1,6 @@
 """What can be read, but so likely means something else that the user must say."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -15,8 +16,8 @@ from mpcc.formats.sheets.totals import MOST_ROWS_SEARCHED, leading_sums
 from mpcc.model.frozen import Flags, Indices
 from mpcc.model.parts import POSITION
 
-# Chance sums are common among round figures, but seldom account for most of a table.
-LEAST_SUBTOTALS, LEAST_COVERED = 2, 0.75
+# Chance sums are common among round figures. These ask for long odds, over most of the table.
+LEAST_ODDS, LEAST_COVERED = 50, 0.75
 
 
 def unplaced_columns(cells: Cells) -> Iterator[Fault]:
@@ -65,6 +66,15 @@ def _is_at_centre(amounts: Amounts, row: int, members: Indices) -> bool:
     return True
 
 
+def _odds(amounts: Amounts, row: int, parts: Indices) -> float:
+    """Against a row's being a sum by chance: its mass in the table's smallest steps."""
+    if "mass" in amounts.stated and np.isnan(amounts.stated["mass"].values[row]):
+        return LEAST_ODDS  # it has only a total, where parts have a mass of their own
+    milligrams = np.minimum(amounts.mass * amounts.copies, 1e12) * 1e6
+    step = np.gcd.reduce(np.rint(milligrams[parts]).astype(np.int64))
+    return float(milligrams[row] / max(step, 1))
+
+
 def unmarked_subtotals(
     cells: Cells, amounts: Amounts, rows: Rows, is_leaf: Flags
 ) -> Iterator[Fault]:
@@ -82,11 +92,11 @@ def unmarked_subtotals(
             if amounts.copies[order[first]] == 1 and not kept[order[first]]
             if _is_at_centre(amounts, order[first], order[first + 1 : stop])
         ]
-        several = sum(len(members) > 1 for _, members in blocks)
+        odds = math.prod(_odds(amounts, row, parts) for row, rest in blocks if len(rest) > 1)
         covered = sum(len(members) + 1 for _, members in blocks)
-        if several >= LEAST_SUBTOTALS and covered >= LEAST_COVERED * len(parts):
+        if odds >= LEAST_ODDS and covered >= LEAST_COVERED * len(parts):
             found = np.sort([row for row, _ in blocks])
             names = listed(rows.labels[found].tolist())
-            cause = f"{names} each equal the sum of the rows next to them"
+            cause = f"{names} equals the sum of the rows next to it"
             yield Fault(cells.place(found[0]), cause, _settled_by(cells, found, "subtotals"))
             return

@@ -26,6 +26,7 @@ from mpcc.model.policy import Policy
 SEARCHED_ROWS = 100
 KEY_ROLES = ("id", "name", "group")
 _SAMPLE = 300
+_LIMIT = r"(?i)\b(?:allowable|allocat\w+|budget|nte|exceed|target|limit|requirement)\b"
 
 
 @dataclass(frozen=True)
@@ -221,6 +222,13 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout | None:
     return _main_block(best) if best else None
 
 
+def _is_room_to_a_limit(layout: Layout, heading: Heading) -> bool:
+    """A margin in kilograms beside an allowable mass is their difference, and no growth."""
+    in_mass = is_common_unit(heading.unit or "", "kg")
+    has_limit = any(re.search(_LIMIT, each.text) for each in layout.headings if each != heading)
+    return in_mass and has_limit and "margin" in heading.text.casefold()
+
+
 def _by_content(layout: Layout, heading: Heading, roles: set[str | None]) -> Heading:
     """Headings that mean different things in different sheets."""
     role, cells = heading.role, layout.sample(heading)
@@ -250,11 +258,15 @@ def _by_content(layout: Layout, heading: Heading, roles: set[str | None]) -> Hea
             return heading.taken_as(None)  # a running number names nothing
     if role == "category" and layout.has_mass:
         known = Policy().growth_by_category() or {}
-        is_foreign = not any(cell.casefold() in known for cell in cells)
+        # With no maturity beside it, a category picks no growth, so one odd name is enough.
+        fits = any if "maturity" in roles or heading.is_ours else all
+        is_foreign = not fits(cell.casefold() in known for cell in cells)
         if not roles & {"id", "maturity", "group", "parent"} and ("mga" in roles or is_foreign):
             return heading.taken_as("group")
-        if is_foreign and "mga" in roles and not heading.is_ours:
-            return heading.taken_as(None)  # the sheet gives its own growth, so needs no table
+        if is_foreign and not heading.is_ours and ("mga" in roles or "maturity" not in roles):
+            return heading.taken_as(None)
+    if role == "mga" and _is_room_to_a_limit(layout, heading) and not roles & set(MASS_ROLES[1:]):
+        return heading.taken_as(None)
     if role in ("group", "level") and "parent" in roles:
         return heading.taken_as(None)
     if (

@@ -20,9 +20,10 @@ _TOTAL = (
     r"(?:(?:sub|grand)[ -]?)?tota(?:le?s?|ux)|sum|summe|gesamt\w*|zwischensumme|combined|overall|Σ"
 )
 _WHOLE = r"spacecraft|s/c|satellite|vehicle|observatory|system|dry|wet|launch|mass|weight"
+_MARGIN = "margins?|reserves?|contingency|growth|mga"
 _BUDGET = (
-    r"margins?|max|maximum|limits?|alloca\w+|allow\w+|budget|reserves?|contingency|requirements?|"
-    r"remaining|target|available|growth|mga"
+    rf"{_MARGIN}|max|maximum|limits?|alloca\w+|allow\w+|budget|requirements?|remaining|target|"
+    "available|capability|capacity|nte"
 )
 _FILLER = (
     r"with|without|w/o?|incl\w*|excl\w*|of|and|the|kg|g|lbs?|cbe|mev|basic|predicted|level|"
@@ -166,7 +167,8 @@ def _check(
             reason = f"a total, whose mass agrees, but {miss}" if miss else "a total, which agrees"
             rows.leave_out(row, reason)
         elif kind == "summary" or follows_total or not figures:
-            margins += figures[0][0] if figures and not follows_total else 0.0
+            is_added = kind == "summary" and (_has(_MARGIN, label) or not follows_total)
+            margins += figures[0][0] if figures and is_added else 0.0
             rows.leave_out(row, "a summary, not hardware" if figures else "a total with no figure")
         elif not _explained_by_subtotals(rows, sums, counted, row, figures):
             rows.leave_out(row, "a total")

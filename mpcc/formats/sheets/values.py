@@ -202,6 +202,14 @@ class _Interpreter:
         unused = {"level"} if self.tree.source != "levels" else set()
         unused |= {"group"} if self.tree.source != "the group column" else set()
         unused |= set(self.amounts.columns) - set(self.amounts.stated) - set(COLUMNS)
+        allocation = cells.by_role.get("allocation")
+        if (
+            allocation
+            and not allocation.is_ours
+            and (cells.filled(allocation) & self.is_leaf).any()
+        ):
+            unused.add("allocation")  # only an assembly's is judged
+            del self.columns["allocation"], self.cleared["allocation"]
         for heading in cells.layout.headings:
             if heading.text and heading.role in (None, *unused):
                 name = EXTRA + heading.text.removeprefix(EXTRA).strip()
