@@ -21,7 +21,7 @@ from mpcc.attitude.flight import COARSE, Flight, remembered
 from mpcc.attitude.history import History
 from mpcc.attitude.pointing import moves_with_date
 from mpcc.attitude.search import rotation_vector, worst_cases
-from mpcc.attitude.space import Space
+from mpcc.attitude.space import Space, swift_hours
 from mpcc.attitude.vectors import norm, peak
 from mpcc.environment.sky import HOUR
 from mpcc.mass.tensors import principal
@@ -101,6 +101,9 @@ def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -
         tracks=bool(mode.track) and set(sources) != {"magnetic"},
         unloads=unloads,
         dates_each_step=MAGNETIC_DATES if set(sources) == {"magnetic"} else 1,
+        swift_hours=swift_hours(flight.sky(COARSE), flight.steerings[None])
+        if mode.then and not mode.spins
+        else (),
     )
 
 

@@ -9,6 +9,7 @@ from mpcc.attitude import cases as layout
 from mpcc.attitude.history import History, directions, motions
 from mpcc.attitude.inputs import as_flown, coverage, weather
 from mpcc.attitude.pointing import direction, steerings
+from mpcc.attitude.space import swift_hours
 from mpcc.attitude.vehicle import Vehicle
 from mpcc.environment.orbits import dispersed, elements
 from mpcc.environment.passes import Passes
@@ -31,7 +32,7 @@ def remembered(*key: Hashable) -> list[Floats]:
 
 def forget_surroundings() -> None:
     """Empty the caches, which hold nothing that depends on the spacecraft's masses."""
-    for cache in (sky_of, motions, directions, remembered):
+    for cache in (sky_of, motions, directions, swift_hours, remembered):
         cache.cache_clear()
 
 

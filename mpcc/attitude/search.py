@@ -3,8 +3,8 @@
 A screen covers the mission's dates and, where the mode leaves much open, a spread of attitudes and
 joints. From each quantity's best few, every circumstance is then probed on its own and all the
 gains are tried together, with shrinking steps. Partway, the dates are screened again as the best
-case has turned out. Where much is open, all this is done once more, from variations of the
-first answers. Nothing is random between runs.
+case has turned out. Where much is open there are many hills, so the screen is also bred for some
+generations, and climbed from again. Nothing is random between runs.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,7 @@ Evaluate = Callable[[Floats], Floats]  # (cases, columns) to (cases, quantities)
 
 # How many starts each quantity keeps at each step.
 SMOOTH_STARTS, ROUGH_STARTS = (3, 3, 2, 2), (8, 8, 4, 3, 2, 2)
+GENERATIONS, PARENTS, CHILDREN = 10, 20, 12
 _RESCREEN_AFTER = 1
 _SLOPE_STEP = 0.05
 _BETTER = 1 + 1e-7
@@ -59,7 +60,11 @@ def _moves(space: Space, best: Floats, level: int, is_last: bool) -> list[tuple[
         at(layout.CORNER, np.arange(1.0, space.corners))
     if space.dated:
         days = np.unique(np.ceil(space.date_step / 24 * np.array([1, 0.4]) * shrink)) * 24
-        hours = np.array([[4, 8, 12], [2, 6], [1, 3, 10], [1, 2]][min(level, 3)] * space.hourly)
+        # Even without the planet's turning, an eclipse season begins within hours.
+        by_level = (
+            [[4, 8, 12], [2, 6], [1, 3, 10], [1, 2]] if space.hourly else [[], [], [12], [3, 7]]
+        )
+        hours = np.array(by_level[min(level, 3)])
         at(layout.HOUR, np.clip(offsets(layout.HOUR, np.append(days, hours)), 0, space.last_hour))
     if space.unloads:
         steps = np.array([[6, 12, 18, 24], [3, 9, 21], [2, 15], [1, 4]][min(level, 3)]) / 48
@@ -188,8 +193,7 @@ class _Climb:
         self.value = np.concatenate([others[1], *values[chosen]])
 
 
-def _climbed(space: Space, evaluate: Evaluate, tried: Floats) -> Floats:
-    values = evaluate(tried)
+def _climbed(space: Space, evaluate: Evaluate, tried: Floats, values: Floats) -> Floats:
     schedule = ROUGH_STARTS if space.is_rough else SMOOTH_STARTS
     starts = np.array([_unlike_best(space, tried, each, schedule[0]) for each in values.T]).T
     climb = _Climb(space, evaluate, tried[starts.ravel()], values.shape[1])
@@ -205,9 +209,23 @@ def _climbed(space: Space, evaluate: Evaluate, tried: Floats) -> Floats:
     return climb.best
 
 
+def _bred(space: Space, evaluate: Evaluate, cases: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Each quantity's best unlike cases, after some generations of their offspring."""
+    for generation in range(GENERATIONS):
+        most = max(PARENTS - generation, PARENTS // 2)
+        kept = np.unique([_unlike_best(space, cases, each, most) for each in values.T])
+        children = space.offspring(cases[kept], CHILDREN * len(kept), generation)
+        cases = np.vstack([cases[kept], children])
+        values = np.vstack([values[kept], evaluate(children)])
+    return cases, values
+
+
 def worst_cases(space: Space, evaluate: Evaluate, hints: Floats) -> Floats:
     """Candidates, (n, columns), among which each quantity's worst is found."""
-    found = _climbed(space, evaluate, np.vstack([space.seeds(), hints]))
-    if space.is_rough and space.dated:
-        return _climbed(space, evaluate, np.vstack([found, space.variations(found)]))
-    return found
+    seeds = np.vstack([space.seeds(), hints])
+    values = evaluate(seeds)
+    found = _climbed(space, evaluate, seeds, values)
+    if not (space.is_rough and space.dated):
+        return found
+    bred, values = _bred(space, evaluate, seeds, values)
+    return _climbed(space, evaluate, np.vstack([found, bred]), np.vstack([evaluate(found), values]))

@@ -7,8 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from mpcc.attitude import cases as layout
+from mpcc.attitude.pointing import Steering
 from mpcc.environment.orbits import Elements
-from mpcc.environment.sky import HOUR
+from mpcc.environment.passes import Passes
+from mpcc.environment.sky import HOUR, Sky
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import YEAR
 
@@ -24,6 +26,32 @@ def spread(count: int, dimensions: int) -> Floats:
     primes = [n for n in range(2, 12 * dimensions) if all(n % d for d in range(2, n))]
     points: Floats = np.outer(np.arange(1, count + 1), np.sqrt(primes[:dimensions])) % 1
     return points
+
+
+def date_step(orbit: Elements) -> float:
+    """Hours."""
+    rates = abs(orbit.raan_rate) + 2 * np.pi / YEAR, abs(orbit.argument_rate)
+    return max(DATE_SPACING / max(rates), orbit.duration / MOST_DATES) / HOUR
+
+
+@lru_cache(maxsize=48)
+def swift_hours(sky: Sky, steering: Steering) -> tuple[float, ...]:
+    """Closer dates wherever the attitude swings round, as it does when two targets pass close."""
+    if not steering.moves_with_date:
+        return ()
+    orbit, found = sky.corners[0], list[float]()
+    step = date_step(orbit)
+    starts = np.arange(0, orbit.duration / HOUR, step)
+    while len(starts) and step > 2 and len(found) < MOST_DATES:
+        before, after = (
+            steering.attitude(Passes(orbit, sky.weather, hours * HOUR, np.zeros(1)))[..., 0]
+            for hours in (starts, starts + step)
+        )
+        swift = starts[np.einsum("ijn,ijn->n", before, after) < 1 + 2 * math.cos(3 * DATE_SPACING)]
+        step /= 3
+        starts = (swift[:, None] + step * np.arange(3)).ravel()
+        found += starts.round().tolist()
+    return tuple(sorted(set(found)))
 
 
 def normalised(vectors: Floats) -> Floats:
@@ -48,6 +76,7 @@ class Space:
     tracks: bool  # a joint that stops at the end of its range makes ridges
     unloads: bool
     dates_each_step: int = 1
+    swift_hours: tuple[float, ...] = ()  # when the attitude changes too quickly for the steps
 
     @property
     def last_hour(self) -> int:
@@ -64,9 +93,7 @@ class Space:
 
     @property
     def date_step(self) -> float:
-        """Hours."""
-        rates = abs(self.orbit.raan_rate) + 2 * np.pi / YEAR, abs(self.orbit.argument_rate)
-        return max(DATE_SPACING / max(rates), self.orbit.duration / MOST_DATES) / HOUR
+        return date_step(self.orbit)
 
     def dates(self) -> Floats:
         if not self.dated:
@@ -75,7 +102,8 @@ class Space:
         hours = np.linspace(0, self.last_hour, min(steps, self.last_hour) + 1)
         if self.hourly and self.last_hour > 48:
             hours[1:-1] = hours[1:-1] // 24 * 24 + 24 * spread(len(hours[1:-1]), 1)[:, 0]
-        return np.minimum(hours.round(), self.last_hour)
+        dates: Floats = np.append(hours.round(), self.swift_hours).clip(0, self.last_hour)
+        return dates
 
     def turns(self, cube: Floats) -> Floats:
         """Rotation vectors spread evenly over the open turns, from (n, 3) of the unit cube."""
@@ -94,32 +122,53 @@ class Space:
         count = ROUGH_SEEDS if self.is_rough else max(24, len(plain) // 4)
         if len(self.turn_axes) == 3 and self.dated:
             count *= 3
-        return np.vstack([plain, self._varied(plain, count)])
+        plain[:, layout.START] = spread(len(plain), 2)[:, 1] * self.unloads
+        bases = plain[np.linspace(0, len(plain) - 1, count).round().astype(int)]
+        cube = spread(count, layout.SWEEP.start + self.swept)
+        if self.corners > 1:
+            bases[:, layout.CORNER] = 1 + (cube[:, layout.HOUR] * (self.corners - 1)).astype(int)
+        return np.vstack([plain, self._varied(bases, cube)])
 
-    def variations(self, cases: Floats) -> Floats:
-        """Each keeps one of these cases' dates, and about half its other circumstances."""
-        count = ROUGH_SEEDS * (2 if len(self.turn_axes) == 3 else 1)
-        varied, coins = self._varied(cases, count), spread(count, 24)[:, -5:] < 0.45
-        kept = cases[np.arange(count) % len(cases)]
-        groups = (
-            slice(layout.START, layout.START + 1),
-            layout.TURN,
+    def offspring(self, parents: Floats, count: int, generation: int) -> Floats:
+        """Each circumstance is a parent's own, nudged, another parent's or drawn anew."""
+        random = np.random.RandomState(generation)  # numpy never changes this one's stream
+        children, mates = parents[random.randint(len(parents), size=(2, count))]
+        fresh = self._varied(
+            children, random.random_sample((count, layout.SWEEP.start + self.swept))
+        )
+        dates = self.dates()
+        fresh[:, layout.HOUR] = dates[random.randint(len(dates), size=count)]
+        fresh[:, layout.CORNER] = random.randint(self.corners, size=count)
+        reach = 0.35 * 0.85**generation
+        nudged = children + reach * (fresh - fresh[::-1])
+        days = np.rint(random.normal(0, 3 * reach * self.date_step / 24, count))
+        hours = 24 * days + random.randint(-12, 13, count) * self.hourly
+        nudged[:, layout.HOUR] = np.clip(children[:, layout.HOUR] + hours, 0, self.last_hour)
+        nudged[:, [layout.CORNER, layout.HELD]] = children[:, [layout.CORNER, layout.HELD]]
+        nudged[:, layout.START] %= 1
+        nudged[:, layout.SWEEP] = np.clip(nudged[:, layout.SWEEP], 0, 1)
+        for ball in self.balls:
+            nudged[:, ball] = normalised(nudged[:, ball])
+            mates[::2, ball] *= -1  # the opposite error is often another hill
+        groups: tuple[list[int] | slice, ...] = (
+            [layout.HOUR],
+            [layout.CORNER],
+            [layout.START],
+            [layout.HELD, *range(layout.TURN.start, layout.TURN.stop)],
             layout.ERROR,
             layout.INERTIA,
             layout.SWEEP,
         )
-        for columns, coin in zip(groups, coins.T, strict=True):
-            varied[:, columns] = np.where(coin[:, None], kept[:, columns], varied[:, columns])
-        varied[:, layout.HELD] = np.where(coins[:, 1], kept[:, layout.HELD], varied[:, layout.HELD])
-        return varied
+        for columns in groups:
+            choice = random.choice(4, (count, 1), p=(0.4, 0.35, 0.1, 0.15))
+            options = [each[:, columns] for each in (children, nudged, mates, fresh)]
+            children[:, columns] = np.choose(choice, options)
+        bred: Floats = children
+        return bred
 
-    def _varied(self, bases: Floats, count: int) -> Floats:
-        cube = spread(count, layout.SWEEP.start + self.swept)
-        varied: Floats = bases[
-            np.arange(count) % len(bases)
-            if count >= len(bases)
-            else np.linspace(0, len(bases) - 1, count).astype(int)
-        ]
+    def _varied(self, bases: Floats, cube: Floats) -> Floats:
+        """The bases' dates and orbits, with all else from points of the unit cube."""
+        varied = bases.copy()
         varied[:, layout.TURN] = self.turns(cube[:, layout.TURN])
         varied[:, layout.HELD] = (cube[:, layout.HELD] * self.ways).astype(int)
         varied[:, layout.START] = cube[:, layout.START] * self.unloads
