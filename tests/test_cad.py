@@ -149,3 +149,17 @@ def test_report_updates_one_part_and_its_provenance_is_kept(tmp_path):
         hashlib.sha256(report.read_bytes()).hexdigest(),
     )
     assert "proven by" in source.note
+
+
+def test_a_file_of_two_reports_is_refused(sheet):
+    both = solidworks(FLIP) + "\n" + solidworks(FLIP).replace("4250.00", "3000.00")
+    assert "several reports" in refusal(mpcc.load, sheet(both, "two.txt"))
+
+
+def test_a_report_finds_its_part_by_name_and_inertia_rounded_to_nothing_is_left_out(sheet):
+    db = mpcc.Database()
+    db.commit(sheet([part("B1", 4, name="Big bracket", shape="sphere", radius=0.1)]), "first")
+    coarse = sheet(solidworks(0 * FLIP, redundant=False), "coarse.txt")
+    outcome = db.commit(coarse, "from CAD", ReadOptions(part="big bracket"))
+    assert any("reads as zero" in note for note in outcome.notes)
+    close(outcome.analysis.heaviest.inertia, 0.4 * MASS * 0.01 * np.eye(3))

@@ -4,7 +4,6 @@ import io
 import re
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pypdf
 import pytest
@@ -14,8 +13,9 @@ from streamlit.testing.v1 import AppTest
 from support import EXAMPLES, ROOT, SHEETS, part, project, refusal
 
 import mpcc
-from mpcc.api.editors import grid_update, parts_grid, uploaded_update
+from mpcc.api.editors import grid_update, parts_grid
 from mpcc.editing.update import Origin
+from mpcc.formats.source import read_upload
 from mpcc.present.access import with_sign_in, without_sign_in
 from mpcc.present.package import package_files
 from mpcc.present.table import Units
@@ -197,8 +197,8 @@ def test_the_grid_sends_only_what_was_edited(sheet):
     parts, origin = db.spacecraft().parts, Origin(1, db.revision().digest)
     shown = parts_grid(parts, parts.ids != "HIDDEN")
     edited = shown.drop(index=2)
-    edited.loc[0, "mass [kg]"], edited.loc[1, "x [m]"] = 4, np.nan
-    edited.loc[9, ["id", "mass [kg]", "mga [%]"]] = "D", 5, 20
+    edited.loc[0, "mass [kg]"], edited.loc[1, "x [m]"] = "4000 g", None
+    edited.loc[9, ["id", "mass [kg]", "mga [%]"]] = "D", "5,0", "2e1"
     db.commit(grid_update(parts, shown, edited, origin), "edited")
     now = db.spacecraft().parts
     assert (list(now.ids), now.row(0)["ixx"], now.row(0)["mga"], "x" in now.row(1), now.row(3)) == (
@@ -208,9 +208,29 @@ def test_the_grid_sends_only_what_was_edited(sheet):
         False,
         {"mass": 5, "mga": 0.2},
     )
-    edited.loc[9, "id"] = "HIDDEN"
-    assert "not shown" in refusal(grid_update, parts, shown, edited, origin)
-    assert "no parts table" in refusal(uploaded_update, "spacecraft.toml", b"", mpcc.ReadOptions())
+    edited.loc[9, ["id", "mass [kg]", "x [m]"]] = "HIDDEN", "1,250", "3 kg"
+    said = refusal(grid_update, parts, shown, edited, origin)
+    assert all(words in said for words in ("not shown", "decimal mark", "of a length"))
+
+
+def test_a_decision_goes_to_the_proposal_that_was_chosen(demo, sheet):
+    app = opened("review")
+    demo.propose(sheet("id,mass [kg]\nBATTERY,99"), "filed meanwhile")
+    named(app.text_input, "Comment").set_value("Agreed")
+    assert "Agreed" in text_of(named(app.button, "Approve").click().run())
+    assert [each.status for each in demo.proposals()] == ["approved", "approved", "open"]
+
+
+def test_an_export_can_be_edited_and_uploaded_again(sheet):
+    db = mpcc.Database()
+    db.commit(sheet([part("A", 10)]), "first")
+    book = openpyxl.load_workbook(io.BytesIO(db.export_files(format="xlsx")["parts.xlsx"]))
+    for mass in (11, 12, 10):
+        book["Parts"]["F2"] = mass
+        book.save(data := io.BytesIO())
+        update = read_upload("parts.xlsx", data.getvalue(), mpcc.ReadOptions())
+        assert db.commit(update, "again").analysis.heaviest.mass == mass
+    assert "no parts table" in refusal(read_upload, "spacecraft.toml", b"", mpcc.ReadOptions())
 
 
 def contents(files):

@@ -102,8 +102,8 @@ def intent_of(update: Update, head: Head, user: str) -> Intent:
             base = Merge(head.at(made - 1), base, brought).spacecraft()
     if number and number != head.number:
         notes.append(
-            f"It was exported from revision {number}, and is merged with those since: a value "
-            "left as exported yields to a later one."
+            f"It starts from revision {number}, and is merged with those since: a value left "
+            "as it was there yields to a later one."
         )
     elif origin and not number and head.number:
         notes.append("It was exported from another database, so it is taken as it stands.")

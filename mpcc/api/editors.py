@@ -2,21 +2,42 @@
 
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from mpcc.editing.changes import differs
 from mpcc.editing.update import Origin, Table, Update
-from mpcc.errors import Refused
-from mpcc.formats.export.tables import written_columns
-from mpcc.formats.options import ReadOptions
+from mpcc.errors import Fault, Refused, refuse_if_any
 from mpcc.formats.settings_file import FILE_KEYS, SETTINGS_FILE, ReadSettings, load_toml
-from mpcc.formats.source import read_source
+from mpcc.formats.sheets.numbers import NOT_KNOWN, parse_number
 from mpcc.formats.text import File, cleaned
-from mpcc.model.frozen import Flags
-from mpcc.model.parts import COLUMNS, Column, Parts, blank_column, is_given, is_number
+from mpcc.formats.units import UnitError, unit_for
+from mpcc.model.frozen import Flags, Texts
+from mpcc.model.parts import (
+    COLUMNS,
+    INERTIA,
+    POSITION,
+    Parts,
+    blank_column,
+    in_column_order,
+    is_given,
+    is_number,
+)
+from mpcc.model.quantities import LARGEST_INPUT
+
+_ALWAYS = (
+    "name",
+    "parent",
+    "frame",
+    "qty",
+    "mass",
+    *POSITION,
+    *INERTIA,
+    "category",
+    "maturity",
+    "mga",
+    "sigma_mass",
+)
 
 
 def _heading(name: str) -> str:
@@ -25,63 +46,64 @@ def _heading(name: str) -> str:
 
 
 def parts_grid(parts: Parts, chosen: Flags) -> pd.DataFrame:
-    """The chosen rows in SI, in outline order, with room for growth and uncertainty."""
-    always = (
-        "name",
-        "parent",
-        "frame",
-        "qty",
-        "mass",
-        "x",
-        "y",
-        "z",
-        "ixx",
-        "iyy",
-        "izz",
-        "ixy",
-        "ixz",
-        "iyz",
-    )
-    columns = written_columns(parts, (*always, "category", "maturity", "mga", "sigma_mass"))
-    standard = {"id", *map(_heading, COLUMNS)}
-    grid = pd.DataFrame(
-        {heading: values for heading, values in columns.items() if heading in standard}
-    )
-    return grid[chosen[parts.tree.outline_order()]].reset_index(drop=True)
+    """The chosen rows in SI, in outline order, with room for growth and uncertainty.
+
+    Every cell is text, since a browser's number cell reads 1,5 as 15 and drops what it cannot read.
+    """
+    shown = parts.take(chosen)
+    order = parts.tree.outline_order()
+    rows = shown.rows_of(parts.ids[order[chosen[order]]])
+    columns = {"id": shown.ids[rows]}
+    for name in in_column_order({*_ALWAYS, *parts.columns} & set(COLUMNS)):
+        values = shown[name][rows]
+        if is_number(name):
+            scaled = values * (100 if name == "mga" else 1)
+            values = np.array([f"{v:.12g}" if v == v else "" for v in scaled], dtype=object)
+        columns[_heading(name)] = values
+    return pd.DataFrame(columns, dtype=object)
 
 
-def _as_parts(grid: pd.DataFrame) -> Parts:
-    def texts(heading: str) -> Column:
-        return np.array(
-            [cleaned(t).strip() if isinstance(t, str) else "" for t in grid[heading]], dtype=object
-        )
+def _texts(grid: pd.DataFrame, heading: str) -> Texts:
+    cells = [cleaned(cell).strip() if isinstance(cell, str) else "" for cell in grid[heading]]
+    return np.array(cells, dtype=object)
 
-    columns = {
-        name: grid[heading].to_numpy(float, na_value=np.nan) / (100 if name == "mga" else 1)
-        if is_number(name)
-        else texts(heading)
-        for name in COLUMNS
-        if (heading := _heading(name)) in grid
-    }
-    parts = Parts(texts("id"), columns)
-    return parts.take((parts.ids != "") | parts.any_given(columns))
+
+def _number(text: str, name: str) -> float:
+    """In SI. A cell may have its own unit. Raises UnitError."""
+    if not text or text.casefold() in NOT_KNOWN:
+        return np.nan
+    first, second = (parse_number(text, mark) for mark in ".,")
+    if first is None or not abs(first[0]) < LARGEST_INPUT or (first[2] and name == "qty"):
+        raise UnitError(f"'{text}' is not a number. Give one, or leave it blank")
+    if "," in text and first != second:
+        raise UnitError(f"the comma in '{text}' could be a decimal mark or not. Use a point")
+    value, _, unit = first
+    si = COLUMNS[name]
+    return unit_for(unit or ("%" if name == "mga" else si), si).to_si(value) if si else value
 
 
 def grid_update(parts: Parts, shown: pd.DataFrame, edited: pd.DataFrame, origin: Origin) -> Update:
     """Only the cells that were edited, so that a new mass alone still scales the part's inertia."""
-    before, after = _as_parts(shown), _as_parts(edited)
-    rows = before.rows_of(after.ids)
+    edited = edited[np.logical_or.reduce([_texts(edited, each) != "" for each in edited.columns])]
+    before, after = (Parts(_texts(grid, "id"), {}) for grid in (shown, edited))
+    rows, faults = before.rows_of(after.ids), []
     for name in after.ids[(after.ids == "") | ((rows < 0) & (parts.rows_of(after.ids) >= 0))]:
         cause = f"'{name}' is the id of a part that is not shown" if name else "a row has no id"
-        raise Refused.because("grid", cause, "Give the row an id of its own")
+        faults.append(Fault("grid", cause, "Give the row an id of its own"))
     columns, cleared = {}, {}
-    for name, values in after.columns.items():
-        changed = differs(np.concatenate([before[name], blank_column(name, 1)])[rows], values)
-        if np.isinf(values[changed]).any() if is_number(name) else False:
-            raise Refused.because("grid", f"a value of {name} is not finite", "Give a number")
-        if changed.any():
-            columns[name] = np.where(changed, values, blank_column(name, len(after)))
-            cleared[name] = changed & ~is_given(values)
+    for name in (each for each in COLUMNS if _heading(each) in shown):
+        texts = _texts(edited, _heading(name))
+        changed = texts != np.append(_texts(shown, _heading(name)), "")[rows]
+        if not changed.any():
+            continue
+        columns[name] = values = blank_column(name, len(after)).copy()
+        for row in np.flatnonzero(changed).tolist():
+            try:
+                values[row] = _number(texts[row], name) if is_number(name) else texts[row]
+            except UnitError as error:
+                faults.append(Fault(f"{after.ids[row]}, {name}", *str(error).rsplit(". ", 1)))
+        cleared[name] = changed & ~is_given(values)
+    refuse_if_any(faults)
     table = replace(Table.exact(Parts(after.ids, columns), "grid"), cleared=cleared)
     removed = tuple(before.ids[after.rows_of(before.ids) < 0])
     return Update("grid", table, removed=removed, origin=origin, blanks="unedited")
@@ -106,15 +128,3 @@ def settings_update(parts: Parts, text: str, origin: Origin) -> Update:
         faults=tuple(reader.faults),
         broken=frozenset(reader.broken),
     )
-
-
-def uploaded_update(name: str, data: bytes, options: ReadOptions) -> Update:
-    """One table or report. A TOML file is not taken, since it could name any file on the server."""
-    path = Path(name.replace("\\", "/"))
-    if path.suffix.casefold() == ".toml" or path.name in ("", ".."):
-        raise Refused.because(
-            name, "it is no parts table or report", "Paste settings under Settings"
-        )
-    with TemporaryDirectory() as folder:
-        (saved := Path(folder, path.name)).write_bytes(data)
-        return read_source(saved, options)

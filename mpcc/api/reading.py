@@ -42,6 +42,10 @@ def clean_text(what: str, text: str, *, required: bool = True) -> str:
     return text
 
 
+def default_database(given: PathLike | None) -> str:
+    return os.fspath(given or os.environ.get("MPCC_DB") or "mpcc.db")
+
+
 def _login_name() -> str:
     try:
         return getpass.getuser()
@@ -52,7 +56,7 @@ def _login_name() -> str:
 class Reader:
     def __init__(self, db: PathLike | None = None, user: str | None = None) -> None:
         """`db` defaults to MPCC_DB, then ./mpcc.db; `user` to MPCC_USER, then the login."""
-        self._where = Location(os.fspath(db or os.environ.get("MPCC_DB") or "mpcc.db"))
+        self._where = Location(default_database(db))
         name = (os.environ.get("MPCC_USER") or _login_name()) if user is None else user
         self.user = " ".join(clean_text("--user", name).split())
 

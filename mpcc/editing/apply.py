@@ -103,6 +103,15 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
         kept[rows] = True
         if update.replace and "parent" not in table.parts.columns:
             kept = parts.tree.sum_up(kept.astype(float)) > 0  # a flat list keeps the breakdown
+        orphaned = kept & ~np.append(kept, True)[parts.tree.parent]
+        refuse_if_any(
+            Fault(
+                update.name,
+                f"assembly {name} is dropped, but not its parts",
+                "Move or drop them too",
+            )
+            for name in dict.fromkeys(parts["parent"][orphaned])
+        )
         return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
     if update.blanks == "clear" and (absent := len(parts) - len(rows)):
         notes.append(f"Kept {counted(absent, 'row')} that the table lacks; --replace drops them.")
@@ -146,7 +155,13 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     faults += _false_assumptions(table, parts, rows, settings)
     faults += _faults(PartChecks(parts, place, table.unread), checks, mass_rounding)
     if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
-        faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
+        faults.append(
+            Fault(
+                update.name,
+                "no part has a mass yet",
+                "Fill in the mass column, or name it with --column mass=…",
+            )
+        )
     refuse_if_any(faults)
 
     notes += _remarks(parts, settings, rows)

@@ -9,12 +9,13 @@ import numpy as np
 
 from mpcc.model.document import TABLE, KeyPath, dotted, flatten
 from mpcc.model.frozen import Flags, Indices
-from mpcc.model.parts import COLUMNS, EXTRA, NO_PARTS, Column, Parts, in_column_order
+from mpcc.model.parts import COLUMNS, EXTRA, NO_PARTS, Column, Parts, in_column_order, is_given
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Spacecraft
 
 # Spreadsheets keep 15 digits, and a change of unit costs one or two. That is no change.
 SAME_WITHIN = 1e-13
+_OF_A_NEW_PART = ("qty", "frame", "x", "y", "z")
 
 
 def differs(old: Column, new: Column) -> Flags:
@@ -126,9 +127,11 @@ class Delta:
         old, new = self.old_parts, self.new.parts
         for row in np.flatnonzero(self.touched).tolist():
             if self.added[row]:
-                yield Change(
-                    "part", "added", new.ids[row], "mass", None, _cell(new, "mass", row), "kg"
-                )
+                # In a first revision every part is new, and their masses are enough.
+                stated = [n for n in _OF_A_NEW_PART if self.old and is_given(new[n][[row]])[0]]
+                for name in ("mass", *stated):
+                    value, unit = _cell(new, name, row), COLUMNS[name] or None
+                    yield Change("part", "added", new.ids[row], name, None, value, unit)
             for name, changed in self.by_column.items():
                 if changed[row]:
                     before, after = _cell(old, name, self.old_rows[row]), _cell(new, name, row)

@@ -14,7 +14,7 @@ from mpcc.model.frozen import Flags, Indices
 from mpcc.model.parts import COLUMNS, DIMENSIONS, OWN_INERTIA, POSITION, Column, Parts, blank_column
 from mpcc.model.spacecraft import Settings, Spacecraft
 
-_REMEDY = "Export the head again, and make the change there"
+_REMEDY = "Start again from the head, and make the change there"
 # Columns that make sense only together, so that one side's x never meets the other's frame.
 _TOGETHER = (("frame", *POSITION), OWN_INERTIA, ("shape", *DIMENSIONS))
 

@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 
 from mpcc.api.database import Database
+from mpcc.api.reading import default_database
 from mpcc.editing.apply import apply_update
 from mpcc.errors import Refused
 from mpcc.examples import FOLDER
@@ -68,10 +69,12 @@ def build_demo(where: str | None, progress: Progress | None = None) -> bool:
         tomllib.loads((_HERON / name).read_text(encoding="utf-8"))
         for name in ("spacecraft.toml", "history.toml")
     )
-    db.commit(_HERON, _FIRST)
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder:  # so that an interrupted build leaves no half history
+        draft = Database(Path(folder, "draft.db"), db.user)
+        draft.commit(_HERON, _FIRST)
         for done, step in enumerate(history["steps"]):
             if progress:
                 progress(done, len(history["steps"]), step.get("message", "Set a baseline"))
-            _play(step, where, document, Path(folder))
+            _play(step, draft.location, document, Path(folder))
+        draft.backup(default_database(where))
     return True

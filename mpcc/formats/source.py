@@ -166,10 +166,26 @@ def _export_that_holds(path: Path) -> Origin | None:
     return _based_on(file, load_toml(file).get("based_on"))
 
 
+def _require_valid(options: ReadOptions) -> None:
+    refuse_if_any(Fault(f"--{k.replace('_', '-')}", *rest) for k, *rest in _option_faults(options))
+
+
+def read_upload(name: str, data: bytes, options: ReadOptions) -> Update:
+    """One table or report. A TOML file is not taken, since it could name any file on the server."""
+    path = Path(name.replace("\\", "/"))
+    if path.suffix.casefold() == ".toml" or path.name in ("", ".."):
+        raise Refused.because(
+            name, "it is no parts table or report", "Paste settings under Settings"
+        )
+    _require_valid(options)
+    # Its name stands for its path, so that the same export can be edited and uploaded again.
+    return _read_table(File(Path("/uploaded", path.name), data), options)
+
+
 def read_source(source: Location, options: ReadOptions | None = None) -> Update:
     """Faults that leave something to check ride in the update; the others are raised."""
     path, options = Path(source), options or ReadOptions()
-    refuse_if_any(Fault(f"--{k.replace('_', '-')}", *rest) for k, *rest in _option_faults(options))
+    _require_valid(options)
     if path.is_dir():
         path /= SETTINGS_FILE
         if not path.exists():

@@ -53,7 +53,7 @@ def budget_summary(analysis: Analysis, units: Units) -> Table:
     columns = [
         "Configuration",
         "Mode",
-        *(units.heading(name, "N m") for name in ("Gravity bound", "Peak torque")),
+        *(units.heading(name, "N m") for name in ("Nominal gravity bound", "Peak torque")),
     ]
     columns += [units.heading(name, "N m s") for name in ("Secular per orbit", "Cyclic", "Stored")]
     columns += [

@@ -67,7 +67,8 @@ def to_svg(chart: Chart) -> str:
         if points:
             drawn.append(
                 _path(
-                    "M{:.1f} {:.1f}h1".format(*points[0])
+                    "M{:.1f} {:.1f}".format(*points[0])
+                    + "m-9 0h18" * (len(points) == 1)
                     + "".join(step.format(*p) for p in points[1:]),
                     colour,
                     dashes,

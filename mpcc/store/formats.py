@@ -62,12 +62,13 @@ def copy_to(source: Connection, version: str, target: Location) -> None:
     if target.path is None:
         _copy(source, version, target)
         return
-    if target.path.exists() or not target.path.parent.is_dir():
-        cause = "it exists already" if target.path.exists() else "its folder does not exist"
+    is_taken = target.path.exists() and (target.path.is_dir() or target.path.stat().st_size > 0)
+    if is_taken or not target.path.parent.is_dir():
+        cause = "it exists already" if is_taken else "its folder does not exist"
         raise Refused.because(str(target), cause, "Give a new file's name, in a folder that exists")
     with TemporaryDirectory(dir=target.path.parent) as folder:
         _copy(source, version, Location(str(Path(folder, "copy.db"))))
-        Path(folder, "copy.db").rename(target.path)
+        Path(folder, "copy.db").replace(target.path)
 
 
 def upgrade(connection: Connection, where: Location, version: str) -> Path:

@@ -67,12 +67,4 @@ def submission(view: Visit, key: str, update: Update, outcome: Outcome) -> None:
             proposes = st.form_submit_button("Propose", disabled=not view.revision)
     if commits or proposes:
         record: Callable[..., Outcome] = Database.commit if commits else Database.propose
-
-        def submit(db: Database) -> str:
-            told = recorded(record(db, update, message, reason=reason))
-            st.session_state["edition"] = (
-                st.session_state.get("edition", 0) + 1
-            )  # empties the inputs
-            return told
-
-        view.act(submit)
+        view.act(lambda db: recorded(record(db, update, message, reason=reason)))

@@ -30,6 +30,11 @@ def _spacecraft(digest: str, _db: Database, revision: int) -> Spacecraft:
     return _db.spacecraft(revision)
 
 
+def acts() -> int:
+    """How many writes this viewer has made. In an input's key, it empties the input after each."""
+    return int(st.session_state.get("acts", 0))
+
+
 @dataclass(frozen=True)
 class Visit:
     """`revision` is zero while nothing is recorded. `state` is the digest of the whole record."""
@@ -80,6 +85,7 @@ class Visit:
                 raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
             with st.spinner("Recording…"):
                 st.session_state["done"] = action(self.db)
+            st.session_state["acts"] = acts() + 1
             st.rerun()
 
 
@@ -106,7 +112,9 @@ def _admitted() -> Access:
     return access
 
 
-def _chosen(label: str, key: str, options: Sequence[T], default: T, **more: Any) -> T:
+def chosen(
+    label: str, key: str, options: Sequence[T], default: T, place: Any = st.sidebar, **more: Any
+) -> T:
     """A choice that the address also holds, so that a view can be sent as a link."""
     if st.session_state.get(key) not in options:
         linked = st.query_params.get(key)
@@ -118,7 +126,7 @@ def _chosen(label: str, key: str, options: Sequence[T], default: T, **more: Any)
                 )
             )
         st.session_state[key] = fitting[0] if fitting else default
-    choice: T = st.sidebar.selectbox(label, options, key=key, **more)
+    choice: T = place.selectbox(label, options, key=key, **more)
     st.query_params[key] = str(choice)
     return choice
 
@@ -150,17 +158,26 @@ def _viewed(db: Database, access: Access, state: str | None, log: Sequence[Revis
 
     if st.session_state.pop("to_head", False):
         st.session_state["revision"] = len(log)
-    revision = _chosen(
+    elif len(log) > st.session_state.get("head", len(log)):
+        st.warning(
+            f"Revision {len(log)} was recorded meanwhile; the sidebar leads to it. If you just "
+            "pressed a button and see no confirmation, nothing of yours was recorded."
+        )
+    st.session_state["head"] = len(log)
+    for entry in log:
+        if st.query_params.get("revision") in entry.baselines:
+            st.query_params["revision"] = str(entry.revision)
+    revision = chosen(
         "Revision", "revision", range(len(log), 0, -1), len(log), format_func=described
     )
     results = Visit(db, access, state, Units(), log, revision).analysis.configurations
     flown = next((name for name, result in results.items() if result.modes), next(iter(results)))
-    configuration = _chosen("Configuration", "configuration", list(results), flown)
+    configuration = chosen("Configuration", "configuration", list(results), flown)
     modes = list(results[configuration].modes)
-    mode = _chosen("Mode", "mode", modes, modes[0]) if modes else None
+    mode = chosen("Mode", "mode", modes, modes[0]) if modes else None
     if mode is None:
         st.query_params.pop("mode", None)
-    units = _chosen("Units", "units", ["SI", "US"], "SI")
+    units = chosen("Units", "units", ["SI", "US"], "SI")
     return Visit(
         db,
         access,

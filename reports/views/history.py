@@ -88,7 +88,7 @@ def agreements() -> None:
     show.tables(listed)
     if not view.access.may_write:
         return
-    with st.form("baseline", clear_on_submit=True):
+    with st.form(f"baseline_{visit.acts()}"):
         left, right = st.columns([1, 3])
         label, words = (
             left.text_input("Baseline").strip(),

@@ -19,10 +19,17 @@ if not queue:
     st.stop()
 
 show.tables([records.proposals_table(queue[:100], view.units)])
-proposal = st.selectbox(
-    "Proposal", queue, format_func=lambda each: f"{each.proposal} ({each.status}): {each.message}"
+# By number, so that the choice holds while others add to the queue or comment.
+numbered = {each.proposal: each for each in queue}
+number = visit.chosen(
+    "Proposal",
+    "proposal",
+    list(numbered),
+    queue[0].proposal,
+    st,
+    format_func=lambda each: f"{each}: {numbered[each].message}",
 )
-number, seen = proposal.proposal, list[str]()
+proposal, seen = numbered[number], list[str]()
 with show.refusals():
     outcome = view.recorded(lambda: view.db.preview_proposal(number), "proposal", number)
     panels.effect(view, outcome)
@@ -35,8 +42,12 @@ st.session_state["shown_to_reviewer"] = number, len(view.log)
 accepted = seen if was_shown == (number, len(view.log)) else []
 
 if view.access.may_write:
-    with st.form(f"decision_{number}", clear_on_submit=True):
-        words = st.text_input("Comment", placeholder="Needed to comment or reject")
+    with st.form(f"decision_{number}"):
+        words = st.text_input(
+            "Comment",
+            key=f"words_{number}_{visit.acts()}",
+            placeholder="Needed to comment or reject",
+        )
         with st.container(horizontal=True):
             comments = st.form_submit_button("Comment")
             approves = st.form_submit_button(

@@ -8,10 +8,11 @@ import numpy as np
 import streamlit as st
 from report_kit import panels, show, visit
 
-from mpcc.api.editors import grid_update, parts_grid, settings_update, uploaded_update
+from mpcc.api.editors import grid_update, parts_grid, settings_update
 from mpcc.editing.update import Origin, Update
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.settings_file import settings_toml
+from mpcc.formats.source import read_upload
 from mpcc.model.policy import MATURITIES
 from mpcc.present.mass import CONVENTION
 
@@ -23,7 +24,7 @@ _UNITS = {
 }
 
 view = visit.current("Update")
-edition = st.session_state.get("edition", 0)
+edition = visit.acts()
 if not view.access.may_write:
     st.info("This report is read-only." + " Nothing is recorded yet." * (not view.revision))
     st.stop()
@@ -42,14 +43,15 @@ def preview(key: str, update: Update, *content: object) -> None:
     panels.submission(view, f"{key}_{edition}", update, outcome)
 
 
-def reading_options() -> ReadOptions:
+def reading_options(file: str) -> ReadOptions:
+    """What was said of one file must not carry over to the next."""
     labels = {
         **_UNITS,
         **{name.replace("_", " ").capitalize(): list(valid) for name, valid in CHOICES.items()},
     }
     told = {
         label.lower().replace(" ", "_"): column.selectbox(
-            label, options, index=None, placeholder="As it says"
+            label, options, index=None, placeholder="As it says", key=f"{file}_{label}"
         )
         for column, (label, options) in zip(st.columns(len(labels)), labels.items(), strict=True)
     }
@@ -62,16 +64,18 @@ def reading_options() -> ReadOptions:
         "keep": "Rows that are parts",
     }
     typed = {
-        key: column.text_input(label).strip()
+        key: column.text_input(label, key=f"{file}_{label}").strip()
         for column, (key, label) in zip(st.columns(len(texts)), texts.items(), strict=True)
     }
     roles = ("id", "name", "parent", "qty", "mass", "mass_total", "mga", "x", "y", "z")
     st.caption("Columns: give a heading or a letter where one was not found, or was taken wrongly.")
     columns = {
-        role: column.text_input(role).strip()
+        role: column.text_input(role, key=f"{file}_{role}").strip()
         for column, role in zip(st.columns(len(roles)), roles, strict=True)
     }
-    as_text = st.text_input("Columns to keep as plain text, with semicolons between")
+    as_text = st.text_input(
+        "Columns to keep as plain text, with semicolons between", key=f"{file}_text"
+    )
     skip, keep = (
         [int(number) for number in re.findall(r"\d+", typed.pop(key))] for key in ("skip", "keep")
     )
@@ -95,55 +99,70 @@ def upload() -> None:
         )
     if file is None:
         return
-    with st.expander("Correct the columns and units"):
-        options = reading_options()
+    with st.expander("Correct the columns and units: each --flag in a message is a field here"):
+        options = reading_options(file.file_id)
     drops = bool(view.revision) and st.checkbox("Drop the parts that this table lacks")
     content = hashlib.sha256(file.getvalue()).hexdigest(), file.name, repr(options)
     update = view.recorded(
-        lambda: uploaded_update(file.name, file.getvalue(), options), "upload", content
+        lambda: read_upload(file.name, file.getvalue(), options), "upload", content
     )
     preview("upload", replace(update, replace=drops), content, drops)
 
 
 def grid(origin: Origin) -> None:
-    parts = view.spacecraft.parts
-    wanted = st.text_input("Search by id or name").casefold()
-    chosen = np.array(
-        [
-            wanted in f"{key} {name}".casefold()
-            for key, name in zip(parts.ids, parts["name"], strict=True)
-        ]
-    )
-    if chosen.sum() > MOST_GRID_ROWS:
-        st.caption(
-            f"The first {MOST_GRID_ROWS:,} of {chosen.sum():,} rows are shown; search for "
-            "the others."
-        )
+    """Streamlit forgets an editor that is not drawn, so its edits are also kept as a draft."""
+    parts, state, top = view.spacecraft.parts, st.session_state, st.container()
+    draft = f"draft_{edition}_{view.revision}"
+    if draft in state:
+        state["grid_search"] = state[draft][0]
+    search = state.get("grid_search", "")
+    labels = zip(parts.ids, parts["name"], strict=True)
+    chosen = np.array([search.casefold() in f"{key} {name}".casefold() for key, name in labels])
     shown = view.derived(
-        lambda: parts_grid(parts, chosen & (np.cumsum(chosen) <= MOST_GRID_ROWS)), "grid", wanted
+        lambda: parts_grid(parts, chosen & (np.cumsum(chosen) <= MOST_GRID_ROWS)), "grid", search
     )
+    key = f"grid_{draft}_{state.get('discards', 0)}_{search}"
+    if key not in state:
+        state["grid_start"] = state[draft][1].reset_index(drop=True) if draft in state else shown
+    kinds = {
+        name: st.column_config.TextColumn(alignment="right" if "[" in name else None)
+        for name in shown.columns
+    }
     maturity = st.column_config.SelectboxColumn(options=list(MATURITIES))
-    key = f"grid_{edition}_{view.revision}_{wanted}"
     edited = st.data_editor(
-        shown,
+        state["grid_start"],
         num_rows="dynamic",
         hide_index=True,
         placeholder="",
-        column_config={"maturity": maturity},
+        column_config={**kinds, "maturity": maturity},
         key=key,
     )
-    show.caption(
-        f"Basic values of one copy, in SI, in the part's own frame. {CONVENTION.partition('. ')[2]}"
+    is_edited = edited.to_csv(index=False) != shown.to_csv(index=False)
+    state.pop(draft, None)
+    if is_edited:
+        state[draft] = search, edited
+    label = "Search by id or name" + " (first commit or discard your edits)" * is_edited
+    top.text_input(label, key="grid_search", disabled=is_edited)
+    cut = (
+        f"The first {MOST_GRID_ROWS:,} of {chosen.sum():,} rows are shown; search for the others. "
     )
-    if not edited.equals(shown):
-        preview("grid", grid_update(parts, shown, edited, origin), wanted, edited.to_csv())
+    show.caption(
+        f"{cut * bool(chosen.sum() > MOST_GRID_ROWS)}Basic values of one copy, in the part's own "
+        f"frame. A cell may have its own unit, as 12 lb. {CONVENTION.partition('. ')[2]}"
+    )
+    if is_edited and st.button("Discard the edits"):
+        del state[draft]
+        state["discards"] = state.get("discards", 0) + 1
+        st.rerun()
+    if is_edited:
+        preview("grid", grid_update(parts, shown, edited, origin), search, edited.to_csv())
 
 
 def settings(origin: Origin) -> None:
     recorded = settings_toml(view.spacecraft.settings, {})
     text = st.text_area(
         "Frames, tanks, configurations, orbits, modes, wheels, limits and measurements, as in "
-        "spacecraft.toml",
+        "spacecraft.toml. Any unit will do; values are recorded in SI, and comments are not",
         recorded,
         height=460,
         key=f"settings_{edition}_{view.revision}",

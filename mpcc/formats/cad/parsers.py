@@ -54,6 +54,12 @@ class _Text:
             return match
         raise Incomplete(f"{what} is missing. Save the whole report, in English")
 
+    def mass(self, pattern: str) -> re.Match[str]:
+        first = self.section("the mass", pattern)
+        if any(each[1] != first[1] for each in re.finditer(pattern, self.text, re.I | re.M)):
+            raise Incomplete("it holds several reports. Copy the one you want to a file")
+        return first
+
     def printed(self, numbers: list[str], unit: str | None) -> Printed:
         parsed = [parse_number(number, self.mark) for number in numbers]
         if not all(each and abs(each[0]) < 1e30 for each in parsed):
@@ -84,9 +90,7 @@ class _Text:
 
 def _solidworks(text: _Text) -> Report:
     unit = r"\(\s*([^)]*?)\s*\)"
-    mass = text.section(
-        "the mass", rf"^\W*Mass(?: \(user-overridden\))?\s*=\s*({_NUMBER})\s*([a-z]+)"
-    )
+    mass = text.mass(rf"^\W*Mass(?: \(user-overridden\))?\s*=\s*({_NUMBER})\s*([a-z]+)")
     centre = text.section(
         "the centre of mass", rf"Center of mass(?: \(user-overridden\))?\s*:\s*{unit}"
     )
@@ -111,9 +115,11 @@ def _solidworks(text: _Text) -> Report:
 
 
 def _creo(text: _Text) -> Report:
+    # Its "lbf*sec^2/in * INCH^2" multiplies after the slash, where any other unit would divide.
+    text = _Text(re.sub(r"\(([^()]*/[^()*]*) \* ([^()]*)\)", r"(\2 \1)", text.text))
     # An assembly's report goes on to list its components, which are not wanted.
     text = _Text(re.split(r"(?i)MASS PROPERTIES OF COMPONENTS", text.text)[0])
-    mass = text.section("the mass", rf"^\s*MASS\s*=\s*({_NUMBER})\s*([a-z]+)")
+    mass = text.mass(rf"^\s*MASS\s*=\s*({_NUMBER})\s*([a-z].*)")
     three = rf"\s+({_NUMBER})" * 3
     centre = text.section("the centre of gravity", rf"^\s*X\s+Y\s+Z{three}\s+([a-z]+)")
     unit = r"[^\n(]*\(([^)]*)\)"
@@ -136,7 +142,7 @@ def _creo(text: _Text) -> Report:
 
 def _fusion(text: _Text) -> Report:
     gap = r'[\s,;"]+'
-    mass = text.section("the mass", rf"^\W*Mass{gap}({_NUMBER})\s*([a-z]+)")
+    mass = text.mass(rf"^\W*Mass{gap}({_NUMBER})\s*([a-z]+)")
     centre = text.section(
         "the centre of mass", r"^\W*Center of Mass" + rf"{gap}({_NUMBER})\s*([a-z]+)" * 3
     )

@@ -1,5 +1,6 @@
 """From a report to one part, with the sign of its products proven where the report allows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from mpcc.model.parts import INERTIA, POSITION, PRINCIPAL, Parts
 _ENTRY_SIGNS = {"tensor": np.ones((3, 3)), "integral": 2 * np.eye(3) - 1}
 # Beyond its printed digits, a tool's own arithmetic may differ by this much.
 _SLACK = 1e-6
+_COARSE = 0.01
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,14 @@ def _sign(where: str, report: Report, told: str | None) -> tuple[str, str]:
     return report.sign, f"from {report.tool}'s documentation; the report cannot prove it"
 
 
+def _coarseness(report: Report) -> Iterator[str]:
+    for what, printed in (("mass", report.mass), ("inertia", report.central)):
+        size, rounding = np.abs(printed.values).max(), printed.rounding.max()
+        if rounding > _COARSE * size:
+            share = f"is good only to {100 * rounding / size:.2g} %" if size else "reads as zero"
+            yield f"Its {what} {share}. Print it with more decimals, or in smaller units."
+
+
 def read_report(where: str, text: str, options: ReadOptions) -> ReadReport | None:
     """None if the text is no report."""
     try:
@@ -135,6 +145,9 @@ def read_report(where: str, text: str, options: ReadOptions) -> ReadReport | Non
         f"{report.centre.unit} and {report.central.unit}.",
         f"Its products are in the {sign} convention, {how}.",
     ]
+    notes += _coarseness(report)
+    if not tensor.any():  # rounded to nothing, which must not replace a shape or a recorded tensor
+        row = {key: value for key, value in row.items() if key not in (*INERTIA, *PRINCIPAL)}
     if options.frame:
         row["frame"] = options.frame
     else:
@@ -143,6 +156,7 @@ def read_report(where: str, text: str, options: ReadOptions) -> ReadReport | Non
         )
     table = replace(
         Table.exact(Parts.from_rows([row]), where),
+        keyed_by_name=np.ones(1, dtype=bool),
         inertia_rounding=report.central.rounding.max(keepdims=True),
     )
     return ReadReport(table, tuple(notes), f"{report.tool}; products {sign}, {how}")
