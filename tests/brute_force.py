@@ -1,6 +1,6 @@
 """Seeded lopsided missions, and a search for their worst cases that shares nothing with mpcc's.
 
-`python tests/brute_force.py 100 140` runs those seeds at full density and prints the shortfalls.
+`python tests/brute_force.py 700 800` runs those seeds at full density and prints the shortfalls.
 """
 
 import sys
@@ -164,6 +164,6 @@ def shortfalls(flight, count, generations):
 
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
-        found = shortfalls(mission(seed), 12_000, 12)
+        found = shortfalls(mission(seed), 12_000, 16)
         worst = sorted(found, key=found.get, reverse=True)[:3]
         print(seed, *(f"{' '.join(key)} {100 * found[key]:.2f} %;" for key in worst), flush=True)

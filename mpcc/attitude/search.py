@@ -19,7 +19,7 @@ from mpcc.model.frozen import Floats, Indices
 Evaluate = Callable[[Floats], Floats]  # (cases, columns) to (cases, quantities)
 
 # How many starts each quantity keeps at each step.
-SMOOTH_STARTS, ROUGH_STARTS = (3, 3, 2, 2), (8, 8, 4, 3, 2, 2)
+SMOOTH_STARTS, ROUGH_STARTS = (5, 4, 3, 2), (8, 8, 4, 3, 2, 2)
 GENERATIONS, PARENTS, CHILDREN = 10, 20, 12
 _RESCREEN_AFTER = 1
 _SLOPE_STEP = 0.05
