@@ -19,13 +19,14 @@ from mpcc.attitude.actuators import (
 )
 from mpcc.attitude.flight import COARSE, Flight, remembered
 from mpcc.attitude.history import History
-from mpcc.attitude.pointing import moves_with_date
+from mpcc.attitude.pointing import Steering, moves_with_date
 from mpcc.attitude.search import rotation_vector, worst_cases
 from mpcc.attitude.space import Space, swift_hours
 from mpcc.attitude.vectors import norm, peak
 from mpcc.environment.sky import HOUR
 from mpcc.mass.tensors import principal
 from mpcc.model.frozen import Floats, as_matrix, as_vector, unit
+from mpcc.model.mission import Aim
 from mpcc.model.quantities import YEAR
 from mpcc.model.results import SOURCES, Case, Demand, Design, Gyroscopic, Load, Loads
 
@@ -80,6 +81,19 @@ class Worst:
         )
 
 
+def _swift_hours(flight: Flight) -> tuple[float, ...]:
+    """Of the attitude, and of a wing on the usual hinge as its target nears the orbit normal."""
+    mode, normal = flight.mode, Aim(axis=(0, 0, 1), at="orbit_normal")
+    swinging = [
+        Steering(Aim(axis=(1, 0, 0), at=each.at), normal)
+        for each in mode.track.values()
+        if moves_with_date(each.at)
+    ]
+    if mode.then and not mode.spins:
+        swinging.append(flight.steerings[None])
+    return tuple(sorted({h for each in swinging for h in swift_hours(flight.sky(COARSE), each)}))
+
+
 def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -> Space:
     mode = flight.mode
     aims = [aim.at for aim in (mode.point, mode.then, *mode.track.values()) if aim]
@@ -101,9 +115,7 @@ def space_of(flight: Flight, sources: Sequence[str], *, unloads: bool = False) -
         tracks=bool(mode.track) and set(sources) != {"magnetic"},
         unloads=unloads,
         dates_each_step=MAGNETIC_DATES if set(sources) == {"magnetic"} else 1,
-        swift_hours=swift_hours(flight.sky(COARSE), flight.steerings[None])
-        if mode.then and not mode.spins
-        else (),
+        swift_hours=_swift_hours(flight),
     )
 
 
@@ -131,7 +143,9 @@ def _candidates(
     flight: Flight, sources: Sequence[str], quantities: Mapping[str, Quantity], hints: Floats
 ) -> Floats:
     space = space_of(flight, sources, unloads="storage" in quantities)
-    find = partial(worst_cases, space, partial(evaluate, flight, sources, quantities, COARSE))
+    # Sunlight alone is often worst at a shadow's edge, which coarse samples blur.
+    samples = COARSE * (2 if list(sources) == ["solar"] else 1)
+    find = partial(worst_cases, space, partial(evaluate, flight, sources, quantities, samples))
     if list(sources) != ["magnetic"] or quantities is not LOAD_QUANTITIES:
         return find(hints)
     # The magnetic torque alone depends on no mass, so configurations and updates share its search.
