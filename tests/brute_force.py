@@ -1,6 +1,6 @@
 """Seeded lopsided missions, and a search for their worst cases that shares nothing with mpcc's.
 
-`python tests/brute_force.py 700 800` runs those seeds at full density and prints the shortfalls.
+`python tests/brute_force.py 800 900` runs those seeds at full density and prints the shortfalls.
 """
 
 import sys

@@ -4,7 +4,7 @@ A screen covers the mission's dates and, where the mode leaves much open, a spre
 joints. From each quantity's best few, every circumstance is then probed on its own and all the
 gains are tried together, with shrinking steps. Partway, the dates are screened again as the best
 case has turned out. Where much is open there are many hills, so the screen is also bred for some
-generations, and climbed from again. Nothing is random between runs.
+generations and climbed from again, until that gains no more. Nothing is random between runs.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,9 @@ Evaluate = Callable[[Floats], Floats]  # (cases, columns) to (cases, quantities)
 
 # How many starts each quantity keeps at each step.
 SMOOTH_STARTS, ROUGH_STARTS = (5, 4, 3, 2), (8, 8, 4, 3, 2, 2)
-GENERATIONS, PARENTS, CHILDREN = 10, 20, 12
+# Generations, parents for each quantity, and children for each parent.
+SMOOTH_BREEDING, ROUGH_BREEDING = (3, 10, 6), (10, 20, 12)
+MOST_ROUNDS, SETTLED = 4, 1.005
 _RESCREEN_AFTER = 1
 _SLOPE_STEP = 0.05
 _BETTER = 1 + 1e-7
@@ -209,12 +211,15 @@ def _climbed(space: Space, evaluate: Evaluate, tried: Floats, values: Floats) ->
     return climb.best
 
 
-def _bred(space: Space, evaluate: Evaluate, cases: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _bred(
+    space: Space, evaluate: Evaluate, cases: Floats, values: Floats, stream: int
+) -> tuple[Floats, Floats]:
     """Each quantity's best unlike cases, after some generations of their offspring."""
-    for generation in range(GENERATIONS):
-        most = max(PARENTS - generation, PARENTS // 2)
+    generations, parents, litter = ROUGH_BREEDING if space.is_rough else SMOOTH_BREEDING
+    for generation in range(generations):
+        most = max(parents - generation, parents // 2)
         kept = np.unique([_unlike_best(space, cases, each, most) for each in values.T])
-        children = space.offspring(cases[kept], CHILDREN * len(kept), generation)
+        children = space.offspring(cases[kept], litter * len(kept), generation, stream)
         cases = np.vstack([cases[kept], children])
         values = np.vstack([values[kept], evaluate(children)])
     return cases, values
@@ -222,10 +227,20 @@ def _bred(space: Space, evaluate: Evaluate, cases: Floats, values: Floats) -> tu
 
 def worst_cases(space: Space, evaluate: Evaluate, hints: Floats) -> Floats:
     """Candidates, (n, columns), among which each quantity's worst is found."""
-    seeds = np.vstack([space.seeds(), hints])
-    values = evaluate(seeds)
-    found = _climbed(space, evaluate, seeds, values)
+    cases = np.vstack([space.seeds(), hints])
+    values = evaluate(cases)
+    if space.dated and space.unloads and not space.is_rough:
+        cases, values = _bred(space, evaluate, cases, values, 0)
+    found = _climbed(space, evaluate, cases, values)
     if not (space.is_rough and space.dated):
         return found
-    bred, values = _bred(space, evaluate, seeds, values)
-    return _climbed(space, evaluate, np.vstack([found, bred]), np.vstack([evaluate(found), values]))
+    best = evaluate(found)
+    for stream in range(MOST_ROUNDS):
+        if stream:
+            cases, values = np.vstack([found, cases]), np.vstack([best, values])
+        bred, theirs = _bred(space, evaluate, cases, values, stream)
+        found = _climbed(space, evaluate, np.vstack([found, bred]), np.vstack([best, theirs]))
+        before, best = best, evaluate(found)
+        if (best.max(axis=0) <= SETTLED * before.max(axis=0)).all():
+            break
+    return found

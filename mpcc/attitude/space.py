@@ -129,9 +129,11 @@ class Space:
             bases[:, layout.CORNER] = 1 + (cube[:, layout.HOUR] * (self.corners - 1)).astype(int)
         return np.vstack([plain, self._varied(bases, cube)])
 
-    def offspring(self, parents: Floats, count: int, generation: int) -> Floats:
+    def offspring(self, parents: Floats, count: int, generation: int, stream: int) -> Floats:
         """Each circumstance is a parent's own, nudged, another parent's or drawn anew."""
-        random = np.random.RandomState(generation)  # numpy never changes this one's stream
+        random = np.random.RandomState(
+            [stream, generation]
+        )  # numpy never changes this one's stream
         children, mates = parents[random.randint(len(parents), size=(2, count))]
         fresh = self._varied(
             children, random.random_sample((count, layout.SWEEP.start + self.swept))
