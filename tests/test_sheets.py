@@ -209,7 +209,7 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ("Part,Qty per S/C,Unit mass (kg),WGA (%)\nA,4,10,10", 40, 44),
         ("Part,Mass (kg),X (m)\nBus,10,0\nTarget,0.3,1\nRing,5,2", 15.3, 15.3),
         ("Part,Category,Maturity,Mass (kg),Margin (%)\nA,Comms,Calculated,10,20", 10, 12),
-        ("Part,Mass (kg),Sigma tolerance (kg),Power (W)\nA,3,1,7\nB,2,1,7\nC,1,1,7", 6, 6),
+        ("Part,Mass (kg),Sigma tolerance (kg),Cost margin\nA,3,1,7\nB,2,1,7\nC,1,1,7", 6, 6),
         ("Part,CBE (kg),Allowable (kg),Margin (kg)\nA,41.2,45,3.8\nB,12.9,14,1.1", 54.1, 54.1),
         ("Part,Mass (kg),Allocation (kg),Margin (kg)\nA,41.2,45,3.8", 41.2, 41.2),
         ("Part,Mass (kg)\nA,4\nB,5\n\nLaunch capability,60", 9, 9),
@@ -220,6 +220,9 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ),
         ("Part,Mass (g)\nA,100\nB,100\nC,200\nD,400\nE,250\nF,50\nG,300", 1.4, 1.4),
         ("Part,Category,Mass (kg)\nA,Structure,4\nB,ADCS,5", 9, 9),
+        ("```csv\nWBS,Part,Mass (kg)\n1,P,9\n1.1,A,4\n1.2,B,5\nX,Extra,1\n```", 10, 10),
+        ("Part,Mass (kg)\nP,6\n  A,5.2\n  B,0.8\nQ,8.5\n  C,6\n  D,2.5", 14.5, 14.5),
+        ("id,name,mass [kg]\n---,---,---\nA,---,2\nB,Box,3", 5, 5),
         ("sep=;\nPart;Mass (kg)\nA;1 200,5", 1200.5, 1200.5),
     ],
 )

@@ -94,7 +94,7 @@ def intent_of(update: Update, head: Head, user: str) -> Intent:
     base, working_copy = head.at(number or head.number), None
     if origin and connection and number and origin.copy:
         working_copy = hashlib.sha256(f"{origin.copy} {user.casefold()}".encode()).hexdigest()
-        # What this very file has already brought in is no longer a change of its own.
+        # What this very file has already brought in counts as its base, not as a change.
         for made in revisions.made_from_copy(connection, working_copy):
             brought = head.at(made)
             assert base is not None

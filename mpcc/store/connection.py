@@ -80,7 +80,7 @@ class Location:
         assert self.path is not None
         # Not "rwc", which would create a file, nor "ro", which cannot undo a killed write.
         uri = f"{self.path.as_uri()}?mode=rw"
-        connection = sqlite3.connect(uri, WAIT_FOR_WRITER, isolation_level=None, uri=True)
+        connection = sqlite3.connect(uri, timeout=WAIT_FOR_WRITER, isolation_level=None, uri=True)
         connection.execute("PRAGMA foreign_keys = ON")
         return connection
 

@@ -13,7 +13,7 @@ from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.headings import MASS_ROLES, meaning, resembles
 from mpcc.formats.sheets.rows import Rows
 from mpcc.formats.sheets.totals import MOST_ROWS_SEARCHED, leading_sums
-from mpcc.model.frozen import Flags, Indices
+from mpcc.model.frozen import Indices
 from mpcc.model.parts import POSITION
 
 # Chance sums are common among round figures. These ask for long odds, over most of the table.
@@ -75,12 +75,10 @@ def _odds(amounts: Amounts, row: int, parts: Indices) -> float:
     return float(milligrams[row] / max(step, 1))
 
 
-def unmarked_subtotals(
-    cells: Cells, amounts: Amounts, rows: Rows, is_leaf: Flags
-) -> Iterator[Fault]:
+def unmarked_subtotals(cells: Cells, amounts: Amounts, rows: Rows) -> Iterator[Fault]:
     """Rows that equal the sum of those under or over them, as with bold or grouped rows."""
     key = cells.by_role.get("id")
-    parts = np.flatnonzero(is_leaf & (amounts.mass * amounts.copies > 0))
+    parts = np.flatnonzero(rows.is_part & (amounts.mass * amounts.copies > 0))
     if rows.confirmed or (key and key.is_ours) or len(parts) > MOST_ROWS_SEARCHED:
         return
     kept = cells.numbered(list(cells.options.keep_rows))
@@ -97,6 +95,6 @@ def unmarked_subtotals(
         if odds >= LEAST_ODDS and covered >= LEAST_COVERED * len(parts):
             found = np.sort([row for row, _ in blocks])
             names = listed(rows.labels[found].tolist())
-            cause = f"{names} equals the sum of the rows next to it"
+            cause = f"the rows next to {names} add up to {'each' if len(found) > 1 else 'it'}"
             yield Fault(cells.place(found[0]), cause, _settled_by(cells, found, "subtotals"))
             return

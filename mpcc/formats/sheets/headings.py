@@ -98,10 +98,13 @@ _HINTS = {
     **{name: f"[ij]{name[1:]}" for name in INERTIA},
     **{axis: f"{axis} ?(?:cg|cog|com)|(?:cg|cog|com) ?{axis}" for axis in POSITION},
     "qty": "qty|quantity|copies",
-    "mga": f"{_GROWTH}(?!.* (?:w|db|s|k)$)",
+    "mga": _GROWTH,
     "mass": f"{_MASS}|kg|lbs?",
 }
-_UNCERTAINTY = rf"\b(?:{_SIGMA}|tol\w*|err\w*|uncertainty)\b"
+_OF_SOMETHING_ELSE = (
+    rf"\b(?:{_SIGMA}|tol\w*|err\w*|uncertainty|power|cost|price|thermal|temp\w*|link|schedule|"
+    r"safety|w|db)\b"
+)
 _EXACT = {role.replace("_", ""): role for role in ("id", *COLUMNS, "products", "about")}
 _NEEDS_UNIT = ("mass", "ixx", "iyy", "izz")
 _BRACKET = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
@@ -180,7 +183,9 @@ def resembles(heading: str) -> str | None:
     words = re.sub(r"[\W_]+", " ", heading.casefold())
     found = (role for role, pattern in _HINTS.items() if re.search(rf"\b(?:{pattern})\b", words))
     return (
-        None if heading.startswith(EXTRA) or re.search(_UNCERTAINTY, words) else next(found, None)
+        None
+        if heading.startswith(EXTRA) or re.search(_OF_SOMETHING_ELSE, words)
+        else next(found, None)
     )
 
 

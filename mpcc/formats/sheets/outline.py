@@ -46,9 +46,9 @@ def _from_depths(depths: list[int]) -> Indices:
 def _from_numbers(cells: Cells, rows: Indices, ids: Texts) -> Indices | None:
     """1.2.3 belongs to 1.2, or to 1.2.0. They are text, so 1.10 is not 1.1."""
     numbered = matches(cells.strings(cells.by_role.get("id")), r"^\d+(\.\d+)*\.?$")[rows]
-    if not numbered.any() or not (numbered | (ids == "")).all():
+    if not numbered.any() or 2 * numbered.sum() < (ids != "").sum():  # a few may have other ids
         return None
-    keys = [re.sub(r"(\.0+)*\.?$", "", text) for text in ids]
+    keys = [re.sub(r"(\.0+)*\.?$", "", text) for text in np.where(numbered, ids, "")]
     entry, parent = {key: index for index, key in enumerate(keys) if key}, np.full(len(keys), -1)
     for index, key in enumerate(keys):
         while (key := key.rpartition(".")[0]) and parent[index] < 0:

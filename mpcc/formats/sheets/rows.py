@@ -46,6 +46,15 @@ def _repeated_headers(cells: Cells) -> Flags:
     return found
 
 
+def _ruled(cells: Cells) -> Flags:
+    """Rows that are blank but for a drawn line or a code fence."""
+    found = np.ones(len(cells), dtype=bool)
+    for heading in cells.by_role.values():
+        if found.any():
+            found &= matches(cells.strings(heading), r"^(?::?[-=_]{3,}:?|```\w*|)$")
+    return found
+
+
 def _overflowing(cells: Cells) -> Flags:
     """Rows with more cells than the header, as when a comma in a number or name is not quoted."""
     layout, widths = cells.layout, cells.grid.widths
@@ -68,8 +77,7 @@ def sort_out(cells: Cells) -> Rows:
     has_values = cells.filled(*others)
     rows = Rows(named | has_values, labels)
     kept = cells.numbered(list(cells.options.keep_rows))
-    ruled = matches(cells.strings(keys[0] or keys[1]), r"^:?[-=_]{3,}:?$")
-    rows.is_part &= ~ruled
+    rows.is_part &= ~_ruled(cells)
 
     def set_aside(chosen: Flags, reason: str) -> None:
         for row in np.flatnonzero(chosen & rows.is_part & ~kept).tolist():

@@ -102,7 +102,8 @@ class _Interpreter:
         self.faults, self.unread = [*rows.faults, *struck_rows(cells, rows)], set[str]()
         if not exported:
             self.faults += unplaced_columns(cells)
-            self.faults += unmarked_subtotals(cells, self.amounts, rows, self.is_leaf)
+        if not exported and np.array_equal(self.is_leaf, rows.is_part):
+            self.faults += unmarked_subtotals(cells, self.amounts, rows)
         self.columns: dict[str, Column] = {}
         self.cleared: dict[str, Flags] = {}
 
