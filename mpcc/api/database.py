@@ -38,7 +38,7 @@ class Database(Editor):
         self, name: str, rev: Rev = "head", *, milestone: str | None = None, justification: str = ""
     ) -> Baseline:
         """Fix a name to a revision for good, signed by this user."""
-        from mpcc.store.audit import chain_damage
+        from mpcc.store.audit import chain_damage, refuse_if_damaged
 
         name = clean_text("baseline", name)
         justification = clean_text("justification", justification, required=False)
@@ -47,8 +47,7 @@ class Database(Editor):
             if name.isdecimal() or name.casefold() in {"head", *taken}:
                 cause = f"'{name}' already means a revision, and a baseline never moves"
                 raise Refused.because("baseline", cause, "Choose another name")
-            if damage := chain_damage(connection):
-                raise Refused.because(self.location, f"it is damaged: {damage}", "Restore a backup")
+            refuse_if_damaged(self.location, chain_damage(connection))
             number = revisions.resolve(connection, rev)
             analysis = revisions.shown(connection, number)
             # mass-control is waiting for this very baseline.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, refuse_if_any
+from mpcc.formats.export.tables import USUAL_COLUMNS
 from mpcc.formats.settings_file import FILE_KEYS, SETTINGS_FILE, ReadSettings, load_toml
 from mpcc.formats.sheets.numbers import NOT_KNOWN, parse_number
 from mpcc.formats.text import File, cleaned
@@ -15,8 +16,6 @@ from mpcc.formats.units import UnitError, unit_for
 from mpcc.model.frozen import Flags, Texts
 from mpcc.model.parts import (
     COLUMNS,
-    INERTIA,
-    POSITION,
     Parts,
     blank_column,
     in_column_order,
@@ -25,19 +24,7 @@ from mpcc.model.parts import (
 )
 from mpcc.model.quantities import LARGEST_INPUT
 
-_ALWAYS = (
-    "name",
-    "parent",
-    "frame",
-    "qty",
-    "mass",
-    *POSITION,
-    *INERTIA,
-    "category",
-    "maturity",
-    "mga",
-    "sigma_mass",
-)
+_ALWAYS = (*USUAL_COLUMNS, "category", "maturity", "sigma_mass")
 
 
 def _heading(name: str) -> str:
@@ -50,12 +37,11 @@ def parts_grid(parts: Parts, chosen: Flags) -> pd.DataFrame:
 
     Every cell is text, since a browser's number cell reads 1,5 as 15 and drops what it cannot read.
     """
-    shown = parts.take(chosen)
     order = parts.tree.outline_order()
-    rows = shown.rows_of(parts.ids[order[chosen[order]]])
-    columns = {"id": shown.ids[rows]}
+    shown = parts.take(order[chosen[order]])
+    columns = {"id": shown.ids}
     for name in in_column_order({*_ALWAYS, *parts.columns} & set(COLUMNS)):
-        values = shown[name][rows]
+        values = shown[name]
         if is_number(name):
             scaled = values * (100 if name == "mga" else 1)
             values = np.array([f"{v:.12g}" if v == v else "" for v in scaled], dtype=object)

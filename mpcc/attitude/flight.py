@@ -83,6 +83,10 @@ class Flight:
         return History(self, self.sky(samples), cases, sources or self.coverage.computed, allowance)
 
     @property
+    def fastest_anomaly_rate(self) -> float:
+        return max(float(each.anomaly_rate(np.zeros(1))[0]) for each in self.corners)
+
+    @property
     def spin_momentum(self) -> float:
         """Of a spinner or its rotor; else zero."""
         return self.vehicle.spin_moment * abs(self.mode.spin_rate or 0.0)
@@ -93,7 +97,7 @@ class Flight:
         if not self.mode.spins or self.mode.point is None:
             return 0.0
         if (target := self.mode.point.at) in TURNS_WITH_ORBIT:
-            return max(float(each.anomaly_rate(np.zeros(1))[0]) for each in self.corners)
+            return self.fastest_anomaly_rate
         if not isinstance(target, str):
             return 0.0
 

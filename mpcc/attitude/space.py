@@ -131,9 +131,8 @@ class Space:
 
     def offspring(self, parents: Floats, count: int, generation: int, stream: int) -> Floats:
         """Each circumstance is a parent's own, nudged, another parent's or drawn anew."""
-        random = np.random.RandomState(
-            [stream, generation]
-        )  # numpy never changes this one's stream
+        # numpy never changes RandomState's numbers, so results repeat across its versions.
+        random = np.random.RandomState([stream, generation])
         children, mates = parents[random.randint(len(parents), size=(2, count))]
         fresh = self._varied(
             children, random.random_sample((count, layout.SWEEP.start + self.swept))

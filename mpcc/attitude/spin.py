@@ -105,7 +105,7 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
         left_behind = min(flight.target_rate * mode.correction_every, math.pi)
         between = None if pushed is None else pushed + left_behind
     # The axial torque comes twice for each turn relative to the vertical.
-    fastest = max(float(corner.anomaly_rate(np.zeros(1))[0]) for corner in flight.corners)
+    fastest = flight.fastest_anomaly_rate
     axial_torque = 1.5 * max(c.peak_gradient for c in flight.corners) * (spun[2] - spun[1])
     return SpinResult(
         spin_moment=spin,

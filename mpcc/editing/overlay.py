@@ -35,8 +35,7 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
         if not table.keyed_by_name[row]:
             continue
         name = parts["name"][row] or ids[row]
-        everywhere = known.get(name.casefold(), [])
-        named = [each for each in everywhere if each not in taken]
+        named = [each for each in known.get(name.casefold(), []) if each not in taken]
         named = [each for each in named if name in (head.ids[each], head["name"][each])] or named
         fitting = [each for each in named if parents[row] in ("", head["parent"][each])]
         twins = sum(head["name"][each] == name for each in fitting)

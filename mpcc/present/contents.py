@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from mpcc import __version__
 from mpcc.api.reading import Reader
 from mpcc.api.studies import orbit_history
-from mpcc.errors import Refused, counted
+from mpcc.errors import counted
 from mpcc.model.findings import Status
 from mpcc.model.policy import Policy
 from mpcc.model.records import Baseline
@@ -17,6 +17,7 @@ from mpcc.present import budget, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import Chart, mass_trend, orbit_charts
 from mpcc.present.table import Table, Units, when
+from mpcc.store.audit import refuse_if_damaged
 
 MOST_ROWS = 150
 
@@ -134,8 +135,8 @@ def _changes(db: Reader, number: int, units: Units) -> Section:
 
 
 def contents(db: Reader, rev: int | str, units: Units) -> Contents:
-    if damage := (checked := db.verify(recompute=False)).damage:
-        raise Refused.because(db.location, f"it is damaged: {damage}", "Restore a backup")
+    checked = db.verify(recompute=False)
+    refuse_if_damaged(db.location, checked.damage)
     analysis, revision = db.show(rev), db.revision(rev)
     number, spacecraft = revision.revision, db.spacecraft(revision.revision)
     baselines = [each for each in db.baselines() if each.revision <= number]

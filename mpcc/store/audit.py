@@ -9,6 +9,7 @@ from sqlalchemy import Connection, inspect, select
 
 from mpcc import __version__
 from mpcc.analysis import analyse
+from mpcc.errors import Refused
 from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.store import schema
@@ -73,6 +74,12 @@ def chain_damage(connection: Connection) -> str | None:
         if strays := records - set(range(1, len(headers) + 1)):
             return f"record {min(strays, key=str)} is missing, though {table.name} has rows of it"
     return None
+
+
+def refuse_if_damaged(place: str, damage: str | None) -> None:
+    """Before anything that vouches for the record."""
+    if damage:
+        raise Refused.because(place, f"it is damaged: {damage}", "Restore a backup")
 
 
 def unguarded_tables(connection: Connection) -> list[str]:

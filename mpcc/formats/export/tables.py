@@ -15,7 +15,7 @@ from mpcc.formats.text import defused
 from mpcc.model.parts import COLUMNS, EXTRA, INERTIA, POSITION, Column, Parts, in_column_order
 from mpcc.model.quantities import FRACTION
 
-_ALWAYS = ("name", "parent", "frame", "qty", "mass", *POSITION, *INERTIA, "mga")
+USUAL_COLUMNS = ("name", "parent", "frame", "qty", "mass", *POSITION, *INERTIA, "mga")
 _BLOCK = 10_000
 MOST_WORKBOOK_ROWS, LONGEST_WORKBOOK_TEXT = 1_048_575, 32_767
 # Without these, a workbook turns text that looks like a formula, a link or a number into one.
@@ -31,7 +31,7 @@ def _as_percent(fractions: Column) -> Column:
     return np.where(short / 100 == fractions, short, fractions * 100)
 
 
-def written_columns(parts: Parts, always: Sequence[str] = _ALWAYS) -> dict[str, Column]:
+def written_columns(parts: Parts, always: Sequence[str] = USUAL_COLUMNS) -> dict[str, Column]:
     """By heading, in outline order. Every part states its quantity, which marks it as no total."""
     order, is_leaf = parts.tree.outline_order(), ~parts.tree.is_assembly
     columns = {"id": parts.ids}
@@ -79,7 +79,7 @@ def csv_text(rows: Iterator[Sequence[Any]] | Sequence[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def parts_csv(parts: Parts, always: Sequence[str] = _ALWAYS) -> str:
+def parts_csv(parts: Parts, always: Sequence[str] = USUAL_COLUMNS) -> str:
     """`always` lists the columns that are written even if blank."""
     columns = written_columns(parts, always)
     return csv_text([list(columns)]) + csv_text(_rows(columns))

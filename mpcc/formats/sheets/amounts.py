@@ -275,8 +275,14 @@ class Amounts:
 
     def centre_misses(self, row: int, parts: Indices) -> str:
         """Words on a total's centre of mass, where it is not that of `parts`."""
-        for name in (each for each in POSITION if each in self.columns and len(parts)):
-            axis, masses = self.columns[name], self.series()[parts, :2]
+        stated = [
+            name for name in POSITION if not np.isnan(self.columns.get(name, self.blank)[row])
+        ]
+        if not stated or not len(parts):
+            return ""
+        masses = self.series()[parts, :2]
+        for name in stated:
+            axis = self.columns[name]
             centres = _divided(axis[parts] @ masses, masses.sum(axis=0))
             if np.abs(centres - axis[row]).min() > 0.01 * np.abs(axis[parts]).max() + 1e-3:
                 return f"its {name} is {axis[row]:.5g} m and the parts' {centres[0]:.5g} m"
