@@ -368,3 +368,8 @@ def test_limits_of_size_are_refused_quickly(sheet, monkeypatch):
     assert "unpacks" in refusal(read, "far.xlsx")
     monkeypatch.setattr(grid, "MOST_ROWS", 3)
     assert "the most is 3 rows" in refusal(read, sheet("id,mass [kg]\n" + "A,1\n" * 5))
+
+
+def test_only_a_part_with_no_inertia_is_called_a_point_mass(sheet):
+    text = "id,parent,mass [kg],ixx,iyy,izz\nBUS,,,-,-,-\nBOX,BUS,2,TBD,TBD,TBD"
+    assert "\nBOX: no inertia, so a point mass." in run("check", sheet(text)).err

@@ -165,7 +165,8 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     refuse_if_any(faults)
 
     notes += _remarks(parts, settings, rows)
-    if (sizeless := table.cleared.get("ixx", False) & ~parts.given("shape")[rows]).any():
+    has_size = parts.given("shape") | parts.tree.is_assembly
+    if (sizeless := table.cleared.get("ixx", False) & ~has_size[rows]).any():
         notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
     parts = _about_own_centres(parts, shifted, inertia_rounding)
     parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
