@@ -1,9 +1,17 @@
-"""Units as people write them. Pint is asked only about a name that is not in the short table."""
+"""Units as engineers write them, taken from a list.
+
+Pint would put a prefix or a plural on anything, and so read `mt` as a thousandth of a tonne. It is
+asked only about a name that is off the list and spelt out in full.
+"""
 
 import math
 import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from mpcc.model.frozen import Floats
@@ -19,6 +27,15 @@ class UnitError(ValueError):
     """Worded as "cause. Remedy"."""
 
 
+class AmbiguousUnit(UnitError):
+    """Each of `meanings` can stand in place of the whole text. The likeliest is first."""
+
+    def __init__(self, text: str, meanings: tuple[str, ...]) -> None:
+        ways = f"{', '.join(meanings[:-1])} or {meanings[-1]}"
+        super().__init__(f"'{text}' has more than one meaning. Write {ways}")
+        self.meanings = meanings
+
+
 class Unit(NamedTuple):
     size: Fraction
     powers: Powers
@@ -28,68 +45,232 @@ class Unit(NamedTuple):
         return value * float(self.size.numerator) / float(self.size.denominator)
 
 
+def _table(groups: Mapping[Powers, Mapping[str, Any]]) -> dict[str, Unit]:
+    return {
+        name: Unit(Fraction(size), powers)
+        for powers, group in groups.items()
+        for names, size in group.items()
+        for name in names.split()
+    }
+
+
+def _folded(word: str) -> str:
+    """Without case or accents."""
+    letters = unicodedata.normalize("NFD", word.casefold())
+    return "".join(each for each in letters if not unicodedata.combining(each))
+
+
 _POUND, _FOOT, _G0 = Fraction("0.45359237"), Fraction("0.3048"), Fraction("9.80665")
-_GROUPS: dict[Powers, dict[str, Any]] = {
-    (1, 0, 0, 0, 0): {
-        "kg kgs kilogram kilograms": 1,
-        "g gm gram grams": "0.001",
-        "mg milligram milligrams": "1e-6",
-        "t tonne tonnes": 1000,
-        "lb lbs lbm pound pounds lbmass": _POUND,
-        "oz ounce ounces ouncemass": _POUND / 16,
-        "slug slugs": _POUND * _G0 / _FOOT,
-    },
-    (0, 1, 0, 0, 0): {
-        "m meter meters metre metres": 1,
-        "mm millimeter millimeters millimetre millimetres": "0.001",
-        "cm centimeter centimeters centimetre centimetres": "0.01",
-        "km": 1000,
-        "in inch inches": _FOOT / 12,
-        "ft foot feet": _FOOT,
-    },
-    (0, 0, 1, 0, 0): {
-        "s sec": 1,
-        "min": 60,
-        "h hr hour hours": 3600,
-        "day days": 86400,
-        "year years yr": 31557600,
-    },
-    (0, 0, 0, 0, 1): {"rad": 1, "deg degree degrees °": math.pi / 180},
-    (0, 0, -1, 0, 1): {"rpm": math.pi / 30},
-    (0, 0, 0, 0, 0): {"% pct percent": "0.01", "fraction": 1},
-    (0, 0, 0, 1, 0): {"A": 1},
-    (1, 0, -2, -1, 0): {"T": 1},
-    (1, 1, -2, 0, 0): {"N": 1, "mN": "0.001", "lbf": _POUND * _G0, "ozf": _POUND * _G0 / 16},
+_INCH, _POUND_FORCE, _YEAR = _FOOT / 12, _POUND * _G0, 31557600
+_MASS, _LENGTH, _TIME = (1, 0, 0, 0, 0), (0, 1, 0, 0, 0), (0, 0, 1, 0, 0)
+_ANGLE, _RATE, _SHARE = (0, 0, 0, 0, 1), (0, 0, -1, 0, 1), (0, 0, 0, 0, 0)
+_CURRENT, _FLUX_DENSITY, _FORCE = (0, 0, 0, 1, 0), (1, 0, -2, -1, 0), (1, 1, -2, 0, 0)
+
+# Everyday units: these are taken for units even as bare words of a column heading.
+COMMON = _table(
+    {
+        _MASS: {
+            "kg kgs kgr kilo kilos kilogram kilograms kilogramme kilogrammes kilogramm": 1,
+            "kilogramo kilogramos chilogrammo chilogrammi kilogrammo kilogrammi chili": 1,
+            "кг 千克 公斤 キログラム 킬로그램": 1,
+            "g gm gms gram grams gramme grammes gramm gramo gramos grammo grammi": "0.001",
+            "г гр 克 公克 グラム 그램": "0.001",
+            "mg milligram milligrams milligramme milligrammes milligramm miligramo": "1e-6",
+            "miligramos milligrammo milligrammi мг 毫克 ミリグラム": "1e-6",
+            "t tonne tonnes tonnen tonelada toneladas tonnellata tonnellate т 吨 公噸 トン": 1000,
+            "lb lbs lbm pound pounds lbmass libra libras livre livres pfund libbra libbre": _POUND,
+            "oz ounce ounces ouncemass onza onzas onces unze unzen oncia": _POUND / 16,
+            "slug slugs": _POUND_FORCE / _FOOT,
+        },
+        _LENGTH: {
+            "m meter meters metre metres metro metros metri м 米 公尺 メートル 미터": 1,
+            "mm millimeter millimeters millimetre millimetres milímetro milímetros": "0.001",
+            "millimetro millimetri мм 毫米 公釐 ミリメートル ミリ 밀리미터": "0.001",
+            "cm centimeter centimeters centimetre centimetres centímetro centímetros": "0.01",
+            "zentimeter centimetri см 厘米 公分 センチメートル センチ 센티미터": "0.01",
+            "km": 1000,
+            "in inch inches pulgada pulgadas pouce pouces zoll pollice pollici": _INCH,
+            "ft foot feet pies pieds fuß piedi": _FOOT,
+        },
+        _TIME: {
+            "s sec": 1,
+            "min": 60,
+            "h hr hour hours": 3600,
+            "day days": 86400,
+            "year years yr": _YEAR,
+        },
+        _ANGLE: {"rad": 1, "deg degree degrees °": math.pi / 180},
+        _RATE: {"rpm": math.pi / 30},
+        _SHARE: {"% pct percent": "0.01", "fraction": 1},
+        _CURRENT: {"A": 1},
+        _FLUX_DENSITY: {"T": 1},
+        _FORCE: {"N": 1, "mN": "0.001", "lbf": _POUND_FORCE, "ozf": _POUND_FORCE / 16},
+    }
+)
+# With these, every unit that is taken where a unit is expected.
+LISTED = COMMON | _table(
+    {
+        _MASS: {
+            "ug μg mcg": "1e-9",
+            "dag": "0.01",
+            "Mg": 1000,
+            "ozs once": _POUND / 16,
+            "grain grains": _POUND / 7000,
+            "shortton": 2000 * _POUND,
+            "longton": 2240 * _POUND,
+            "slinch slinches snail snails blob blobs": _POUND_FORCE / _INCH,
+        },
+        _LENGTH: {
+            "nanometer": "1e-9",
+            "um μm micron microns": "1e-6",
+            "mms": "0.001",
+            "cms": "0.01",
+            "dm": "0.1",
+            "mts mtr mtrs": 1,
+            "kms kilometer kilometers kilometre kilometres kilometros chilometri км": 1000,
+            "megameter": 10**6,
+            "thou": _INCH / 1000,
+            "ins": _INCH,
+            "pie pied piede": _FOOT,
+            "yd yds yard yards": 3 * _FOOT,
+            "kft": 1000 * _FOOT,
+            "mi mile miles": 5280 * _FOOT,
+            "nmi": 1852,
+            "au": 149597870700,
+        },
+        (0, 3, 0, 0, 0): {
+            "L liter liters litre litres": "0.001",
+            "mL cc": "1e-6",
+            "usgal": 231 * _INCH**3,
+            "ukgal": "0.00454609",
+        },
+        _TIME: {
+            "us μs": "1e-6",
+            "ms msec": "0.001",
+            "secs second seconds": 1,
+            "ks": 1000,
+            "mins minute minutes": 60,
+            "hrs": 3600,
+            "d": 86400,
+            "wk wks week weeks": 7 * 86400,
+            "mo month months": _YEAR // 12,
+            "a y yrs": _YEAR,
+            "centuries": 100 * _YEAR,
+        },
+        _ANGLE: {
+            "urad μrad": "1e-6",
+            "mrad": "0.001",
+            "rads radian radians": 1,
+            "mdeg": math.pi / 180_000,
+            "degs arcdeg arcdegree": math.pi / 180,
+            "gon gradian": math.pi / 200,
+            "arcmin arcmins arcminute arcminutes": math.pi / 10_800,
+            "arcsec arcsecs arcsecond arcseconds": math.pi / 648_000,
+            "mas": math.pi / 648_000_000,
+            "revolution revolutions cycle cycles": math.tau,
+        },
+        _RATE: {"rps": math.tau, "dps": math.pi / 180},
+        _SHARE: {"ppm": "1e-6"},
+        _CURRENT: {"mA": "0.001", "amp amps ampere amperes": 1, "kA": 1000},
+        _FLUX_DENSITY: {"nT": "1e-9", "uT μT": "1e-6", "millitesla": "0.001", "gauss": "1e-4"},
+        (1, 2, -2, -1, 0): {"Wb": 1},
+        _FORCE: {
+            "uN μN": "1e-6",
+            "dyn dyne dynes": "1e-5",
+            "cN": "0.01",
+            "newton newtons": 1,
+            "daN": 10,
+            "kN": 1000,
+            "meganewton": 10**6,
+            "gf": _G0 / 1000,
+            "kgf": _G0,
+            "kip kips": 1000 * _POUND_FORCE,
+        },
+        (1, 2, -2, 0, 0): {"J": 1, "erg": "1e-7"},
+        (1, -1, -2, 0, 0): {
+            "Pa": 1,
+            "kPa": 1000,
+            "MPa": 10**6,
+            "GPa": 10**9,
+            "psi": _POUND_FORCE / _INCH**2,
+            "ksi": 1000 * _POUND_FORCE / _INCH**2,
+        },
+    }
+)
+# Case is forgiven, but for the words in _MEANINGS. In a heading, a lone "n" or "a" is no unit.
+_COMMON_FOLDED = {_folded(name): unit for name, unit in COMMON.items() if name == name.lower()}
+_LISTED_FOLDED = {_folded(name): unit for name, unit in LISTED.items()} | _COMMON_FOLDED
+
+# Words with several meanings, likeliest first. The dimension that is wanted settles many. A word
+# is looked up as written, and then in lower case.
+_MEANINGS = {
+    word: meanings
+    for words, meanings in {
+        "gr grs": ("g", "grain"),
+        "ton tons": ("tonne", "short ton", "long ton"),
+        "mt": ("tonne", "m", "millitesla"),
+        "mT": ("millitesla", "tonne"),
+        "MG МГ Мг": ("mg", "tonne"),
+        "T": ("T", "tonne"),
+        "G": ("g", "gauss"),
+        "lb lbs pound pounds": ("lb", "lbf"),  # as in ft-lb-s
+        "oz ounce ounces": ("oz", "ozf"),
+        "Mm": ("mm", "megameter"),
+        "mil mils": ("thou", "mm"),
+        "nm": ("nmi", "nanometer", "N m"),
+        "NM": ("N m", "nmi"),
+        "Nm": ("N m",),
+        "MN Mn": ("mN", "meganewton"),
+        "Ms": ("ms", "megasecond"),
+        '"': ("in", "arcsec"),
+        "'": ("ft", "arcmin"),
+        "grad": ("deg", "gon"),
+        "gal gallon gallons": ("US gal", "UK gal"),
+    }.items()
+    for word in words.split()
 }
-COMMON = {
-    name: Unit(Fraction(size), powers)
-    for powers, group in _GROUPS.items()
-    for names, size in group.items()
-    for name in names.split()
-}
-_AMBIGUOUS = {
-    "ton": "tonne or lb",
-    "tons": "tonne or lb",
-    "gr": "g",
-    "MG": "mg or tonne",
+_NO_ONE_SIZE = {
     "orbit": "its length in min or h",
     "orbits": "their length in min or h",
-    "Hz": "rpm, rev/s or rad/s",
+    "hz": "rpm, rev/s or rad/s",
 }
+# Pint has a size for each of these, but "2 bags" in a parts list is not 188 lb.
+_NOT_FROM_PINT = re.compile(
+    r".*((?<!new)ton|mil|gallon|hundredweight)s?|(bag|quarter|count|point|pixel|hand|link|chain|rod"
+    r"|barrel|cup|pint|quart|shot|are|bar|dram|scruple|perch|pole)s?"
+)
+
+_WORD = re.compile(r"[^\W\d_]+|[%°\"']")
+_TERM = re.compile(rf"({_WORD.pattern})(?:\s*\^\s*)?(-?\d)?")
+_MOST_CHARACTERS, _MOST_WORDS = 80, 6
+_SYMBOLS = str.maketrans(
+    {"⁻": "-", "−": "-", "º": "°", "″": '"', "”": '"', "′": "'", "’": "'"}
+    | dict.fromkeys("·⋅∙•・×*._()", " ")
+)
 _SPELLINGS = [
-    (re.compile(pattern), replacement)
+    (re.compile(pattern.replace("WORD", r"([^\W\d_]+)"), re.I), replacement)
     for pattern, replacement in (
-        (r"\b(m?N)m(s?)\b", r"\1 m \2"),
-        (r"\brevs?(?= ?/)", "revolution"),
+        (r"\bmetric[ -]*ton(ne)?s?\b", "tonne"),
+        (r"\b(short|long)[ -]+tons?\b", r"\1ton"),
+        (r"\b(us|uk) +gal(lon)?s?\b", r"\1gal"),
+        (r"\bnautical[ -]+miles?\b", "nmi"),
+        (r"\b(?:pounds?|lbs?)[ -]+(f)orce\b|\b(?:pounds?|lbs?)[ -]+(m)ass\b", r"lb\1\2"),
+        (r"\bper ?cent(age)?\b", "%"),
+        (r"(?<=\S) +(per|por|par|pro) +(?=\S)", "/"),
+        (r"WORD +(?:al |au )?(?:squared|sq$|cuadrad[oa]s?|carr[eé]s?|quadr(?:at)?[oi])\b", r"\1^2"),
+        (r"WORD +(?:cubed|c[uú]bic[oa]s?|cubes?|cub(?:ic)?[oi])\b", r"\1^3"),
+        (r"(?:\b(?:square|sq|quadrat|кв)|平方)[ -]*WORD", r" \1^2"),
+        (r"(?:\b(?:cubic|cu |kubik|куб)|立方)[ -]*WORD", r" \1^3"),
+        # Symbols run together: mNm, Nms, Am2, kgm2.
+        (r"\b([mkuμ]?n)[ -]?ms\b", r"\1 m s"),
+        (r"\b([mkuμ]n|n(?=[mc]m))([mc]?m)(?![^\W\d])", r"\1 \2"),
         (r"\bAm(?=[\^2])", "A m"),
-        (r"(?i)\b(kg|g|lbm?|slug|oz)(mm|cm|m|in|ft)(?=\^?2)", r"\1 \2"),
-        (r"(?i)\b(?:square|sq)\.?[ _-]*([a-z]+)", r"\1^2"),
-        (r"(?i)\bper ?cent(age)?\b", "%"),
+        (r"\b(kg|g|lbm?|slug|oz)(mm|cm|m|in|ft)(?=\^?2)", r"\1 \2"),
+        (r"\brevs?(?= ?/)", "revolution"),
     )
 ]
-_TERM = re.compile(r"([^\W\d_]+|[%°])(?:\s*\^\s*)?(-?\d)?")
-_SYMBOLS = str.maketrans({"²": "2", "³": "3", "⁻": "-", "−": "-", **dict.fromkeys("·⋅×*._()", " ")})
 _WANTED = {"kg": "a mass", "m": "a length", "rad": "an angle", "s": "a time", FRACTION: "a share"}
+_WEIGHTS = {"lbf": "lb", "ozf": "oz", "kgf": "kg", "gf": "g"}
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _QUANTITY = re.compile(rf"\s*(?:\[(?P<list>[^\]]*)\]|(?P<one>{NUMBER}))\s*(?P<unit>.*?)\s*", re.S)
 
@@ -101,70 +282,113 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _from_pint(name: str) -> Unit:
-    import pint
+def _spelt_out(word: str) -> Unit:
+    """Such as furlong or hectometres, but no abbreviation."""
+    name = re.sub(r"(met|lit)re(?=s?$)", r"\1er", word.lower())
+    for prefix, stem, _ in _registry().parse_unit_name(name):
+        if name in (prefix + stem, f"{prefix}{stem}s") and not _NOT_FROM_PINT.fullmatch(name):
+            base = _registry().Quantity(1.0, prefix + stem).to_base_units()
+            powers = dict(base.unit_items())
+            if set(powers) - set(_BASES) or not base.magnitude > 0:
+                raise UnitError(f"'{word}' is no unit that mpcc uses. Check its spelling")
+            size = Fraction(f"{base.magnitude:.15g}")
+            return Unit(size, tuple(powers.get(each, 0) for each in _BASES))
+    raise UnitError(f"'{word}' is no known unit. Check its spelling, or write it out in full")
 
-    try:
-        base = _registry().Quantity(1.0, name).to_base_units()
-    except (pint.PintError, ValueError, TypeError):
-        raise UnitError(f"'{name}' is no known unit. Check its spelling") from None
-    powers = dict(base.unit_items())
-    if set(powers) - set(_BASES):
-        raise UnitError(f"'{name}' is no unit that mpcc uses. Check its spelling")
-    return Unit(Fraction(f"{base.magnitude:.15g}"), tuple(powers.get(each, 0) for each in _BASES))
 
-
-def _named(name: str, *, ask_pint: bool) -> Unit:
-    if name in _AMBIGUOUS:
-        raise UnitError(f"'{name}' has more than one meaning. Write {_AMBIGUOUS[name]}")
-    if found := COMMON.get(name) or (name != "Mg" and COMMON.get(name.lower())):
+def _common(word: str) -> Unit:
+    if word != "Mg" and (found := COMMON.get(word) or _COMMON_FOLDED.get(_folded(word))):
         return found
-    if ask_pint:
-        return _from_pint(name)
-    raise UnitError(f"'{name}' is no common unit. Check its spelling")
+    raise UnitError(f"'{word}' is no common unit. Check its spelling")
 
 
-@lru_cache(maxsize=4096)
-def parse_unit(text: str, *, ask_pint: bool = True) -> Unit:
-    """Terms multiply, and all that follows a slash divides."""
-    if text == FRACTION:
-        return COMMON["fraction"]
-    plain = text.replace("**", "^").translate(_SYMBOLS)
+def _any_unit(word: str) -> Unit:
+    if remedy := _NO_ONE_SIZE.get(word.lower()):
+        raise UnitError(f"'{word}' has more than one meaning. Write {remedy}")
+    return LISTED.get(word) or _LISTED_FOLDED.get(_folded(word)) or _spelt_out(word)
+
+
+def _respelt(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text.replace("**", "^").translate(_SYMBOLS))
+    plain = " ".join(plain.split())
     for pattern, replacement in _SPELLINGS:
         plain = pattern.sub(replacement, plain)
-    if len(plain) > 60 or not _TERM.search(plain) or _TERM.sub("", plain).strip(" -/"):
+    return " ".join(plain.split())
+
+
+def _wordings(text: str) -> list[str]:
+    """The text with each doubtful word replaced by each of its meanings, likeliest first."""
+    plain = _respelt("fraction" if text == FRACTION else text[: _MOST_CHARACTERS + 1])
+    words = _WORD.findall(plain)
+    is_short = len(text) <= _MOST_CHARACTERS and len(words) <= _MOST_WORDS
+    if not (words and is_short) or _TERM.sub("", plain).strip(" -/"):
         raise UnitError(f"'{text}' is no unit. Write one such as kg, mm or kg m^2")
+    meanings = (_MEANINGS.get(word) or _MEANINGS.get(word.lower(), (word,)) for word in words)
+    return [_WORD.sub("{}", plain).format(*each) for each in product(*meanings)]
+
+
+def _multiplied(wording: str, named: Callable[[str], Unit]) -> Unit:
+    """Terms multiply, and all that follows a slash divides."""
     size, powers = Fraction(1), (0,) * len(_BASES)
-    for index, side in enumerate(plain.split("/")):
-        for name, exponent in _TERM.findall(side):
-            unit, power = _named(name, ask_pint=ask_pint), int(exponent or 1) * (-1 if index else 1)
+    for index, side in enumerate(_respelt(wording).split("/")):
+        for word, exponent in _TERM.findall(side):
+            unit, power = named(word), int(exponent or 1) * (-1 if index else 1)
             size *= unit.size**power
             powers = tuple(a + power * b for a, b in zip(powers, unit.powers, strict=True))
     return Unit(size, powers)
 
 
 @lru_cache(maxsize=4096)
-def is_common_unit(text: str, si: str | None = None) -> bool:
-    try:
-        found = parse_unit(text, ask_pint=False)
-    except UnitError:
-        return False
-    return si is None or found.powers == parse_unit(si).powers
+def _fitting(text: str, accepted: tuple[str, ...]) -> Unit:
+    """The one meaning that measures what an accepted SI unit does, or with none, the likeliest."""
+    weight = _WEIGHTS.get(text.lower()) if "kg" in accepted else None
+    units = {each: _multiplied(each, _any_unit) for each in _wordings(weight or text)}
+    wanted = [parse_unit(si).powers for si in accepted] or [next(iter(units.values())).powers]
+    fitting: dict[Unit, str] = {}
+    for wording, unit in units.items():
+        if unit.powers in wanted:
+            fitting.setdefault(unit, wording)
+    if len(fitting) > 1:
+        raise AmbiguousUnit(text, tuple(map(_as_offered, fitting.values())))
+    if not fitting:
+        si = accepted[0]
+        kind = f"of {_WANTED[si]}" if si in _WANTED else f"like {si}"
+        raise UnitError(f"'{text}' is not a unit {kind}. Use one such as {_example(si)}")
+    return next(iter(fitting))
 
 
-def _example(si: str) -> str:
-    return {FRACTION: "%", "rad": "deg", "rad/s": "rpm"}.get(si, si)
+def _as_offered(wording: str) -> str:
+    """From "mN-M" to "mN m"."""
+    return re.sub(r"\b[MS](?![^\W\d])", lambda m: m[0].lower(), re.sub(r"-(?!\d)", " ", wording))
+
+
+def parse_unit(text: str) -> Unit:
+    """For text of any dimension. What a user wrote goes to `unit_for`, which knows more."""
+    return _fitting(text, ())
 
 
 def unit_for(text: str, si: str) -> Unit:
     """The unit, which must measure what `si` does. A weight in lbf is read as a mass in lb."""
-    found = COMMON["lb"] if si == "kg" and text.lower() == "lbf" else parse_unit(text)
-    if found.powers != parse_unit(si).powers and si.startswith("N "):  # as in oz-in or ft-lb-s
-        found = parse_unit(re.sub(r"(?i)\b(lb|oz)s?\b", r"\1f", text))
-    if found.powers != parse_unit(si).powers:
-        wanted = f"of {_WANTED[si]}" if si in _WANTED else f"like {si}"
-        raise UnitError(f"'{text}' is not a unit {wanted}. Use one such as {_example(si)}")
-    return found
+    return _fitting(text, (si,))
+
+
+@lru_cache(maxsize=4096)
+def is_common_unit(text: str, si: str | None = None) -> bool:
+    """Whether some meaning of the text is an everyday unit, and measures what `si` does."""
+    try:
+        wordings = _wordings(text)
+    except UnitError:
+        return False
+    for wording in wordings:
+        with suppress(UnitError):
+            found = _multiplied(wording, _common)
+            if si is None or found.powers == parse_unit(si).powers:
+                return True
+    return False
+
+
+def _example(si: str) -> str:
+    return {FRACTION: "%", "rad": "deg", "rad/s": "rpm"}.get(si, si)
 
 
 def read_quantity(given: object, accepted: tuple[str, ...]) -> Amount:
@@ -184,9 +408,9 @@ def read_quantity(given: object, accepted: tuple[str, ...]) -> Amount:
         raise UnitError(
             f"'{given}' has a comma in its number. Use a decimal point, and no separator"
         )
-    powers = parse_unit(match["unit"]).powers
-    si = next((each for each in accepted if parse_unit(each).powers == powers), accepted[0])
-    values = tuple(unit_for(match["unit"], si).to_si(float(number)) + 0.0 for number in numbers)
+    unit = _fitting(match["unit"], accepted)
+    si = next(each for each in accepted if parse_unit(each).powers == unit.powers)
+    values = tuple(unit.to_si(float(number)) + 0.0 for number in numbers)
     if not all(abs(value) < LARGEST_INPUT for value in values):
         raise UnitError(f"'{given}' is not a finite number of any sensible size. Check it")
     return Amount(values[0] if match["one"] else values, si)
