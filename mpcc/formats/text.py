@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpcc.errors import Refused
+from mpcc.formats.encodings import plausible, telling_cells
+from mpcc.formats.questions import Interview, Question
 from mpcc.model.records import SourceFile
 
 LARGEST_FILE = 2**30
@@ -48,43 +50,77 @@ class File:
     def source(self, note: str | None = None) -> SourceFile:
         return SourceFile(self.name, hashlib.sha256(self.data).hexdigest(), note)
 
+    def decoded(
+        self, interview: Interview, flagged_encoding: str | None = None
+    ) -> tuple[str, str | None]:
+        """The cleaned text, and the legacy encoding that it was in, or None for Unicode."""
+        encoding = flagged_encoding or _unicode_form(self.data)
+        if encoding is None:
+            self._require_text(self.data.decode("latin-1"))
+            encoding = self._code_page(interview)
+        if (text := _decode(self.data, encoding)) is None:
+            remedy = "Save it as UTF-8 text or as a workbook, or name its encoding (--encoding)"
+            raise Refused.because(self.name, f"it is not {encoding} text", remedy)
+        self._require_text(text)
+        return cleaned(text), None if codecs.lookup(encoding).name.startswith("utf") else encoding
+
     def text(self, encoding: str | None = None) -> tuple[str, str | None]:
-        """The cleaned text, and the encoding if it had to be guessed."""
-        chosen, guessed = (encoding, False) if encoding else _encoding_of(self.data)
-        try:
-            text = self.data.decode(chosen)
-        except (UnicodeError, LookupError):
-            remedy = "Save it as UTF-8 text or as a workbook, or name its encoding with --encoding"
-            raise Refused.because(self.name, f"it is not {chosen} text", remedy) from None
+        """As `decoded`, for a file about which nothing can be asked."""
+        interview = Interview()
+        decoded = self.decoded(interview, encoding)
+        if interview.open:
+            cause = "it is not UTF-8, and its encoding cannot be told"
+            raise Refused.because(self.name, cause, "Save it as UTF-8")
+        return decoded
+
+    def _require_text(self, text: str) -> None:
         if "\x00" in text.rstrip("\x00"):
             remedy = "Give a CSV, TSV, xlsx, xls or ods table, or a CAD report saved as text"
             raise Refused.because(self.name, "it is neither text nor a workbook", remedy)
-        return cleaned(text), chosen if guessed else None
+
+    def _code_page(self, interview: Interview) -> str:
+        told = interview.told("encoding")
+        if told and _decode(self.data, told) is not None:
+            return told
+        if not (candidates := plausible(self.data)):
+            text = self.data.decode(errors="replace")
+            line = text.count("\n", 0, text.index("\ufffd")) + 1
+            cause = "the file is UTF-8, but this line is damaged or in another encoding"
+            raise Refused.because(f"{self.name}, line {line}", cause, "Type the line again")
+        if len(candidates) == 1 and not told:
+            return candidates[0].encoding
+        hints = {encoding: cleaned(cells) for encoding, cells in telling_cells(candidates).items()}
+        question = Question(
+            "encoding",
+            self.name,
+            "The file is not UTF-8, and does not state its encoding. Which shows its text rightly?",
+            tuple(hints),
+            hints,
+            typed="an encoding",
+            flag="--encoding",
+            branches=True,
+        )
+        if told:
+            return interview.reject(question, f"It is not {told} text")
+        return interview.ask(question)
 
 
-def _encoding_of(data: bytes) -> tuple[str, bool]:
+def _decode(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except (ValueError, LookupError):
+        return None
+
+
+def _unicode_form(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
-            return name, False
+            return name
     start = data[:400]
     for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if zeros.count(0) > len(zeros) / 2:
-            return name, False
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return _legacy_encoding(data), True
-    return "utf-8", False
-
-
-def _legacy_encoding(data: bytes) -> str:
-    # Statistics misjudge a few accents among digits, and those are nearly always Windows's.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data[:1_000_000]).best()
-    return best.encoding if best else "latin-1"
+            return name
+    return "utf-8" if data.isascii() or _decode(data, "utf-8") is not None else None
 
 
 def cleaned(text: str) -> str:
