@@ -379,6 +379,11 @@ def test_shared_and_array_formulas_with_no_values():
     assert cells(first(by_hand(rows))) == [["2", "4", UNCALCULATED], ["3", "6", UNCALCULATED]]
 
 
+def test_an_xls_whose_formulas_have_no_values():
+    grid = first((DATA / "workbooks" / "unsaved.xls").read_bytes())
+    assert grid.columns[0].to_pylist() == ["2", "3", "5", "4.1", UNCALCULATED]
+
+
 def test_saved_values_stand_though_the_file_asks_for_recalculation():
     def fill(page, _):
         page.write_formula("A1", "=VLOOKUP(1,X:Y,2)", None, 4.5)

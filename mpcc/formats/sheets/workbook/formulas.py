@@ -131,6 +131,12 @@ def _tree(tokens: tuple[_Token, ...]) -> Node:
     return node
 
 
+def is_same_along_rows(formula: Formula) -> bool:
+    """Whether all its columns are fixed, as in $A2="out"."""
+    ranges = [cells for _, cells, _, _ in _TOKEN.findall(formula.text) if cells]
+    return not any(end[0].isalpha() for cells in ranges for end in cells.split(":"))
+
+
 def sums(page: Page, column: int) -> dict[int, Sequence[int]]:
     """The rows that each formula in the column adds up, where that is all that it does."""
     found: dict[int, Sequence[int]] = {}

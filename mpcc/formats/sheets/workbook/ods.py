@@ -17,9 +17,12 @@ _ODF = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 _TABLE, _OFFICE, _TEXT = _ODF % "table", _ODF % "office", _ODF % "text"
 _LIBRE_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _CELLS = (_TABLE + "table-cell", _TABLE + "covered-table-cell")
-_SPANNED = {
-    kind: (f"{_TABLE}number-{kind}rows-spanned", f"{_TABLE}number-{kind}columns-spanned")
-    for kind in ("", "matrix-")
+_KIND, _VALUE = _OFFICE + "value-type", _OFFICE + "value"
+_FORMULA, _STYLE = _TABLE + "formula", _TABLE + "style-name"
+_REPEATED = _TABLE + "number-columns-repeated"
+_SPANS = {
+    f"{_TABLE}number-{kind}{axis}-spanned"
+    for kind, axis in product(("", "matrix-"), ("rows", "columns"))
 }
 _NO_NUMBER = re.compile("#[A-Z]|Err:|TRUE$|FALSE$")
 _NUMERIC = {"float": "", "currency": "", "percentage": "0%"}  # and the format, if no style has one
@@ -53,20 +56,24 @@ class Ods:
             parse(archive.open("styles.xml")).getroot() if has_styles else Element("")
         )
         self._styles, table = Styles(common), _Table()
+        row_tag, column_tag, table_tag = (
+            _TABLE + t for t in ("table-row", "table-column", "table")
+        )
+        styles_tag = _OFFICE + "automatic-styles"
         for _, element in (events := iterparse(archive.open("content.xml"))):
-            if (tag := element.tag) == _TABLE + "table-row":
+            if (tag := element.tag) == row_tag:
                 self._read_row(table, element)
                 element.clear()
-            elif tag == _TABLE + "table-column":
+            elif tag == column_tag:
                 times = min(_count(element, "number-columns-repeated"), MOST_COLUMNS)
                 table.column_styles += [element.get(_TABLE + "default-cell-style-name", "")] * times
-            elif tag == _OFFICE + "automatic-styles":
+            elif tag == styles_tag:
                 own = Element("")
                 own.append(localized(element))
                 self._styles = Styles(common, own)
-            elif tag == _TABLE + "table":
+            elif tag == table_tag:
                 name = element.get(_TABLE + "name") or f"Sheet{len(self.sheets) + 1}"
-                style = self._styles.properties(element.get(_TABLE + "style-name", ""))
+                style = self._styles.properties(element.get(_STYLE, ""))
                 self.sheets[name] = style.get("display") != "false"
                 groups = element.iterfind("{*}conditional-formats/*")
                 table.conditional = list(map(localized, groups))
@@ -75,24 +82,24 @@ class Ods:
             raise ValueError("it is a document, not a spreadsheet")
 
     def _read_row(self, table: _Table, row: Element) -> None:
-        top, right = table.rows, -1
+        top, right, row_style = table.rows, -1, row.get(_TABLE + "default-cell-style-name")
         table.rows += _count(row, "number-rows-repeated")
         if row.get(_TABLE + "visibility", "visible") != "visible":
             table.hidden.append(range(top, table.rows))
         for cell in (each for each in row if each.tag in _CELLS):
-            left, right = right + 1, right + _count(cell, "number-columns-repeated")
-            for kind, spans in (("", table.merged), ("matrix-", table.arrays)):
-                if cell.get(_SPANNED[kind][0]) or cell.get(_SPANNED[kind][1]):
-                    rows, columns = (int(cell.get(key, 1)) for key in _SPANNED[kind])
+            left, right = right + 1, right + max(int(cell.get(_REPEATED, 1)), 1)
+            if not _SPANS.isdisjoint(cell.attrib):
+                for kind, spans in (("", table.merged), ("matrix-", table.arrays)):
+                    rows = _count(cell, f"number-{kind}rows-spanned")
+                    columns = _count(cell, f"number-{kind}columns-spanned")
                     if rows * columns > 1:
                         spans.append(Span(top, left, top + rows - 1, left + columns - 1))
             value, runs = self._content(cell)
-            formula = cell.get(_TABLE + "formula", "")
+            formula = cell.get(_FORMULA, "")
             if value == "" and not formula:
                 continue
-            name = cell.get(_TABLE + "style-name") or row.get(_TABLE + "default-cell-style-name")
-            name = name or "".join(table.column_styles[left : left + 1])
-            key = name, _NUMERIC.get(cell.get(_OFFICE + "value-type", ""), "")
+            name = cell.get(_STYLE) or row_style or "".join(table.column_styles[left : left + 1])
+            key = name, _NUMERIC.get(cell.get(_KIND, ""), "")
             if formula or runs:
                 is_saved = value != "" or len(cell) > 0 or _OFFICE + "string-value" in cell.attrib
                 table.extras[len(table.blocks)] = runs, formula, is_saved
@@ -100,8 +107,8 @@ class Ods:
             table.blocks.append(((top, left, table.rows - 1, right), value, style))
 
     def _content(self, cell: Element) -> tuple[float | str, list[Run]]:
-        kind, is_error = cell.get(_OFFICE + "value-type"), cell.get(_LIBRE_KIND) == "error"
-        held = cell.get(_OFFICE + "value")
+        kind, is_error = cell.get(_KIND), cell.get(_LIBRE_KIND) == "error"
+        held = cell.get(_VALUE)
         if kind in _NUMERIC and held and not is_error and math.isfinite(number := float(held)):
             # An error or a truth may be saved as 0 or 1, and then only its text tells.
             if number not in (0, 1) or not _NO_NUMBER.match(cell.findtext(_TEXT + "p", "")):
@@ -116,7 +123,7 @@ class Ods:
         for paragraph in cell.findall(_TEXT + "p"):
             runs += [Run("\n")] * bool(runs) + list(self._runs(paragraph, Run("")))
         text = joined(runs or [Run(cell.get(_OFFICE + "string-value", ""))])
-        if is_error or (text.startswith("Err:") and cell.get(_TABLE + "formula")):
+        if is_error or (text.startswith("Err:") and cell.get(_FORMULA)):
             return "#" + (text.removeprefix("#") or "ERROR"), []
         return text, runs if any(run.shift or run.struck is not None for run in runs) else []
 

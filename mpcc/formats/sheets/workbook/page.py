@@ -54,7 +54,8 @@ class Page:
         require_size(where, height, width)
         self.name = name
         self.numbers = np.full((height, width), np.nan, order="F")
-        self.texts = np.full((height, width), "", dtype=object, order="F")
+        self.texts = np.empty((height, width), dtype=object, order="F")
+        self.texts.fill("")
         self.style_of = np.zeros((height, width), dtype=np.int32, order="F")
         self.formulas = np.empty((height, width), dtype=object, order="F")  # see `formula`
         self.unsaved = np.zeros((height, width), dtype=bool, order="F")  # formulas with no value

@@ -1,7 +1,8 @@
 """From what a page holds to what a person sees in it."""
 
 from collections import defaultdict
-from functools import cache, partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from mpcc.formats.sheets.grid import Cell, Doubt, Grid, Span, Strings
 from mpcc.formats.sheets.workbook.calculation import Calculator
-from mpcc.formats.sheets.workbook.formulas import sums
+from mpcc.formats.sheets.workbook.formulas import is_same_along_rows, sums
 from mpcc.formats.sheets.workbook.number_formats import (
     Shown,
     alters_text,
@@ -32,9 +33,11 @@ def shown_grid(where: str, page: Page, calculator: Calculator) -> Grid:
     view.apply_rules(calculator)
     merged = view.cover_merged()
     view.indent()
+    with ThreadPoolExecutor(2) as pool:  # Arrow writes digits without holding the interpreter
+        columns = list(pool.map(view.column, range(page.numbers.shape[1])))
     return Grid(
         where,
-        [view.column(index) for index in range(page.numbers.shape[1])],
+        columns,
         sheet=page.name,
         typed=list(view.typed.T),
         struck=set(cells_where(view.struck & view.is_filled)),
@@ -114,9 +117,11 @@ class _View:
         for rule in page.rules:
             if not (rule.style.struck or rule.style.code or rule.is_last):
                 continue
+            test = lru_cache(1)(partial(calculator.holds, rule.test, page))
+            is_by_row = is_same_along_rows(rule.test)  # so one answer serves a whole row
             for span in rule.spans:
                 for cell in cells_where(matters[area(span)], span.top, span.left):
-                    holds = calculator.holds(rule.test, page, cell)
+                    holds = test((cell[0], 0) if is_by_row else cell)
                     if holds is False:
                         continue
                     self.struck[cell] |= rule.style.struck

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -25,7 +26,7 @@ _KINDS = ("n", "s", "b", "e", "d", "str", "inlineStr")
 _NUMBER, _SHARED, _BOOLEAN, _ERROR, _DATE, _TEXT, _INLINE = range(len(_KINDS))
 _SHIFTS = {"superscript": 1, "subscript": -1}
 _ESCAPE = re.compile("_x((?![Dd][89A-Fa-f])[0-9A-Fa-f]{4})_")  # as in _x000D_, but no surrogate
-_BATCHES_IN_BLOCK = 1500
+_BATCHES_IN_BLOCK = 1000
 _Block = tuple[Any, ...]
 
 
@@ -34,8 +35,8 @@ class SharedStrings:
         texts: list[str] = []
         self.runs: dict[int, list[Run]] = {}
 
-        def take(batch: Element, ns: str) -> None:
-            for item in batch.findall(ns + "si"):
+        def take(items: list[Element], ns: str) -> None:
+            for item in items:
                 text, runs = _string(item, ns)
                 if runs:
                     self.runs[len(texts)] = runs
@@ -68,38 +69,41 @@ class Cells:
         if self.rest.find("sheetData") is None:
             raise ValueError("its table of cells is missing")
 
-    def _take(self, batch: Element, ns: str) -> None:
-        value_tag = ns + "v"
-        cells = list(filter(len, batch.iter(ns + "c")))  # the others have only a style
+    def _take(self, rows: list[Element], ns: str) -> None:
+        cells = list(filter(len, chain.from_iterable([row[:] for row in rows])))  # not mere styles
         addresses = [cell.get("r", "") for cell in cells]
         is_addressed = all(addresses)
-        for row in batch.findall(ns + "row"):
-            self._row = int(row.get("r") or self._row + 1)
-            if row.get("hidden") in TRUE or row.get("ht") in ("0", "0.0"):
-                self.hidden.add(self._row - 1)
-            if row.get("customFormat") in TRUE:
-                self.row_styles[self._row - 1] = int(row.get("s", 0))
+        for row in rows:
+            given = row.attrib
+            self._row = int(given.get("r") or self._row + 1)
+            if "hidden" in given or "ht" in given or "s" in given:
+                self._note_row(given)
             if not is_addressed:
                 self._address(row.findall(ns + "c"))
         if not is_addressed:
+            cells = [cell for cell in cells if cell.tag == ns + "c"]
             addresses = [cell.get("r", "") for cell in cells]
-        # Nearly every cell holds just a value; the rest are marked, and looked at one by one.
-        values = [
-            only.text or "" if len(cell) == 1 and (only := cell[0]).tag == value_tag else "\0"
-            for cell in cells
-        ]
-        index = -1
-        for _ in range(values.count("\0")):
-            index = values.index("\0", index + 1)
-            values[index] = self._value(self._count + index, cells[index], ns)
-        if cells:
-            styles = [cell.get("s", "-1") for cell in cells]
-            kinds = [cell.get("t", "n") for cell in cells]
-            for kept, new in zip(self._fields, (addresses, styles, kinds, values), strict=True):
-                kept.append("\0".join(new))
-            self._count += len(cells)
-            if len(self._fields[0]) >= _BATCHES_IN_BLOCK:
-                self._convert()
+        if not cells:
+            return
+        # Nearly every cell holds just a value. The rest are looked at one by one.
+        value_tag = ns + "v"
+        values = [cell.findtext(value_tag, "\0") for cell in cells]
+        if "\0" in values or sum(map(len, cells)) > len(cells):
+            for index in [i for i, cell in enumerate(cells) if len(cell) > 1 or values[i] == "\0"]:
+                values[index] = self._value(self._count + index, cells[index], ns)
+        styles = [cell.get("s", "-1") for cell in cells]
+        kinds = [cell.get("t", "n") for cell in cells]
+        for kept, new in zip(self._fields, (addresses, styles, kinds, values), strict=True):
+            kept.append("\0".join(new))
+        self._count += len(cells)
+        if len(self._fields[0]) >= _BATCHES_IN_BLOCK:
+            self._convert()
+
+    def _note_row(self, given: dict[str, str]) -> None:
+        if given.get("hidden") in TRUE or given.get("ht") in ("0", "0.0"):
+            self.hidden.add(self._row - 1)
+        if given.get("customFormat") in TRUE:
+            self.row_styles[self._row - 1] = int(given.get("s", 0))
 
     def _convert(self) -> None:
         self._blocks.append(self._converter.submit(_converted, self._fields))

@@ -29,7 +29,7 @@ def _growing(xml: bytes) -> Iterator[tuple[Element, bool]]:
     yield holder[0], True
 
 
-def drained(xml: bytes, container: str, take: Callable[[Element, str], None]) -> Element:
+def drained(xml: bytes, container: str, take: Callable[[list[Element], str], None]) -> Element:
     """Gives `take` the container's children in batches, with their "{namespace}".
 
     Returns the rest of the document, by local names.
@@ -40,10 +40,8 @@ def drained(xml: bytes, container: str, take: Callable[[Element, str], None]) ->
             parent = next((each for each in (root, *root) if local(each.tag) == container), None)
         if parent is not None:
             finished = slice(None if is_whole else -1)
-            batch = Element("batch")
-            batch[:] = parent[finished]
+            take(parent[finished], parent.tag.removesuffix(container))
             del parent[finished]
-            take(batch, parent.tag.removesuffix(container))
     return localized(root)
 
 
