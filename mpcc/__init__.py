@@ -6,7 +6,7 @@ Names load on first use, so that `import mpcc` and `mpcc --help` stay quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from mpcc.advice.balance import balance as balance
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mpcc.api.database import Database as Database
     from mpcc.api.files import check as check
     from mpcc.api.files import load as load
+    from mpcc.api.files import read as read
     from mpcc.api.frames import to_frame as to_frame
     from mpcc.api.frames import travel as travel
     from mpcc.api.studies import explain as explain
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from mpcc.attitude.simulation import Run as Run
     from mpcc.errors import Refused as Refused
     from mpcc.formats.options import ReadOptions as ReadOptions
+    from mpcc.formats.questions import Question as Question
+    from mpcc.formats.reading import Reading as Reading
     from mpcc.model.findings import Finding as Finding
     from mpcc.model.results import Analysis as Analysis
     from mpcc.model.spacecraft import Spacecraft as Spacecraft
@@ -33,7 +36,9 @@ _HOMES = {
     "Analysis": "model.results",
     "Database": "api.database",
     "Finding": "model.findings",
+    "Question": "formats.questions",
     "ReadOptions": "formats.options",
+    "Reading": "formats.reading",
     "Refused": "errors",
     "Run": "attitude.simulation",
     "Spacecraft": "model.spacecraft",
@@ -45,6 +50,7 @@ _HOMES = {
     "measure_next": "api.studies",
     "mitigate": "advice.mitigation",
     "orbit_history": "api.studies",
+    "read": "api.files",
     "review_package": "present.package",
     "simulate": "api.studies",
     "to_frame": "api.frames",

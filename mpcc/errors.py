@@ -16,7 +16,8 @@ class Fault:
     remedy: str
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.cause}. {self.remedy}."
+        stop = "" if self.cause.endswith((".", "?", ".)")) else "."
+        return f"{self.place}: {self.cause}{stop} {self.remedy}."
 
 
 class Refused(Exception):
@@ -57,3 +58,7 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(names: Sequence[str], most: int = 8) -> str:
+    return listed([f"'{name}'" for name in names], most)

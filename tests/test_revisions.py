@@ -127,7 +127,7 @@ def test_a_failure_that_now_only_warns_has_eased_and_not_appeared(demo):
         ("name,mass [kg]\nWHEEL,2.5", 2.5),
         ("id,MEV [kg]\nRW,8.8", "10 % would be added"),
         ("id,CBE [kg],MEV [kg]\nRW,2,8.8", "the 4 recorded"),
-        ("id,Measured mass [kg]\nRW,2.3", "--column mass="),
+        ("id,Measured mass [kg]\nRW,2.3", 2.3),
         ("id,mass [kg]\nrw,2.3", "Write 'RW'"),
     ],
 )

@@ -107,7 +107,7 @@ def question_behind(
         name = name[-1] if name[:-2] in _CENTRE and name[-1] in POSITION else name
         if name in _CENTRE:  # the component that is farthest from the origin
             centre = analysis.configurations[configuration or settings.sequence[0]].cg or (0, 0, 0)
-            name = POSITION[int(np.argmax(np.abs(centre)))]
+            name = POSITION[int(np.argmax([abs(each or 0) for each in centre]))]
         if name not in RULES and name not in UNITS:
             raise Refused.because(
                 "explain",

@@ -45,17 +45,6 @@ def _reason(given: str | None) -> str | None:
     return reason
 
 
-def _update(source: Source, options: ReadOptions | None, drop_others: bool) -> Update:
-    if isinstance(source, Spacecraft):
-        name = source.settings.name
-        source = Update(name, Table.exact(source.parts, name), source.settings, name)
-    elif not isinstance(source, Update):
-        from mpcc.formats.source import read_source
-
-        source = read_source(source, options)
-    return replace(source, replace=drop_others or source.replace)
-
-
 def _proposal(connection: Connection, number: int, *, still_open: bool = True) -> Proposal:
     known = {each.proposal: each for each in control.proposals(connection)}
     if number not in known:
@@ -91,6 +80,16 @@ class Editor(Reader):
                 control.require_role(connection, self.user, action)
             yield connection
 
+    def _update(self, source: Source, options: ReadOptions | None, drop_others: bool) -> Update:
+        if isinstance(source, Spacecraft):
+            name = source.settings.name
+            source = Update(name, Table.exact(source.parts, name), source.settings, name)
+        elif not isinstance(source, Update):
+            from mpcc.formats.source import read_source
+
+            source = read_source(source, options, self.recorded())
+        return replace(source, replace=drop_others or source.replace)
+
     def _review(
         self,
         connection: Connection,
@@ -111,7 +110,7 @@ class Editor(Reader):
         progress: Progress | None = None,
     ) -> Outcome:
         """What `commit` would do, with nothing recorded."""
-        update = _update(source, options, replace)
+        update = self._update(source, options, replace)
         if self.state() is None:
             return Draft(
                 Head(None), intent_of(update, Head(None), self.user), None, progress
@@ -136,7 +135,7 @@ class Editor(Reader):
         with `replace`, drops the other rows. A change of nothing makes no revision.
         """
         message, reason = clean_text("message", message), _reason(reason)
-        update = _update(source, options, replace)
+        update = self._update(source, options, replace)
         first = None
         if self._where.is_absent:  # bad input must not leave an empty database behind
             first = Draft(Head(None), intent_of(update, Head(None), self.user), reason, progress)
@@ -159,7 +158,7 @@ class Editor(Reader):
     ) -> Outcome:
         """Store a change and its computed impact for review, without applying it."""
         message, reason = clean_text("message", message), _reason(reason)
-        update = _update(source, options, replace)
+        update = self._update(source, options, replace)
         with self._writing(_CHANGE) as connection:
             head = Head(connection)
             draft = Draft(head, intent_of(update, head, self.user), reason, progress)
@@ -175,7 +174,9 @@ class Editor(Reader):
         message = clean_text("message", message)
         with self._writing(_CHANGE) as connection:
             if not propose:
-                _refuse_under_review(connection, "Add --propose, and have a reviewer approve it")
+                _refuse_under_review(
+                    connection, "Propose it (--propose), and have a reviewer approve it"
+                )
             head, number = Head(connection), revisions.resolve(connection, rev)
             undoes_one = only or number == head.number
             wanted = head.at(number - undoes_one)
@@ -272,7 +273,8 @@ class Editor(Reader):
                     f"proposal {number}",
                     f"merged with revision {head.number}, it newly fails {each.rule} "
                     f"({each.scope}): {each.message.rstrip('.')}",
-                    f"See mpcc proposals {number}, then approve with --accept {each.rule}",
+                    f"See what proposal {number} would do now, then accept the failure "
+                    f"(--accept {each.rule})",
                 )
                 for each in draft.outcome.impact.appeared
                 if each.status == "fail" and each.key not in seen and each.rule not in accept

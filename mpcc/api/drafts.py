@@ -156,7 +156,7 @@ class Draft:
         return {
             **self._changeset.details(revision),
             **result_details(self._analysis, revision),
-            schema.source_file: by_column([vars(source) for source in self.intent.sources]),
+            schema.source_file: by_column(revisions.source_rows(self.intent.sources)),
         }
 
     def _row(self, **cells: Any) -> Columns:

@@ -1,18 +1,47 @@
 """Working on files, with no database."""
 
+from dataclasses import replace
+
 from mpcc.analysis import analyse
 from mpcc.editing.apply import apply_update
+from mpcc.errors import Refused
 from mpcc.formats.options import ReadOptions
-from mpcc.formats.source import Location, read_source
+from mpcc.formats.reading import Reading
+from mpcc.formats.source import (
+    NOTHING_RECORDED,
+    Location,
+    Recorded,
+    one_file,
+    read_source,
+    reading_of,
+    update_of,
+)
 from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 
 
 def load_with_notes(
-    source: Location, options: ReadOptions | None = None
+    source: Location, options: ReadOptions | None = None, recorded: Recorded = NOTHING_RECORDED
 ) -> tuple[Spacecraft, tuple[str, ...]]:
-    return apply_update(read_source(source, options), None)
+    return apply_update(read_source(source, options, recorded), None)
+
+
+def read_against(source: Location, options: ReadOptions | None, recorded: Recorded) -> Reading:
+    """With the faults that its parts would have, alone or laid over the head."""
+    file, options = one_file(source), options or ReadOptions()
+    reading = reading_of(file, options, recorded)
+    if not reading.questions:
+        try:
+            apply_update(update_of(file, reading, options), recorded.head and recorded.head())
+        except Refused as refusal:
+            return replace(reading, faults=refusal.faults)
+    return reading
+
+
+def read(source: Location, options: ReadOptions | None = None) -> Reading:
+    """How a table or a CAD report is understood, with every question that is open about it."""
+    return read_against(source, options, NOTHING_RECORDED)
 
 
 def load(source: Location, options: ReadOptions | None = None) -> Spacecraft:

@@ -4,6 +4,7 @@ import getpass
 import os
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mpcc.advice.explain import Explanation
+    from mpcc.formats.options import ReadOptions
+    from mpcc.formats.reading import Reading
+    from mpcc.formats.source import Recorded
     from mpcc.model.progress import Progress
     from mpcc.store.audit import Verification
 
@@ -120,6 +124,26 @@ class Reader:
         with self._reading() as connection:
             row = revisions.entry(connection, revisions.resolve(connection, rev))
             return revisions.sources(connection, row.record)
+
+    def recorded(self) -> "Recorded":
+        """What bears on reading the next file: the kept readings, and the growth table."""
+        from mpcc.formats.answers import from_toml
+        from mpcc.formats.source import Recorded
+
+        if self.state() is None:
+            return Recorded()
+        # Not `opened`, which refuses an older format: a commit reads its file before it upgrades.
+        with self._where.transaction("read") as connection:
+            if not (head := revisions.head(connection)):
+                return Recorded()
+            kept = [from_toml(text, f"revision {n}") for n, text in revisions.readings(connection)]
+            return Recorded(kept, load_settings(connection, head).policy, cache(self.spacecraft))
+
+    def read(self, source: PathLike, options: "ReadOptions | None" = None) -> "Reading":
+        """As `mpcc.read`, but as an update to the head, and with the readings that are kept."""
+        from mpcc.api.files import read_against
+
+        return read_against(source, options, self.recorded())
 
     def diff(self, old: Rev, new: Rev = "head") -> Impact:
         with self._reading() as connection:

@@ -127,7 +127,7 @@ class Simulation:
             )
         if self.holds and (flight.mode.spins or not spans_three_axes(flight.settings.wheels)):
             cause = "holding takes a mode that does not spin, and wheels that span three axes"
-            raise Refused.because("simulate", cause, "Add [wheels], or give --free")
+            raise Refused.because("simulate", cause, "Add [wheels], or let it fly free (--free)")
         moments = np.linalg.eigvalsh(flight.inertia)
         if not moments[0] > NOISE * moments[2]:
             raise Refused.because("simulate", "a principal moment is zero", "Give the parts sizes")

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mpcc import __version__
-from mpcc.cli import advice, audit, control, everyday, serving
+from mpcc.cli import advice, audit, control, everyday, reading, serving
 from mpcc.cli.common import flag
 from mpcc.errors import Refused
 
@@ -17,6 +17,7 @@ REFUSED = 2
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Start": [serving.demo, everyday.new, serving.serve],
     "Every day": [
+        reading.read,
         everyday.check,
         everyday.commit,
         everyday.show,

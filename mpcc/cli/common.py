@@ -50,6 +50,8 @@ Configuration = Annotated[str | None, flag("--configuration -c", "The configurat
 Mode = Annotated[str | None, flag("--mode", "The mode.")]
 
 _READING: dict[str, tuple[Any, str]] = {
+    "reading": (str, "A reading saved by mpcc read, or none to forgo the kept ones."),
+    "answer": (list[str], 'The answer to a question of mpcc read, as "unit of mass=g".'),
     "mass_unit": (str, "Of masses that state none."),
     "length_unit": (str, "Of lengths that state none."),
     "inertia_unit": (str, "Of inertia that states none; else mass unit × length unit²."),
@@ -90,7 +92,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             f"{name}s": told.pop(name) or () for name in ("text_column", "skip_row", "keep_row")
         }
         columns = pairs("--column", told.pop("column"), 'mass="Wt each"')
-        command(**given, options=ReadOptions(**told, **lists, columns=columns))
+        answers = pairs("--answer", told.pop("answer"), '"unit of mass=g"')
+        command(**given, options=ReadOptions(**told, **lists, columns=columns, answers=answers))
 
     own = [
         each for each in inspect.signature(command).parameters.values() if each.name != "options"
@@ -122,11 +125,16 @@ def database(db: str | None, user: str | None) -> "Database":
     return Database(db, user)
 
 
-def read_files(source: str, options: "ReadOptions | None") -> "Spacecraft":
+def read_files(
+    source: str, options: "ReadOptions | None", db: "Database | None" = None
+) -> "Spacecraft":
+    """With the readings that `db` keeps, though the files still stand alone."""
     from mpcc.api.files import load_with_notes
     from mpcc.cli.terminal import tell
+    from mpcc.formats.source import Recorded
 
-    spacecraft, notes = load_with_notes(source, options)
+    kept = Recorded(db.recorded().readings if db else ())
+    spacecraft, notes = load_with_notes(source, options, kept)
     tell(*notes)
     return spacecraft
 

@@ -43,7 +43,7 @@ def check(
     strict: Annotated[bool, flag("--strict", "Exit 1 unless all is pass or waived.")] = False,
     everything: Everything = False,
     db: Annotated[
-        str | None, flag("--db", "Apply this database's waivers and change control.")
+        str | None, flag("--db", "Apply this database's readings, waivers and change control.")
     ] = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -57,10 +57,11 @@ def check(
     from mpcc.analysis import analyse
     from mpcc.cli import terminal, views
 
-    spacecraft = use.read_files(source, options)
+    database = use.database(db, user) if db else None
+    spacecraft = use.read_files(source, options, database)
     with terminal.progress() as progress:
         analysis = analyse(spacecraft, tree=tree, progress=progress)
-    if db and (database := use.database(db, user)).state():
+    if database and database.state():
         analysis = database.judge(analysis)
     if as_json:
         terminal.print_json(analysis)

@@ -73,7 +73,8 @@ def _remarks(parts: Parts, settings: Settings, rows: Indices) -> list[str]:
 
     tell(
         leaf & parts.any_given(POSITION) & lacks_some(POSITION),
-        "Only part of a position is given for {}, so it counts as having none.",
+        "Only part of a position is given for {}, so it adds nothing to the tensor, nor to the "
+        "centre if any part has a whole one.",
     )
     tell(
         leaf & parts.any_given(MOMENTS) & lacks_some(PRODUCTS),
@@ -94,7 +95,7 @@ def _remarks(parts: Parts, settings: Settings, rows: Indices) -> list[str]:
 def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indices, list[str]]:
     if update.must_match and table.parts.ids[0] not in head.index:
         name = table.parts.ids[0]
-        remedy = f"Say which part it updates or adds, with --part. {choices(name, head.ids)}"
+        remedy = f"Say which part it updates or adds (--part). {choices(name, head.ids)}"
         raise Refused.because(table.place(0), f"no part is called '{name}'", remedy)
     parts, rows, notes = overlaid(update, table, head)
     if update.replace or update.removed:
@@ -114,7 +115,9 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
         )
         return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
     if update.blanks == "clear" and (absent := len(parts) - len(rows)):
-        notes.append(f"Kept {counted(absent, 'row')} that the table lacks; --replace drops them.")
+        notes.append(
+            f"Kept {counted(absent, 'row')} that the table lacks; they can be dropped (--replace)."
+        )
     return parts, rows, notes
 
 
@@ -130,7 +133,9 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     if over is not None:
         table, unmatched = matched_by_name(table, over, replacing=update.replace)
         faults += unmatched
-        faults += mistaken_ids(table, over) if update.blanks == "keep" else ()
+        faults += (
+            mistaken_ids(table, over, replacing=update.replace) if update.blanks == "keep" else ()
+        )
     faults += duplicates(table.parts, table.place)
     parts, rows = table.parts, np.arange(len(table.parts))
     if over is not None:
@@ -155,13 +160,7 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     faults += _false_assumptions(table, parts, rows, settings)
     faults += _faults(PartChecks(parts, place, table.unread), checks, mass_rounding)
     if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
-        faults.append(
-            Fault(
-                update.name,
-                "no part has a mass yet",
-                "Fill in the mass column, or name it with --column mass=…",
-            )
-        )
+        faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
     refuse_if_any(faults)
 
     notes += _remarks(parts, settings, rows)

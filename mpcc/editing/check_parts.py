@@ -54,11 +54,11 @@ class PartChecks:
     def _unknown(self, column: str, valid: Collection[str]) -> Iterator[Fault]:
         names, code = self.parts.coded(column)
         unknown = np.array([bool(name) and name not in valid for name in names], dtype=bool)
-        values, aside = self.parts[column], "; or set the column aside with --text-column"
+        values = self.parts[column]
         return self._at(
-            unknown[code],
+            unknown[code] & self._were_read(column),
             lambda row: f"unknown {column} '{values[row]}'",
-            lambda row: choices(values[row], valid) + aside * (column != "frame"),
+            lambda row: choices(values[row], valid),
         )
 
     def structure(self) -> Iterator[Fault]:

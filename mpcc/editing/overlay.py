@@ -58,7 +58,7 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
     return replace(table, parts=Parts(ids, columns)), faults
 
 
-def mistaken_ids(table: Table, head: Parts) -> Iterator[Fault]:
+def mistaken_ids(table: Table, head: Parts, *, replacing: bool) -> Iterator[Fault]:
     """Ids that would give one part's values to another, or count a part twice."""
     parts, rows = table.parts, head.rows_of(table.parts.ids)
     if (rows < 0).any():
@@ -69,6 +69,11 @@ def mistaken_ids(table: Table, head: Parts) -> Iterator[Fault]:
             lambda row: f"'{parts.ids[row]}' differs only in case from a recorded id",
             lambda row: f"Write '{folded[parts.ids[row].casefold()]}', or give a new part its own",
         )
+    # A table whose names were not recognised was recorded by row; its next edition has names.
+    unnamed = [key for key in head.ids[:100] if not replacing and re.fullmatch(r"row \d+", key)]
+    if unnamed and (rows < 0).all() and table.keyed_by_name.all() and len(parts) >= len(unnamed):
+        cause = f"the record calls its parts {listed(unnamed, 3)}, so these would be added again"
+        yield Fault(table.place(0), cause, "Drop the parts that the table lacks (--replace)")
     was = np.append(head["name"], "")[rows] if "name" in parts.columns else parts["name"]
     renamed = (was != "") & parts.given("name") & (was != parts["name"])
     if not renamed.any():
@@ -88,7 +93,7 @@ def mistaken_ids(table: Table, head: Parts) -> Iterator[Fault]:
             f"'{parts['name'][row]}' is recorded as {holder[parts['name'][row]]}, so the rows "
             "seem to have been renumbered"
         ),
-        "Keep the recorded numbers, or match by name with --text-column for the numbers",
+        "Keep the recorded numbers, or make their column text (--text-column) to match by name",
     )
 
 

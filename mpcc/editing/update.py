@@ -34,6 +34,9 @@ class Table:
     unread: frozenset[str] = frozenset()
     assumed: Mapping[Assumption, Flags] = field(default_factory=dict)
 
+    def clears(self, column: str) -> Flags:
+        return self.cleared.get(column, np.zeros(len(self.parts), dtype=bool))
+
     def assumes(self, what: Assumption) -> Flags:
         return self.assumed.get(what, np.zeros(len(self.parts), dtype=bool))
 
@@ -60,6 +63,10 @@ class Table:
             Parts.joined([table.parts for table in tables]),
             place,
             **joined,
+            cleared={
+                name: np.concatenate([table.clears(name) for table in tables])
+                for name in {name for table in tables for name in table.cleared}
+            },
             unread=frozenset().union(*(table.unread for table in tables)),
             assumed={
                 what: np.concatenate([table.assumes(what) for table in tables])

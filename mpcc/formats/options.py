@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is a flag of the same name, and a key of a `parts` entry in `spacecraft.toml`."""
+    """Each is a flag of the same name, and a key of a `parts` entry in `spacecraft.toml`.
+
+    All the others override `reading`.
+    """
 
     mass_unit: str | None = None
     length_unit: str | None = None
@@ -23,6 +27,8 @@ class ReadOptions:
     keep_rows: Sequence[int] = ()  # rows that are parts, whatever they look like
     part: str | None = None  # the part that a CAD report describes
     frame: str | None = None  # for rows that name none
+    reading: str | PathLike[str] | None = None  # a saved reading; "none" forgoes a kept one
+    answers: Mapping[str, str] = field(default_factory=dict)  # by a question's key; "" withdraws
 
 
 CHOICES = {

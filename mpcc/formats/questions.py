@@ -48,7 +48,8 @@ class Interview:
     answers: Mapping[str, str] = field(default_factory=dict)
     headings: Collection[str] = ()  # of the table that `answers` were given for, if that is known
     open: dict[str, Question] = field(default_factory=dict)
-    used: dict[str, str] = field(default_factory=dict)
+    answered: dict[str, Question] = field(default_factory=dict)
+    used: dict[str, str] = field(default_factory=dict)  # what was told or proven, to be remembered
 
     def told(self, key: str, valid: Iterable[str] | None = None) -> str | None:
         """A correction, which holds whether or not there was any doubt."""
@@ -66,6 +67,7 @@ class Interview:
         if given is not None:
             spelt = [each for each in question.choices if each.casefold() == given.casefold()]
             if flagged or spelt or question.typed:
+                self.answered[question.key] = question
                 is_exact = given in question.choices or not spelt
                 self.used[question.key] = given if is_exact else spelt[0]
                 return self.used[question.key]
@@ -89,4 +91,5 @@ class Interview:
 
     def adopt(self, trial: "Interview") -> None:
         self.open |= {key: each for key, each in trial.open.items() if key not in self.open}
+        self.answered |= trial.answered
         self.used |= trial.used

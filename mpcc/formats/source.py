@@ -1,26 +1,51 @@
 """Reading a SOURCE: a project folder, its TOML file, one table or one CAD report."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
-from mpcc.formats.cad.reader import read_report
+from mpcc.formats.answers import Answers
 from mpcc.formats.options import CHOICES, ReadOptions
+from mpcc.formats.reader import AFRESH, read_file
+from mpcc.formats.reading import Reading
 from mpcc.formats.settings_file import SETTINGS_FILE, ReadSettings, load_toml
-from mpcc.formats.sheets.headings import ROLES
-from mpcc.formats.sheets.reader import read_text_table, read_workbook
-from mpcc.formats.sheets.workbook import Workbook, is_workbook
+from mpcc.formats.sheets.guess.given import Given, categories_of
+from mpcc.formats.sheets.reading import ROLES
 from mpcc.formats.text import File
 from mpcc.formats.units import UnitError, unit_for
+from mpcc.model.parts import COLUMNS
+from mpcc.model.policy import Policy
+from mpcc.model.spacecraft import Spacecraft
 
 Location = str | PathLike[str]
 _UNITS = {"mass_unit": "kg", "length_unit": "m", "inertia_unit": "kg m^2"}
 _LISTS = {"text_columns": str, "skip_rows": int, "keep_rows": int}
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """What a database holds that bears on reading a file. `readings` are newest first."""
+
+    readings: Sequence[Answers] = ()
+    policy: Policy = field(default_factory=Policy)
+    head: Callable[[], Spacecraft] | None = None  # loaded only where it is needed
+
+    def given(self, options: ReadOptions) -> Given:
+        head = self.head
+        return Given(
+            options,
+            is_partial=head is not None,
+            categories=categories_of(self.policy),
+            recorded_parts=(lambda: head().parts) if head else None,
+        )
+
+
+NOTHING_RECORDED = Recorded()
 
 
 def _option_faults(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
@@ -29,10 +54,10 @@ def _option_faults(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
             fits = isinstance(value, list | tuple) and all(
                 isinstance(v, _LISTS[name]) for v in value
             )
-        elif name == "columns":
+        elif name in ("columns", "answers"):
             fits = isinstance(value, Mapping) and all(isinstance(v, str) for v in value.values())
         else:
-            fits = value is None or isinstance(value, str)
+            fits = value is None or isinstance(value, str | PathLike)
         if not fits:
             yield name, f"{value!r} is not the right kind of value", "See the input format"
         elif name in CHOICES and value not in (None, *CHOICES[name]):
@@ -55,35 +80,30 @@ def _for_this_copy(origin: Origin | None, path: Path) -> Origin | None:
     return replace(origin, copy=hashlib.sha256(place).hexdigest())
 
 
-def _read_table(file: File, options: ReadOptions, *, exported: bool = False) -> Update:
-    name, notes = file.name.rpartition(".")[0] or file.name, []
-    if is_workbook(file):
-        sheet = read_workbook(Workbook(file), options)
-    else:
-        text, guessed = file.text(options.encoding)
-        notes += [f"{file.name} is not UTF-8; read it as {guessed} (see --encoding)."] * bool(
-            guessed
-        )
-        if report := read_report(file.name, text, options):
-            sources = (file.source(report.how_signed),)
-            unnamed = options.part is None
-            return Update(
-                name, report.table, must_match=unnamed, sources=sources, notes=report.notes
-            )
-        sheet = read_text_table(file.name, text, options, exported=exported)
-    if options.part:
-        raise Refused.because(
-            file.name, "--part is for a CAD report, and this is a table", "Leave it out"
-        )
+def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
+    """Its open questions ride in it as faults, beside any that the parts have."""
+    table, origin = reading.parts, reading.origin
+    if table and reading.questions:
+        # Only the breakdown of a table with ids is sure enough to find other faults in.
+        is_sure = not table.keyed_by_name.any() and not any(q.branches for q in reading.questions)
+        table = replace(table, unread=frozenset(COLUMNS) - {"frame"}) if is_sure else None
     return Update(
-        name,
-        sheet.table,
-        blanks="clear" if sheet.origin else "keep",
-        origin=_for_this_copy(sheet.origin, file.path),
-        sources=(file.source(options.products and f"products {options.products}, as stated"),),
-        notes=(*notes, *sheet.notes),
-        faults=sheet.faults,
+        file.name.rpartition(".")[0] or file.name,
+        table,
+        blanks="clear" if origin else "keep",
+        must_match=reading.is_report
+        and not (options.part or any(k.startswith("part: ") for k in reading.answers.answers)),
+        origin=_for_this_copy(origin, file.path),
+        sources=(
+            replace(file.source(reading.provenance), reading=None if origin else reading.to_toml()),
+        ),
+        notes=reading.notes,
+        faults=tuple(reading.refusals(str(file.path))),
     )
+
+
+def _read_table(file: File, given: Given, kept: Sequence[Answers] = ()) -> Update:
+    return update_of(file, read_file(file, given, kept), given.options)
 
 
 def _entries(
@@ -112,6 +132,8 @@ def _entries(
         elif faults := list(_option_faults(replace(options, **told))):
             yield from (Fault(f"{place}, {name}, {key}", *rest) for key, *rest in faults)
         else:
+            if told.get("reading", AFRESH) != AFRESH:
+                told["reading"] = file.path.parent / told["reading"]
             yield file.path.parent / name, replace(options, **told)
 
 
@@ -131,11 +153,20 @@ def _read_project(file: File, options: ReadOptions) -> Update:
     origin, reader = _based_on(file, document.get("based_on")), ReadSettings(file.name)
     settings = reader.read(document)
     faults, read, all_were_read = reader.faults, list[Update](), True
-    for entry in _entries(file, document.get("parts"), options):
+    entries = list(_entries(file, document.get("parts"), options))
+    has_policy = not any(section == "policy" for section, _ in reader.broken)
+    given = Given(
+        exported=origin is not None,
+        in_project=True,
+        is_partial=len(entries) > 1,
+        categories=categories_of(settings.policy) if has_policy else None,
+    )
+    for entry in entries:
         try:
             if isinstance(entry, Fault):
                 raise Refused([entry])
-            read.append(_read_table(File.read(entry[0]), entry[1], exported=origin is not None))
+            read.append(_read_table(File.read(entry[0]), replace(given, options=entry[1])))
+            all_were_read &= read[-1].table is not None
             faults += read[-1].faults
         except Refused as refusal:
             faults += refusal.faults
@@ -170,19 +201,38 @@ def _require_valid(options: ReadOptions) -> None:
     refuse_if_any(Fault(f"--{k.replace('_', '-')}", *rest) for k, *rest in _option_faults(options))
 
 
-def read_upload(name: str, data: bytes, options: ReadOptions) -> Update:
+def uploaded(name: str, data: bytes) -> File:
     """One table or report. A TOML file is not taken, since it could name any file on the server."""
     path = Path(name.replace("\\", "/"))
     if path.suffix.casefold() == ".toml" or path.name in ("", ".."):
         raise Refused.because(
             name, "it is no parts table or report", "Paste settings under Settings"
         )
-    _require_valid(options)
     # Its name stands for its path, so that the same export can be edited and uploaded again.
-    return _read_table(File(Path("/uploaded", path.name), data), options)
+    return File(Path("/uploaded", path.name), data)
 
 
-def read_source(source: Location, options: ReadOptions | None = None) -> Update:
+def reading_of(file: File, options: ReadOptions, recorded: Recorded = NOTHING_RECORDED) -> Reading:
+    _require_valid(options)
+    return read_file(file, recorded.given(options), recorded.readings)
+
+
+def read_upload(name: str, data: bytes, options: ReadOptions) -> Update:
+    file = uploaded(name, data)
+    return update_of(file, reading_of(file, options), options)
+
+
+def one_file(source: Location) -> File:
+    path = Path(source)
+    if path.is_dir() or path.suffix.casefold() == ".toml":
+        cause = "it is a project, and a reading is of one table or report"
+        raise Refused.because(str(path), cause, "Give the table's own path")
+    return File.read(path)
+
+
+def read_source(
+    source: Location, options: ReadOptions | None = None, recorded: Recorded = NOTHING_RECORDED
+) -> Update:
     """Faults that leave something to check ride in the update; the others are raised."""
     path, options = Path(source), options or ReadOptions()
     _require_valid(options)
@@ -194,6 +244,6 @@ def read_source(source: Location, options: ReadOptions | None = None) -> Update:
     if path.suffix.casefold() == ".toml":
         return _read_project(File.read(path), options)
     if origin := _export_that_holds(path):
-        update = _read_table(File.read(path), options, exported=True)
+        update = _read_table(File.read(path), replace(recorded.given(options), exported=True))
         return replace(update, origin=origin, blanks="clear")
-    return _read_table(File.read(path), options)
+    return _read_table(File.read(path), recorded.given(options), recorded.readings)

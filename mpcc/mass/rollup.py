@@ -13,10 +13,11 @@ from mpcc.mass.frames import IDENTITY, Pose, poses
 from mpcc.mass.leaves import Leaves, Tally
 from mpcc.mass.liquid import fill_slope, liquid_moments
 from mpcc.mass.moments import monomials
-from mpcc.mass.tensors import to_matrix
+from mpcc.mass.tensors import NOISE, to_matrix
 from mpcc.model.frozen import Flags, Floats, Indices, unit
 from mpcc.model.hardware import ROOT_FRAME, Boom
 from mpcc.model.mission import Configuration
+from mpcc.model.parts import POSITION
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.model.tree import Tree
 
@@ -227,6 +228,22 @@ class RollUp:
                 riding = self.leaf_frames == index
                 position[riding] = position[riding] @ pose.rotation.T + pose.origin
         return position, self.leaves.placed & ~self.absent(configuration)[self.leaves.rows]
+
+    def centre_by_axis(self, configuration: Configuration) -> Floats:
+        """For parts with stations along some axes only. NaN along an axis on which none has one.
+
+        As ever, a part with no coordinate sits at the centre of the rest.
+        """
+        leaves, aboard = self.leaves, ~self.absent(configuration)[self.leaves.rows]
+        stated, (moments, masses) = self.parts.stack(POSITION, leaves.pick), np.zeros((2, 3))
+        for index, pose in enumerate(map(self.poses(configuration).get, self.frame_names)):
+            if pose and (riding := aboard & (self.leaf_frames == index)).any():
+                own = stated[:, riding]
+                is_known = (np.abs(pose.rotation) > NOISE) @ np.isnan(own) == 0
+                moments += (pose.place(np.nan_to_num(own).T).T * is_known) @ leaves.mass[riding]
+                masses += is_known @ leaves.mass[riding]
+        centre: Floats = np.divide(moments, masses, out=np.full(3, np.nan), where=masses > 0)
+        return centre
 
     @cached_property
     def _frame_boxes(self) -> dict[str, Floats]:

@@ -20,6 +20,7 @@ from mpcc.mass.uncertainty import (
 from mpcc.model.assurance import TERMS
 from mpcc.model.frozen import Floats, FrozenDict, as_matrix, as_vector
 from mpcc.model.mission import Configuration
+from mpcc.model.parts import POSITION
 from mpcc.model.quantities import Amount
 from mpcc.model.results import ConfigurationResult, LimitResult, MassProperties, MassShares, Sigma
 from mpcc.model.spacecraft import Settings
@@ -166,6 +167,10 @@ def configuration_result(rollup: RollUp, name: str, totals: Totals) -> Configura
                     "principal_axes": as_vector(of_axes),
                 }
             )
+    elif rollup.parts.any_given(POSITION).any():
+        centre = rollup.centre_by_axis(settings.configuration(name))
+        if not np.isnan(centre).all():
+            fields["cg"] = tuple(None if np.isnan(each) else float(each) for each in centre)
     on_top = settings.policy.margin_on_top
     if on_top is not None and fields["dry_mass"] is not None:
         fields["with_system_margin"] = fields["dry_mass"] * (1 + on_top)

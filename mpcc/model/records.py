@@ -23,11 +23,15 @@ REASONS = (
 
 @dataclass(frozen=True)
 class SourceFile:
-    """A file that a change was read from. `note` says how its products' sign was known."""
+    """A file that a change was read from. `note` says how its products' sign was known.
+
+    `reading` is how it was read, as `mpcc read --save` writes it.
+    """
 
     name: str
     digest: str
     note: str | None = None
+    reading: str | None = None
 
 
 @dataclass(frozen=True)

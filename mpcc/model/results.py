@@ -46,7 +46,7 @@ class MassProperties(Value):
     allowable: float | None = None
     margin: float | None = None
     margin_fraction: float | None = None
-    cg: Vector | None
+    cg: tuple[float | None, float | None, float | None] | None  # None along an axis with no data
     inertia: Matrix | None
     sigma: Sigma
     shares: MassShares | None

@@ -19,7 +19,7 @@ Access = Literal["read", "write", "create"]
 
 RESTORE = "It is damaged; restore a backup"
 _REMEDIES = {
-    "not a database": "It is not an mpcc database; give another with --db",
+    "not a database": "It is not an mpcc database; give another (--db)",
     "full": "Free some space and try again",
     "disk i/o": "Check the disk and its free space, and try again",
     "locked": "Another program holds it; close that and try again",

@@ -26,7 +26,7 @@ def format_of(connection: Connection, where: Location) -> str | None:
     if "alembic_version" in tables:
         found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
     if found is None or not {"record", "revision"} <= tables:
-        raise Refused.because(str(where), "it is not an mpcc database", "Give another with --db")
+        raise Refused.because(str(where), "it is not an mpcc database", "Give another (--db)")
     if found not in FORMATS:
         cause = f"it was written by a newer mpcc (format {found})"
         raise Refused.because(str(where), cause, "Upgrade mpcc")

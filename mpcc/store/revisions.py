@@ -1,6 +1,8 @@
 """Finding and listing revisions."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -18,6 +20,7 @@ from mpcc.store.results import finding_from, load_analysis
 
 Rev = int | str  # a number, a baseline's name or "head"
 _revision = schema.revision
+MOST_READINGS = 500  # that are looked through for a file's shape
 
 
 def head(connection: Connection) -> int:
@@ -64,10 +67,34 @@ def made_from_copy(connection: Connection, working_copy: str) -> list[int]:
     return sorted(connection.scalars(query))
 
 
+def source_rows(files: Sequence[SourceFile]) -> list[dict[str, str | None]]:
+    rows = []
+    for file in files:
+        rows.append({"name": file.name, "digest": file.digest, "note": file.note})
+        if file.reading:
+            rows.append({"name": file.name, "digest": schema.READING, "note": file.reading})
+    return rows
+
+
 def sources(connection: Connection, record: int) -> tuple[SourceFile, ...]:
-    table = schema.source_file
-    rows = connection.execute(select(table).filter_by(record=record).order_by(table.c.line))
-    return tuple(SourceFile(row.name, row.digest, row.note) for row in rows)
+    table, files = schema.source_file, list[SourceFile]()
+    for row in connection.execute(select(table).filter_by(record=record).order_by(table.c.line)):
+        if row.digest == schema.READING:
+            files[-1] = replace(files[-1], reading=row.note)
+        else:
+            files.append(SourceFile(row.name, row.digest, row.note))
+    return tuple(files)
+
+
+def readings(connection: Connection) -> list[tuple[int, str]]:
+    """Each different one that a revision keeps, with the last revision to keep it; newest first."""
+    table, last = schema.source_file, func.max(_revision.c.number)
+    query = select(last, table.c.note).join(table, table.c.record == _revision.c.record)
+    query = query.where(table.c.digest == schema.READING).group_by(table.c.note)
+    return [
+        (number, text)
+        for number, text in connection.execute(query.order_by(last.desc()).limit(MOST_READINGS))
+    ]
 
 
 def judged(connection: Connection, analysis: Analysis, revision: int) -> Analysis:

@@ -51,6 +51,8 @@ revision = _details(
     *_columns(Integer, "proposal"),
     Index("revision_number", "number", unique=True),
 )
+# A file's row may be followed by one whose digest is READING, and whose note is the file's reading.
+READING = "reading"
 source_file = _details("source_file", *_required(Text, "name", "digest"), *_columns(Text, "note"))
 
 # In part, setting and the results, `revision` is null for what a proposal would change.

@@ -51,7 +51,7 @@ def recorded(outcome: Outcome) -> str:
 
 def submission(view: Visit, key: str, update: Update, outcome: Outcome) -> None:
     """The impact of an update, and the buttons that commit or propose it."""
-    st.subheader("How it was read, and its impact", anchor=False)
+    st.subheader("Its impact", anchor=False)
     effect(view, outcome)
     if not outcome.changed:
         return

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -11,7 +12,14 @@ from mpcc.model.results import Analysis
 from mpcc.present.charts import Chart
 from mpcc.present.figures import line_figure
 from mpcc.present.findings import tally
-from mpcc.present.markup import html_cell, html_table, html_text, markdown_text, stylesheet
+from mpcc.present.markup import (
+    html_cell,
+    html_table,
+    html_text,
+    markdown_text,
+    stylesheet,
+    without_flags,
+)
 from mpcc.present.table import Badge, Table
 
 _PAGE = """
@@ -33,7 +41,7 @@ def html(markup: str) -> None:
 
 
 def words(*lines: str) -> None:
-    html(f"<p>{'<br>'.join(map(html_text, lines))}</p>")
+    html(f"<p>{'<br>'.join(html_text(without_flags(line)) for line in lines)}</p>")
 
 
 def caption(text: str) -> None:
@@ -42,6 +50,10 @@ def caption(text: str) -> None:
 
 def tables(shown: Iterable[Table]) -> None:
     for table in shown:
+        if table.rows and table.columns[-1] == "Finding":
+            table = replace(
+                table, rows=[[*row[:-1], without_flags(str(row[-1]))] for row in table.rows]
+            )
         if table.rows:
             html(html_table(table))
 
@@ -75,6 +87,6 @@ def refusals() -> Iterator[None]:
     try:
         yield
     except Refused as refusal:
-        faults = [markdown_text(str(fault)) for fault in refusal.faults]
+        faults = [markdown_text(without_flags(str(fault))) for fault in refusal.faults]
         more = [f"There are {len(faults) - MOST_FAULTS} more."] * (len(faults) > MOST_FAULTS)
         st.error("\n\n".join([*faults[:MOST_FAULTS], *more]), icon=":material/block:")

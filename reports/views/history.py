@@ -27,7 +27,7 @@ def trends() -> None:
     term = st.selectbox(
         "Mass property",
         list(TERM_UNITS),
-        index=list(TERM_UNITS).index("ixz" if view.result.cg else "mass"),
+        index=list(TERM_UNITS).index("ixz" if view.result.inertia else "mass"),
     )
     bounds = {
         f"{each.limit} {side}": end

@@ -54,7 +54,7 @@ if tensors.open:
         )
         show.tables([mass.principal_table(analysis, units), mass.limits_table(analysis, units)])
 
-if layout.open and view.result.cg:
+if layout.open and view.result.inertia:
     first, *others = analysis.configurations
     shown = [first, name] if name != first else [first, *others[-1:]]
     for column, each in zip(layout.columns(len(shown)), shown, strict=True):
@@ -67,8 +67,8 @@ if layout.open and view.result.cg:
         "uniform solid with the same tensor."
     )
 
-if (tensors.open or layout.open) and not view.result.cg:
-    st.info("No part has a position yet, so there is no centre of mass or tensor.")
+if (tensors.open or layout.open) and not view.result.inertia:
+    st.info("No part has all of x, y and z yet, so there is no tensor.")
 
 if curves.open:
     with curves:

@@ -1,27 +1,20 @@
 """Changing the spacecraft: by upload, in a grid, or in its settings."""
 
 import hashlib
-import re
 from dataclasses import replace
 
 import numpy as np
 import streamlit as st
-from report_kit import panels, show, visit
+from report_kit import panels, reading, show, visit
 
 from mpcc.api.editors import grid_update, parts_grid, settings_update
 from mpcc.editing.update import Origin, Update
-from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.settings_file import settings_toml
-from mpcc.formats.source import read_upload
+from mpcc.formats.source import uploaded
 from mpcc.model.policy import MATURITIES
 from mpcc.present.mass import CONVENTION
 
 MOST_GRID_ROWS = 1000
-_UNITS = {
-    "Mass unit": ["kg", "g", "lb", "slug"],
-    "Length unit": ["m", "mm", "cm", "in", "ft"],
-    "Inertia unit": ["kg m^2", "kg mm^2", "g mm^2", "lb in^2", "lb ft^2", "slug ft^2"],
-}
 
 view = visit.current("Update")
 edition = visit.acts()
@@ -43,52 +36,6 @@ def preview(key: str, update: Update, *content: object) -> None:
     panels.submission(view, f"{key}_{edition}", update, outcome)
 
 
-def reading_options(file: str) -> ReadOptions:
-    """What was said of one file must not carry over to the next."""
-    labels = {
-        **_UNITS,
-        **{name.replace("_", " ").capitalize(): list(valid) for name, valid in CHOICES.items()},
-    }
-    told = {
-        label.lower().replace(" ", "_"): column.selectbox(
-            label, options, index=None, placeholder="As it says", key=f"{file}_{label}"
-        )
-        for column, (label, options) in zip(st.columns(len(labels)), labels.items(), strict=True)
-    }
-    texts = {
-        "sheet": "Sheet",
-        "cells": "Cells, as B4:H60",
-        "part": "Part (CAD report)",
-        "frame": "Frame",
-        "skip": "Rows to skip",
-        "keep": "Rows that are parts",
-    }
-    typed = {
-        key: column.text_input(label, key=f"{file}_{label}").strip()
-        for column, (key, label) in zip(st.columns(len(texts)), texts.items(), strict=True)
-    }
-    roles = ("id", "name", "parent", "qty", "mass", "mass_total", "mga", "x", "y", "z")
-    st.caption("Columns: give a heading or a letter where one was not found, or was taken wrongly.")
-    columns = {
-        role: column.text_input(role, key=f"{file}_{role}").strip()
-        for column, role in zip(st.columns(len(roles)), roles, strict=True)
-    }
-    as_text = st.text_input(
-        "Columns to keep as plain text, with semicolons between", key=f"{file}_text"
-    )
-    skip, keep = (
-        [int(number) for number in re.findall(r"\d+", typed.pop(key))] for key in ("skip", "keep")
-    )
-    return ReadOptions(
-        **told,
-        **{key: value or None for key, value in typed.items()},
-        columns={role: heading for role, heading in columns.items() if heading},
-        text_columns=[each.strip() for each in as_text.split(";") if each.strip()],
-        skip_rows=skip,
-        keep_rows=keep,
-    )
-
-
 def upload() -> None:
     file = st.file_uploader(
         "A parts table (CSV, TSV, xlsx, xls, ods) or a CAD report", key=f"file_{edition}"
@@ -99,14 +46,10 @@ def upload() -> None:
         )
     if file is None:
         return
-    with st.expander("Correct the columns and units: each --flag in a message is a field here"):
-        options = reading_options(file.file_id)
-    drops = bool(view.revision) and st.checkbox("Drop the parts that this table lacks")
-    content = hashlib.sha256(file.getvalue()).hexdigest(), file.name, repr(options)
-    update = view.recorded(
-        lambda: read_upload(file.name, file.getvalue(), options), "upload", content
-    )
-    preview("upload", replace(update, replace=drops), content, drops)
+    if read := reading.settled(view, uploaded(file.name, file.getvalue()), file.file_id):
+        update, content = read
+        drops = bool(view.revision) and st.checkbox("Drop the parts that this table lacks")
+        preview("upload", replace(update, replace=drops), content, drops)
 
 
 def grid(origin: Origin) -> None:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pprint import pformat
-from typing import Any
+from typing import Any, cast
 
 from mpcc.editing.impact import terms
 from mpcc.errors import Refused, counted
@@ -38,7 +38,7 @@ def whole_bodies(results: Results) -> Iterator[tuple[str, float, Vector, Matrix,
         if result.mass is None or result.cg is None or result.inertia is None:
             cause = "its centre of mass and inertia are not known"
             raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
-        yield name, result.mass, result.cg, result.inertia, caveat(result)
+        yield name, result.mass, cast(Vector, result.cg), result.inertia, caveat(result)
 
 
 def as_json(results: Results, stamp: Stamp) -> dict[str, str]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from mpcc.errors import Refused
 from mpcc.formats.export.stamp import Stamp
-from mpcc.formats.sheets.headings import meaning, resembles
-from mpcc.formats.sheets.reader import ABOUT_SHEET, PARTS_SHEET
+from mpcc.formats.reader import ABOUT_SHEET, PARTS_SHEET
+from mpcc.formats.sheets.guess.headings import meaning, resembles
 from mpcc.formats.text import defused
 from mpcc.model.parts import COLUMNS, EXTRA, INERTIA, POSITION, Column, Parts, in_column_order
 from mpcc.model.quantities import FRACTION

@@ -3,11 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -23,19 +23,54 @@ UNCALCULATED = "#UNCALCULATED"  # stands for a formula that has no saved value
 _BLOCK = 20_000
 
 
+Cell = tuple[int, int]  # row and column, from zero
+
+
+class Span(NamedTuple):
+    """Merged cells, from zero and with both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class Doubt(NamedTuple):
+    """A cell that shows one thing and holds another, or whose formula has no value.
+
+    `cause` follows the cell's name, as in "holds 5000 and shows 5.0 kg". `meanings` are the texts
+    that it may stand for, likeliest first and with decimal points; the grid holds the first.
+    """
+
+    cause: str
+    meanings: tuple[str, ...]
+
+
+def _no_sums(column: int) -> Mapping[int, Sequence[int]]:
+    return {}
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`typed` marks, by column, the cells that a workbook holds as numbers and not as text."""
+    """Cells as they are shown, but with all their digits: 15%, 950 g, #REF!.
+
+    `typed` marks, by column, the cells that a workbook holds as numbers; these have decimal points.
+    `sums(column)` gives each row whose formula there adds up other rows, and those rows.
+    """
 
     where: str
     columns: Sequence[Strings]
     separator: str | None = None
     widths: Indices | None = None  # of each row of a text file
+    sheet: str = ""
     typed: Sequence[Flags] = field(default_factory=list)
-    shows_percent: bool = True  # a cell formatted as a percentage reads "15%", not "0.15"
-    struck: Sequence[tuple[int, int]] = ()  # the row and column of each cell with a line through it
-    hidden: Sequence[int] = ()
-    merged: Sequence[tuple[int, int, int]] = ()  # the column, first row and last row of each
+    struck: Collection[Cell] = ()  # wholly struck through
+    bold: Collection[Cell] = ()
+    hidden: Collection[int] = ()  # rows
+    merged: Sequence[Span] = ()
+    doubts: Mapping[Cell, Doubt] = field(default_factory=dict)
+    worked_out: Collection[Cell] = ()  # formulas with no saved value, which mpcc calculated
+    sums: Callable[[int], Mapping[int, Sequence[int]]] = _no_sums
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

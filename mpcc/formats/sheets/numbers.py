@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -14,27 +15,11 @@ from mpcc.formats.units import NUMBER
 from mpcc.model.frozen import Flags, Floats, Indices
 
 NOT_KNOWN = (
-    "tbd",
-    "tbc",
-    "tbr",
-    "tba",
-    "tbs",
-    "n/a",
-    "na",
-    "n.a.",
-    "?",
-    "??",
-    "???",
-    "unknown",
-    "none",
-    "null",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "−",
+    *("tbd", "tbc", "tbr", "tba", "tbs", "n/a", "na", "n.a.", "n/d", "unknown", "none", "null"),
+    *("?", "??", "???", "-", "--", "---", "–", "—", "−"),
 )
+# Accountants write -170 as (170), and some ledgers as 170-.
+_ACCOUNTING = re.compile(r"\(\s*([\d.,][^()]*?)\s*\)(\s*[^\W\d]\w*)?|([\d.,][\d.,' ’]*)-")
 _CELL = re.compile(
     r"[~≈']?\s*([+-]?)\s*([0-9.,][0-9.,' ’]*)(?:[eE]([+-]?[0-9]{1,4}))?\s*([^\W\d].*|[%°].*)?"
 )
@@ -81,7 +66,10 @@ def _plain(digits: str, mark: str) -> str | None:
 
 def parse_number(text: str, mark: str) -> tuple[float, float, str] | None:
     """Value, half its last digit, and the unit after it. A cell may prove the other mark itself."""
-    match = _CELL.fullmatch(narrowed(text).replace("−", "-").replace("–", "-"))
+    text = narrowed(text).replace("−", "-").replace("–", "-")
+    if negative := _ACCOUNTING.fullmatch(text):
+        text = "-" + "".join(negative.groups(""))
+    match = _CELL.fullmatch(text)
     if not match:
         return None
     sign, digits, exponent, unit = match.groups("")
@@ -97,10 +85,18 @@ class Numbers:
     """Values as written: NaN where the cell is blank, says "not known", or is `bad`."""
 
     values: Floats
-    rounding: Floats
     not_known: Flags
     bad: Flags
-    units: dict[str, Indices] = field(default_factory=dict)  # the rows that give each in the cell
+    units: dict[str, Indices]  # the rows that give each in the cell
+    _plain: tuple[Strings, Flags]  # the cells, and those that are plain numbers
+    _half_digits: Floats  # of the others
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """Half the last digit."""
+        (cells, plain), rounding = self._plain, self._half_digits.copy()
+        rounding[plain] = _rounding(cells.filter(plain))
+        return rounding
 
 
 def _rounding(plain: Strings) -> Floats:
@@ -116,32 +112,32 @@ def _rounding(plain: Strings) -> Floats:
     return 0.5 * 10.0 ** np.clip(place, -300, 300)
 
 
-def read_numbers(cells: Strings, typed: Flags | None, mark: str, *, rounded: bool) -> Numbers:
-    """`rounded` asks for the rounding too, which is otherwise left zero."""
-    values, rounding = np.full(len(cells), np.nan), np.zeros(len(cells))
+def read_numbers(cells: Strings, typed: Flags, mark: str) -> Numbers:
+    """`typed` cells have a decimal point, whatever the mark of the others."""
+    values, half_digits = np.full(len(cells), np.nan), np.zeros(len(cells))
     not_known = np.zeros(len(cells), dtype=bool)
     filled = flags(pc.not_equal(cells, ""))
     easy, plain = filled.copy(), cells
     if mark == ",":
-        easy &= ~flags(pc.match_substring(cells, ".")) | (False if typed is None else typed)
+        easy &= ~flags(pc.match_substring(cells, ".")) | typed
         plain = pc.replace_substring(cells, ",", ".")
     try:
         values[easy] = pc.cast(plain.filter(easy), pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         easy &= matches(plain, f"^{NUMBER}$")
         values[easy] = pc.cast(plain.filter(easy), pa.float64()).to_numpy()
+    if (hard := filled & ~easy).any():
         not_known = says_not_known(cells)
-    if rounded:
-        finite = np.isfinite(values)
-        rounding[finite] = _rounding(plain.filter(finite))
+        hard &= ~not_known & matches(cells, r"\pN")
 
     units: dict[str, list[int]] = {}
-    hard = np.flatnonzero(filled & ~easy & ~not_known)
-    for row, text in zip(hard.tolist(), cells.take(hard).to_pylist(), strict=True):
-        if parsed := parse_number(text, mark):
-            values[row], rounding[row], unit = parsed
+    rows, parse = np.flatnonzero(hard), cache(parse_number)
+    for row, text in zip(rows.tolist(), cells.take(rows).to_pylist(), strict=True):
+        if parsed := parse(text, "." if typed[row] else mark):
+            values[row], half_digits[row], unit = parsed
             if unit:
                 units.setdefault(unit, []).append(row)
     bad = filled & ~not_known & ~np.isfinite(values)
     values[bad] = np.nan
-    return Numbers(values, rounding, not_known, bad, {u: np.array(r) for u, r in units.items()})
+    by_unit = {unit: np.array(rows) for unit, rows in units.items()}
+    return Numbers(values, not_known, bad, by_unit, (plain, easy & ~bad), half_digits)

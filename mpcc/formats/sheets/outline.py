@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from mpcc.formats.sheets.cells import Cells
-from mpcc.formats.sheets.headings import EXACT, SYNONYM
 from mpcc.formats.sheets.numbers import NOT_KNOWN, matches
-from mpcc.formats.sheets.rows import Rows
+from mpcc.formats.sheets.reading import RowClass
 from mpcc.model.frozen import Flags, Indices, Texts
+from mpcc.model.tree import Tree
+
+OUTLINE_NUMBER = r"^\d+(\.\d+)*\.?$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,10 @@ class Outline:
     parent: Indices  # the parent's entry, or -1
     by_name: Flags
     parent_ids: Texts | None = None  # as the sheet has them, where it has a parent column
-    source: str | None = None
 
     def assembly_rows(self, rows: int) -> Flags:
         found = np.zeros(rows + 1, dtype=bool)
-        found[self.row[self.parent[self.parent >= 0]]] = True
+        found[self.row[Tree(self.parent).is_assembly]] = True
         return found[:-1]
 
 
@@ -43,140 +43,128 @@ def _from_depths(depths: list[int]) -> Indices:
     return parent
 
 
-def _from_numbers(cells: Cells, rows: Indices, ids: Texts) -> Indices | None:
+def _from_numbers(cells: Cells, flat: Outline) -> Indices:
     """1.2.3 belongs to 1.2, or to 1.2.0. They are text, so 1.10 is not 1.1."""
-    numbered = matches(cells.strings(cells.by_role.get("id")), r"^\d+(\.\d+)*\.?$")[rows]
-    if not numbered.any() or 2 * numbered.sum() < (ids != "").sum():  # a few may have other ids
-        return None
-    keys = [re.sub(r"(\.0+)*\.?$", "", text) for text in np.where(numbered, ids, "")]
+    numbered = matches(cells.strings(cells.reading.by_role.get("id")), OUTLINE_NUMBER)[flat.row]
+    keys = [re.sub(r"(\.0+)*\.?$", "", text) for text in np.where(numbered, flat.ids, "")]
     entry, parent = {key: index for index, key in enumerate(keys) if key}, np.full(len(keys), -1)
     for index, key in enumerate(keys):
         while (key := key.rpartition(".")[0]) and parent[index] < 0:
             parent[index] = entry.get(key, -1)
-    return parent if (parent >= 0).any() else None
+    return parent
 
 
-def _from_levels(cells: Cells, rows: Indices) -> Indices | None:
-    levels = [text.lstrip(".Ll") for text in cells.texts(cells.by_role.get("level"))[rows]]
-    if not all(level.isdecimal() for level in levels):
-        return None
-    depths = list(map(int, levels))
-    return (
-        _from_depths(depths)
-        if depths[0] == min(depths) and np.diff(depths).max(initial=0) == 1
-        else None
-    )
+def levels(cells: Cells, rows: Indices) -> Indices:
+    """As 2, L2 or ..2; -1 where a row has none."""
+    texts = [text.lstrip(".Ll") for text in cells.texts(cells.reading.by_role.get("level"))[rows]]
+    return np.array([int(text) if re.fullmatch(r"\d{1,6}", text) else -1 for text in texts])
 
 
-def _from_indents(cells: Cells, rows: Indices) -> Indices | None:
-    heading = cells.by_role.get("name") or cells.by_role.get("id")
-    if heading is None:
-        return None
-    raw = cells.raw(heading.index).take(rows)
-    indents = pc.subtract(
-        pc.utf8_length(raw), pc.utf8_length(pc.utf8_ltrim_whitespace(raw))
-    ).to_numpy()
-    depths = (indents - indents[0]) // 2  # one stray space is no outline
-    return _from_depths(depths.tolist()) if depths.min() == 0 < depths.max() else None
+def indents(cells: Cells, rows: Indices) -> Indices:
+    """In steps of two spaces from the first row's, since one stray space is no outline."""
+    if not cells.key_columns or not len(rows):
+        return np.zeros(len(rows), dtype=np.intp)
+    raw = cells.raw(cells.key_columns[0].index).take(rows)
+    spaces = pc.subtract(pc.utf8_length(raw), pc.utf8_length(pc.utf8_ltrim_whitespace(raw)))
+    steps: Indices = (spaces.to_numpy() - spaces[0].as_py()) // 2
+    has_name = ~np.isin(rows, list(cells.reading.names))  # any other stands with the row above
+    return steps[np.maximum.accumulate(np.arange(len(rows)) * has_name)]
 
 
-def _from_headings(cells: Cells, found: Rows, rows: Indices) -> Indices | None:
-    """Rows with only a name head those below, if there are several and each opens a block."""
-    keys = cells.by_role.get("id"), cells.by_role.get("name")
-    bare = ~cells.filled(*(heading for heading in cells.layout.headings if heading not in keys))[
-        rows
-    ]
-    opens = np.append(True, np.diff(rows) > 1)
-    heads = bare & opens & np.append(~bare[1:], False)
-    if not cells.numeric or not heads[0] or (heads.sum() < 2 and len(found.totals) < 2):
-        return None
-    return _from_depths((~heads).astype(int).tolist())
-
-
-def _from_groups(cells: Cells, found: Rows, flat: Outline) -> Outline:
-    rows, columns = flat.row, [cells.texts(heading)[flat.row] for heading in cells.groups]
+def group_paths(cells: Cells, rows: Indices) -> list[tuple[str, ...]]:
+    """Where a group is named once, it holds until the next is, or until its subtotal."""
+    columns = [cells.texts(column)[rows] for column in cells.reading.groups]
     named_once = [not ((texts[1:] == texts[:-1]) & (texts[1:] != "")).any() for texts in columns]
-    has_own_key = cells.filled(cells.by_role.get("id"), cells.by_role.get("name"))[rows]
-    has_own_key |= flat.ids == ""
-    after_total = np.diff(np.searchsorted(sorted(found.totals), rows), prepend=0) > 0
+    totals = np.flatnonzero(cells.reading.classes == RowClass.SUBTOTAL)
+    after_total = np.diff(np.searchsorted(totals, rows), prepend=0) > 0
     paths, current = [], [""] * len(columns)
     for entry, texts in enumerate(zip(*columns, strict=True)):
         for level, text in enumerate(texts):
+            ends = not named_once[level] or (after_total[entry] and level == len(columns) - 1)
             if text and text != current[level]:
                 current[level:] = [text] + [""] * (len(columns) - level - 1)
-            elif not text and (
-                not named_once[level] or (after_total[entry] and level == len(columns) - 1)
-            ):
+            elif not text and ends:
                 current[level] = ""
         paths.append(tuple(filter(None, current)))
+    return paths or [()] * len(rows)
+
+
+def _from_groups(cells: Cells, flat: Outline) -> Outline:
+    by_role, paths = cells.reading.by_role, group_paths(cells, flat.row)
+    has_own_key = cells.filled(by_role.get("id"), by_role.get("name"))[flat.row]
+    has_own_key |= np.isin(flat.row, list(cells.reading.names))
     # A row that names only its group is that group's own row.
     entry_of = {path: e for e, path in enumerate(paths) if path and not has_own_key[e]}
     above = [path if has_own_key[entry] else path[:-1] for entry, path in enumerate(paths)]
     added: list[str] = []
     for path in above:  # grows as groups are added
         if path and path not in entry_of:
-            entry_of[path] = len(rows) + len(added)
+            entry_of[path] = len(flat.row) + len(added)
             added.append(path[-1])
             above.append(path[:-1])
     labels = np.array(added, dtype=object)
     return Outline(
-        np.append(rows, np.full(len(added), -1)),
+        np.append(flat.row, np.full(len(added), -1)),
         np.append(flat.ids, labels),
         np.append(flat.names, labels),
-        np.array([entry_of.get(path, -1) for path in above]),
+        np.array([entry_of.get(path, -1) for path in above], dtype=np.intp),
         np.append(flat.by_name, np.ones(len(added), dtype=bool)),
-        source="the group column",
     )
 
 
-def outline(cells: Cells, found: Rows) -> Outline:
-    rows = np.flatnonzero(found.is_part)
-    stated, names = (cells.texts(cells.by_role.get(role))[rows] for role in ("id", "name"))
+def _from_parents(cells: Cells, flat: Outline) -> Outline:
+    parents = cells.texts(cells.reading.by_role.get("parent"))[flat.row]
+    entry = dict(zip(flat.ids.tolist(), range(len(flat.ids)), strict=True))
+    for text in {text for text in set(parents) - entry.keys() if text.casefold() in NOT_KNOWN}:
+        parents[parents == text] = ""
+    parent = np.array([entry.get(text, -1) if text else -1 for text in parents], dtype=np.intp)
+    return replace(flat, parent=parent, parent_ids=parents)
+
+
+def outline(cells: Cells) -> Outline:
+    """Of the rows that the reading lists, by the breakdown that it names."""
+    reading, rows = cells.reading, np.flatnonzero(cells.reading.listed)
+    stated, names = (cells.texts(reading.by_role.get(role))[rows] for role in ("id", "name"))
     by_name = stated == ""
-    ids = np.where(by_name, found.labels[rows], stated)
-    if not {"id", "name"} & set(cells.by_role):
+    labels = cells.labels.copy() if reading.names else cells.labels
+    for row, name in reading.names.items():
+        labels[row] = name
+    ids = np.where(by_name, labels[rows], stated)
+    if not {"id", "name"} & set(reading.by_role):
         ids = np.array([f"row {cells.number_of(row)}" for row in rows.tolist()], dtype=object)
-    names = np.where(by_name, ids, names)
-    if "parent" in cells.by_role:
-        parents = cells.texts(cells.by_role["parent"])[rows]
-        entry = dict(zip(ids.tolist(), range(len(ids)), strict=True))
-        for text in {text for text in set(parents) - entry.keys() if text.casefold() in NOT_KNOWN}:
-            parents[parents == text] = ""
-        parent = np.array([entry.get(text, -1) if text else -1 for text in parents], dtype=np.intp)
-        return Outline(rows, ids, names, parent, by_name, parents)
-    flat = Outline(rows, ids, names, np.full(len(rows), -1), by_name)
-    ways: dict[str, Callable[[], Indices | None]] = {
-        "outline numbers": lambda: _from_numbers(cells, rows, stated),
-        "levels": lambda: _from_levels(cells, rows) if "level" in cells.by_role else None,
-        "indents": lambda: None if cells.groups else _from_indents(cells, rows),
-        "headings": lambda: None if cells.groups else _from_headings(cells, found, rows),
-    }
-    for source, way in ways.items() if len(rows) else ():
-        if (tree := way()) is not None:
-            return Outline(rows, ids, names, tree, by_name, source=source)
-    return _from_groups(cells, found, flat) if cells.groups and len(rows) else flat
+    flat = Outline(rows, ids, np.where(by_name, ids, names), np.full(len(rows), -1), by_name)
+    match reading.breakdown:
+        case "parent column":
+            return _from_parents(cells, flat)
+        case "group column":
+            return _from_groups(cells, flat)
+        case "outline numbers":
+            return replace(flat, parent=_from_numbers(cells, flat))
+        case "levels":
+            depths = levels(cells, rows)
+        case "indents":
+            depths = indents(cells, rows)
+        case "headings":
+            depths = (reading.classes[rows] != RowClass.GROUP).astype(np.intp)
+        case _:
+            return flat
+    return replace(flat, parent=_from_depths(depths.tolist()))
 
 
-def unique_ids(cells: Cells, tree: Outline, content: Callable[[int], Hashable]) -> Texts:
-    """A name or part number that recurs is told apart by its assembly, then by a count.
-
-    Entries with the same `content` keep the same id, and are refused as duplicates.
-    """
-    heading, ids = cells.by_role.get("id"), tree.ids.copy()
-    may_recur = tree.by_name | (heading is not None and heading.rank not in (-1, EXACT, SYNONYM))
+def unique_ids(tree: Outline, *, ids_may_recur: bool) -> Texts:
+    """A name or part number that recurs is told apart by its assembly, then by a count."""
+    ids, may_recur = tree.ids.copy(), tree.by_name | ids_may_recur
     if not may_recur.any():
         return ids
     counts = Counter(ids.tolist())
     if tree.parent_ids is not None:  # a parent's name must stay as the sheet has it
         counts.subtract({name: counts[name] for name in set(tree.parent_ids)})
     shared = [e for e in np.flatnonzero(may_recur).tolist() if counts[ids[e]] > 1]
-    seen: dict[str, list[Hashable]] = {}
+    seen = Counter[str]()
     for entry in sorted(shared, key=lambda each: tree.row[each] >= 0):
         if tree.parent[entry] >= 0:
             ids[entry] = f"{ids[tree.parent[entry]]}/{ids[entry]}"
-        earlier = seen.setdefault(ids[entry], [])
-        if content(entry) not in earlier:
-            earlier.append(content(entry))
-        if place := earlier.index(content(entry)):
-            ids[entry] += f" ({place + 1})"
+        seen[ids[entry]] += 1
+        if (place := seen[ids[entry]]) > 1:
+            ids[entry] += f" ({place})"
     return ids

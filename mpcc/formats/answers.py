@@ -1,0 +1,83 @@
+"""The part of a reading that outlasts its file, as TOML: a key and an answer on each line."""
+
+import json
+import tomllib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from textwrap import wrap
+from typing import Any
+
+from mpcc.errors import Refused
+from mpcc.formats.questions import Question
+
+LEAST_LIKENESS = 0.6  # the share of their headings that two editions of a sheet have in common
+
+
+@dataclass(frozen=True)
+class Answers:
+    """`headings` are the shape of the table that they were given for; a report has none."""
+
+    answers: Mapping[str, str] = field(default_factory=dict)
+    headings: tuple[str, ...] = ()
+    file: str = ""
+    source: str = ""  # where they were kept, such as "revision 3"
+
+    def likeness(self, file: str, headings: Collection[str]) -> float:
+        """Zero unless they serve that file. With no headings to go by, it must have the name."""
+        old, new = set(self.headings), set(headings)
+        if not old or not new:
+            return float(old == new and file == self.file)
+        share = len(old & new) / len(old | new)
+        return share + 0.01 * (file == self.file) if share >= LEAST_LIKENESS else 0.0
+
+
+def from_document(document: Mapping[str, Any], source: str) -> Answers:
+    answers = dict(document)
+    headings, file = answers.pop("headings", []), answers.pop("file", "")
+    for key, value in answers.items():
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            remedy = 'Write each line as "key" = "answer", with the quotes'
+            raise Refused.because(f"{source}, {key}", "this is no answer", remedy)
+    if not isinstance(headings, list):
+        raise Refused.because(f"{source}, headings", "this should be a list", "Remove the line")
+    texts = {key: str(value) for key, value in answers.items()}
+    return Answers(texts, tuple(map(str, headings)), str(file), source)
+
+
+def from_toml(text: str, source: str) -> Answers:
+    return from_document(tomllib.loads(text), source)
+
+
+def _quoted(value: str | Sequence[str]) -> str:
+    return json.dumps(value, ensure_ascii=False)  # JSON's strings and lists are TOML's too
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in wrap(text, 98)]
+
+
+def answers_toml(kept: Answers, guessed: Mapping[str, str], questions: Iterable[Question]) -> str:
+    lines = [f"file = {_quoted(kept.file)}", f"headings = {_quoted(kept.headings)}", ""]
+    asked = {question.key: question for question in questions}
+    lines += [f"{_quoted(key)} = {_quoted(each)}" for key, each in kept.answers.items()]
+    for question in asked.values():
+        condition = f"Only if {question.only_if}: " * bool(question.only_if)
+        typed = f" Or write {question.typed}." * bool(question.typed)
+        lines += [
+            "",
+            *_comment(f"OPEN. {condition}{question.text} Take the # off one line.{typed}"),
+        ]
+        for choice in question.choices or ("",):
+            hint = (
+                f"  # {' '.join(question.hints[choice].split())}"
+                if choice in question.hints
+                else ""
+            )
+            lines.append(f"# {_quoted(question.key)} = {_quoted(choice)}{hint}")
+    if rest := {k: each for k, each in guessed.items() if k not in kept.answers and k not in asked}:
+        lines += [
+            "",
+            "# These are worked out afresh each time. To overrule one, take off its # and edit it.",
+        ]
+        lines += [f"# {_quoted(key)} = {_quoted(each)}" for key, each in rest.items()]
+    return "\n".join(lines) + "\n"

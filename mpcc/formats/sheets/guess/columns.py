@@ -1,0 +1,312 @@
+"""Giving each column its role: as told, by its heading, and by what it holds."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mpcc.errors import listed, quoted
+from mpcc.formats.questions import Question, key_of
+from mpcc.formats.sheets.apply import word
+from mpcc.formats.sheets.grid import letter
+from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
+from mpcc.formats.sheets.guess.given import Given
+from mpcc.formats.sheets.guess.header import Heading, find
+from mpcc.formats.sheets.guess.headings import LIMIT, PLACE, THING, Rank, resembles
+from mpcc.formats.sheets.numbers import parse_number
+from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, TEXT
+from mpcc.formats.sheets.words import compact, has
+from mpcc.formats.units import is_common_unit
+from mpcc.model.frozen import Floats
+from mpcc.model.parts import INERTIA, MOMENTS, POSITION
+
+Headings = list[Heading]
+# Bounds on a column that could be a count or a growth, by its median.
+MOST_COPIES, MOST_GROWTH = 100, 100
+ROLE_HINTS = {
+    TEXT: "it plays no part in the sum",
+    "qty": "the number of copies, by which the mass is multiplied",
+    "mga": "the mass growth allowance",
+    "mass": "the basic mass of one copy",
+    "mass_total": "the basic mass of all copies",
+    "predicted": "the mass of all copies, with growth",
+    **{axis: f"{axis} of the part's centre of mass" for axis in POSITION},
+}
+
+
+def column_key(heading: Heading) -> str:
+    return key_of("column", heading.heading)
+
+
+def place_of(table: Bounds, heading: Heading) -> str:
+    return f"{table.grid.where}, column {letter(heading.index)}"
+
+
+def roles_of(headings: Sequence[Heading]) -> set[str]:
+    return {heading.role for heading in headings if heading.role}
+
+
+def is_native(headings: Sequence[Heading], given: Given) -> bool:
+    """A project's table in the manual's own format, where any other column is text."""
+    ours = {heading.role for heading in headings if heading.is_ours}
+    return given.exported or (given.in_project and {"id", "mass"} <= ours)
+
+
+def as_told(table: Bounds, given: Given) -> Headings:
+    """By the flags, which also take their roles away from other columns, and by the answers."""
+    options, interview, flagged = given.options, given.interview, dict[int, str]()
+    for role, wanted in (
+        *((TEXT, name) for name in options.text_columns),
+        *options.columns.items(),
+    ):
+        if found := find(table.headings, wanted):
+            flagged[found.index] = role
+    taken, headings = set(flagged.values()) - {"group"}, []
+    for each in table.headings:
+        if told := flagged.get(each.index):
+            interview.used[column_key(each)] = told
+        elif (
+            each.heading in interview.answers.get("mass", "").split(", else ")
+            and "mass" not in taken
+        ):
+            told = None  # its role was asked only in case it was not the mass
+        elif interview.answers.get(column_key(each)) not in taken - {TEXT}:
+            told = interview.told(column_key(each), (TEXT, *ROLES))
+        if not told:
+            headings.append(each.taken_as(None, Rank.TOLD) if each.role in taken else each)
+        elif told == each.role == "id" and each.index not in flagged:
+            headings.append(replace(each, is_asked=True))  # a part number may still recur
+        else:
+            is_each = each.says_each or flagged.get(each.index) == "mass"
+            sure = each.taken_as(None if told == TEXT else told, Rank.TOLD)
+            headings.append(replace(sure, says_each=is_each, is_asked=True))
+    return headings
+
+
+def _holds_masses_units(cells: list[str]) -> bool:
+    return 2 * sum(is_common_unit(cell, "kg") for cell in cells) > len(cells)
+
+
+def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Given) -> Heading:
+    """Headings that mean different things in different sheets."""
+    role, cells, roles = heading.role, table.sample(heading), roles_of(headings)
+    if heading.rank == Rank.TOLD or heading.is_asked or not cells:
+        return heading
+    numbers = 2 * sum(bool(re.fullmatch(r"[\d.,]+", cell)) for cell in cells) > len(cells)
+    if heading.rank >= Rank.LOOSE and role in ("qty", "mass_unit", "name", None):
+        before = [h.role for h in headings if h.index == heading.index - 1]
+        if _holds_masses_units(cells) and (role or set(before) & set(MASS_ROLES)):
+            return heading.taken_as("mass_unit", Rank.LOOSE)
+        if role == "mass_unit" or (role == "qty" and not numbers):
+            is_name = compact(heading.text) == "unit" and not numbers
+            return heading.taken_as("name" if is_name else None, Rank.LOOSE)
+    if numbers and (role in ("name", None) or (role == "id" and heading.rank == Rank.LOOSE)):
+        counts = role is not None or compact(heading.text) in ("", "no", "nr", "number", "pos")
+        if (
+            counts
+            and table.top < table.first
+            and any(
+                re.fullmatch(r"\d+(\.\d+)+", c) and c.rpartition(".")[0] in cells for c in cells
+            )
+        ):
+            return heading.taken_as("id", Rank.SYNONYM)
+        others = sum(h.role in ("id", "name") for h in headings) > 1
+        is_item = role == "name" or compact(heading.text).startswith("item")
+        if others and is_item and heading.rank != Rank.EXACT:
+            return heading.taken_as(None)  # a running number names nothing
+    if role == "category" and (roles & set(MASS_ROLES) or not given.is_partial):
+        is_ours = all(each.is_ours for each in headings if each.role in ("id", "name", "mass"))
+        is_ours &= heading.is_ours
+        # With no maturity beside it, a category picks no growth, so one odd name is enough.
+        fits = any if "maturity" in roles or is_ours else all
+        known = given.categories
+        is_teams = known is not None and not fits(word(role, cell) in known for cell in cells)
+        if not roles & {"id", "maturity", "group", "parent"} and ("mga" in roles or is_teams):
+            return heading.taken_as("group")
+        if is_teams and not is_ours and ("mga" in roles or "maturity" not in roles):
+            return heading.taken_as(None)
+    if role == "mga" and _is_room_to_a_limit(heading, headings):
+        return heading.taken_as(None, Rank.TOLD)
+    if role in ("group", "level") and "parent" in roles:
+        return heading.taken_as(None)
+    return heading
+
+
+def _is_room_to_a_limit(heading: Heading, headings: Headings) -> bool:
+    """A margin in kilograms beside an allowable mass is their difference, and no growth."""
+    has_limit = any(has(LIMIT, each.text) for each in headings if each != heading)
+    in_mass = is_common_unit(heading.unit or "", "kg") and has("margin", heading.text)
+    return in_mass and has_limit and not roles_of(headings) & {"mass_total", "predicted"}
+
+
+def _with_a_name(table: Bounds, headings: Headings) -> Headings:
+    """Failing a heading for it: the innermost group, or the column with the most different words."""
+    free = [h for h in headings if h.role is None and h.rank != Rank.TOLD and not h.is_foreign]
+    wordy = {h: len({c for c in table.sample(h) if not is_figure(c)}) for h in free}
+    wordy = {h: count for h, count in wordy.items() if count and not table.is_numeric(h)}
+    tallest = max(len(table.sample(each)) for each in headings)
+    wordy = {
+        h: count for h, count in wordy.items() if count > 1 or tallest <= 2 * len(table.sample(h))
+    }
+    groups = [heading for heading in headings if heading.role == "group"]
+    if roles_of(headings) & {"id", "name"} or not (wordy or groups):
+        return headings
+    if groups:  # a column that adds nothing to the groups holds remarks, and no names
+        known = len(set(table.sample(groups[-1])))
+        wordy = {h: n for h, n in wordy.items() if n > known or has(THING, h.text) or not h.text}
+    best = max(wordy, key=lambda h: (wordy[h] * (1 + has(THING, h.text)), -h.index), default=None)
+    return [h.taken_as("name", Rank.LOOSE) if h == (best or groups[-1]) else h for h in headings]
+
+
+def by_content(table: Bounds, headings: Headings, given: Given) -> Headings:
+    if is_native(headings, given):
+        unsure = {Rank.NEAR} | ({Rank.SYNONYM, Rank.LOOSE} if given.exported else set())
+        headings = [
+            h.taken_as(None)
+            if h.rank in unsure and (h.rank == Rank.NEAR or h.role in MASS_ROLES)
+            else h
+            for h in headings
+        ]
+    headings = [_by_content(table, each, headings, given) for each in headings]
+    bare = {
+        f"i{match[1] * 2}": each
+        for each in headings
+        if each.rank == Rank.NONE and (match := re.fullmatch("[ij]([xyz])", compact(each.text)))
+    }
+    if set(bare) == set(MOMENTS) - roles_of(headings) == set(MOMENTS) and not is_native(
+        headings, given
+    ):
+        roles = {heading: role for role, heading in bare.items()}
+        headings = [h.taken_as(roles[h], Rank.LOOSE) if h in roles else h for h in headings]
+    return _with_a_name(table, headings)
+
+
+def _chosen(table: Bounds, role: str, rivals: Headings, given: Given) -> Heading:
+    if told := [each for each in rivals if each.is_asked]:
+        rivals = told + [
+            each for each in rivals if not each.is_asked and given.interview.is_new(each.heading)
+        ]
+    if role == "mga":  # growth as a share, beside the same as a mass
+        rivals = [h for h in rivals if not is_common_unit(h.unit or "", "kg")] or rivals
+    if ROLES[role] is not None:
+        rivals = [each for each in rivals if table.sample(each)] or rivals[:1]
+    least = min(each.rank for each in rivals)
+    # The exact name has no priority over a synonym that might be the same figure or another.
+    floor = max(least, Rank.SYNONYM) if ROLES[role] and not is_native(rivals, given) else least
+    best = [each for each in rivals if each.rank <= floor]
+    twins = len({compact(h.text.replace(h.unit or "", "")) for h in best}) == 1
+    in_other_units = twins and len({h.unit for h in best}) == len(best)
+    if len(best) == 1 or in_other_units or (ROLES[role] is None and not twins):
+        return best[0]
+    names = [each.heading for each in best]
+    question = Question(
+        key_of(role, " or ".join(sorted(names))),
+        table.grid.where,
+        f"Which column is {role}? Each of {quoted(names)} could be.",
+        tuple(names),
+        flag=f"--column {role}={letter(best[0].index)}",
+        branches=role in ("qty", "mga"),
+    )
+    return replace(best[names.index(given.interview.ask(question))], is_asked=True)
+
+
+def one_for_each_role(table: Bounds, headings: Headings, given: Given) -> Headings:
+    """But for groups, which nest."""
+    rivals: dict[str, Headings] = defaultdict(list)
+    for heading in headings:
+        if heading.role and heading.role != "group":
+            rivals[heading.role].append(heading)
+    kept = {
+        (best := each[0] if len(each) == 1 else _chosen(table, role, each, given)).index: best
+        for role, each in rivals.items()
+    }
+    lost = {each.index for same in rivals.values() for each in same} - set(kept)
+    return [
+        h.taken_as(None, Rank.TOLD) if h.index in lost else kept.get(h.index, h) for h in headings
+    ]
+
+
+def positions_or_sizes(table: Bounds, headings: Headings, given: Given) -> Headings:
+    """Bare X, Y and Z, under a heading of their own that is not understood."""
+    axes = [each for each in headings if each.role in POSITION and not each.is_asked]
+    context = axes[0].context if len(axes) > 1 else ""
+    if not context or [each for each in headings if each.context == context] != axes:
+        return headings
+    if has(f"{PLACE}|gravity", context) or not compact(context.replace(axes[0].unit or "", "")):
+        return headings
+    text = f"Do the columns under '{context}' give each part's position? They might be its size."
+    question = Question(
+        key_of("axes", context),
+        place_of(table, axes[0]),
+        text,
+        ("positions", TEXT),
+        flag="--column",
+    )
+    keeps = given.interview.ask(question) == "positions"
+    settled = {h: replace(h if keeps else h.taken_as(None, Rank.TOLD), is_asked=True) for h in axes}
+    return [settled.get(each, each) for each in headings]
+
+
+def is_running(values: Floats) -> bool:
+    steps = np.diff(values)
+    return len(values) > 2 and bool((steps > 0).all() and np.median(steps) == 1)
+
+
+def figures_in(table: Bounds, heading: Heading) -> Floats:
+    parsed = (parse_number(cell, ".") for cell in table.sample(heading))
+    return np.array([each[0] for each in parsed if each])
+
+
+def could_be(table: Bounds, heading: Heading, headings: Headings, *, is_known: bool) -> list[str]:
+    """The roles that a column of numbers might have, though its heading gives it none.
+
+    In a table whose language `is_known`, a growth or a position would have shown in the heading.
+    """
+    is_free = heading.role is None and heading.rank != Rank.TOLD
+    if (
+        not is_free
+        or heading.is_foreign
+        or has(LIMIT, heading.text)
+        or not table.is_numeric(heading)
+    ):
+        return []
+    values, hint = figures_in(table, heading), resembles(heading.heading)
+    unit = heading.unit or heading.unit_in_cells
+    in_percent = unit == "%" or any(cell.endswith("%") for cell in table.sample(heading))
+    is_whole = (values >= 0).all() and np.mean(values == values.round()) >= 0.8
+    is_numbering = is_running(values)
+    is_count = is_whole and not is_numbering and not unit and not in_percent
+    is_count = is_count and 0 < np.median(values) <= MOST_COPIES
+    shares_all = in_percent and any(np.isclose(values.sum(), [1, 2, 100, 200], rtol=0.02))
+    shares_all = shares_all and bool(
+        (values * (100 if values.max() <= 1 else 1) % 5).round(6).any()
+    )
+    is_share = (values >= 0).all() and 0 < np.median(values) <= MOST_GROWTH and not is_numbering
+    is_length = is_common_unit(unit or "", "m") or has(f"{PLACE}|[xyz]", heading.heading)
+    is_bare = not (is_known or unit or is_numbering) and not heading.text
+    fitting = {
+        "qty": (values != 1).any() and (hint == "qty" or is_count),
+        "mga": hint == "mga"
+        or (is_share and not shares_all and (in_percent or not (is_known or unit))),
+        **{axis: hint == axis or (not hint and (is_length or is_bare)) for axis in POSITION},
+        **{name: hint == name for name in INERTIA},
+    }
+    taken = roles_of(headings) | ({"mga"} if "predicted" in roles_of(headings) else set())
+    return [role for role, fits in fitting.items() if fits and role not in taken]
+
+
+def role_question(table: Bounds, heading: Heading, roles: Sequence[str]) -> Question:
+    name = f"'{heading.heading}'" if heading.text else heading.heading
+    examples = listed(table.sample(heading)[:3])
+    wanted = heading.text or letter(heading.index)
+    return Question(
+        column_key(heading),
+        place_of(table, heading),
+        f"What is {name}, which holds {examples}? It might be {' or '.join(roles)}.",
+        (TEXT, *roles),
+        ROLE_HINTS,
+        flag=f'--column {roles[0]}="{wanted}" or --text-column "{wanted}"',
+        branches=True,
+    )

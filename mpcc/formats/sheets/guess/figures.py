@@ -1,0 +1,310 @@
+"""What the cells say: their units, their sign convention, and those that cannot be read."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpcc.errors import choices, counted, listed
+from mpcc.formats.questions import QUANTITIES, USUAL_UNITS, Question, key_of
+from mpcc.formats.sheets.amounts import Amounts
+from mpcc.formats.sheets.apply import SPELLINGS, word, words
+from mpcc.formats.sheets.cells import Cells
+from mpcc.formats.sheets.check import row_mismatches
+from mpcc.formats.sheets.grid import Cell, letter
+from mpcc.formats.sheets.guess.given import Given
+from mpcc.formats.sheets.guess.rows import MOST_ASKED, row_names
+from mpcc.formats.sheets.numbers import parse_number
+from mpcc.formats.sheets.reading import ROLES, Column
+from mpcc.formats.units import AmbiguousUnit, UnitError, is_common_unit, unit_for
+from mpcc.mass.shapes import SHAPES
+from mpcc.model.frozen import Flags
+from mpcc.model.parts import PRODUCTS, categories
+from mpcc.model.policy import MATURITIES
+from mpcc.model.quantities import FRACTION, LARGEST_INPUT
+
+NOT_KNOWN, AS_SHOWN, AS_HELD = "not known", "as shown", "as held"
+
+
+@dataclass(frozen=True, eq=False)
+class Issue:
+    """A question about some cells, which is put only if one of `rows` turns out to count.
+
+    `edits` gives, for each choice, what those cells then say. A typed answer goes in `cell`.
+    """
+
+    question: Question
+    rows: list[int]
+    edits: Mapping[str, Mapping[Cell, str]]
+    cell: Cell | None = None
+
+    def put(self, given: Given) -> Mapping[Cell, str]:
+        answer = given.interview.ask(self.question)
+        if answer in self.edits or self.cell is None:
+            return self.edits.get(answer, {})
+        number = parse_number(answer, ".")
+        if not number or "," in answer or not abs(number[0]) < LARGEST_INPUT:
+            given.interview.reject(self.question, f"'{answer}' is no number with a decimal point")
+            return {}
+        return {self.cell: answer}
+
+
+def _column_place(cells: Cells, column: Column) -> str:
+    return f"{cells.grid.where}, column '{column.text or letter(column.index)}'"
+
+
+def _about_a_cell(
+    cells: Cells,
+    given: Given,
+    name: str,
+    cell: tuple[int, Column],
+    cause: str,
+    meanings: Sequence[str],
+) -> Issue:
+    """Its key has the cell's text, so the answer lapses when that changes."""
+    row, column = cell
+    said = cells.raw(column.index)[row].as_py().strip()
+    is_count = column.role == "qty"
+    offered = {each or "blank": each for each in meanings} or (
+        {"1": "1", "0": "0"} if is_count else {NOT_KNOWN: "TBD"}
+    )
+    question = Question(
+        key_of(f"{given.prefix}cell", f"{name}, {column.heading}, {said}"),
+        f"{cells.place(row)}, column '{column.text or letter(column.index)}'",
+        f"{cause}. What does it stand for?",
+        tuple(offered),
+        typed="a number",
+    )
+    at = row, column.index
+    return Issue(question, [row], {choice: {at: text} for choice, text in offered.items()}, at)
+
+
+def shown_or_held(cells: Cells, given: Given) -> Iterator[Issue]:
+    """Cells of a workbook that show one thing and hold another."""
+    reading, names = cells.reading, row_names(cells) if cells.grid.doubts else []
+    for column in [each for each in reading.columns if ROLES.get(each.role or "") is not None]:
+        doubts = {
+            row - reading.first: doubt
+            for (row, index), doubt in cells.grid.doubts.items()
+            if index == column.index and reading.first <= row < reading.stop
+        }
+        alike = {row: doubt for row, doubt in sorted(doubts.items()) if len(doubt.meanings) == 2}
+        if len(alike) > 1:
+            row, first = next(iter(alike.items()))
+            question = Question(
+                key_of("cells", column.heading),
+                _column_place(cells, column),
+                f"{counted(len(alike), 'cell')} differ from what they hold: {cells.address(row, column)} "
+                f"{first.cause}. Which do they mean?",
+                (AS_SHOWN, AS_HELD),
+                dict(zip((AS_SHOWN, AS_HELD), first.meanings, strict=True)),
+                branches=True,
+            )
+            edits = {
+                choice: {(row, column.index): doubt.meanings[place] for row, doubt in alike.items()}
+                for place, choice in enumerate(question.choices)
+            }
+            yield Issue(question, list(alike), edits)
+        for row in [row for row in sorted(doubts) if len(alike) < 2 or row not in alike][
+            :MOST_ASKED
+        ]:
+            cause = f"Cell {cells.address(row, column)} {doubts[row].cause}"
+            yield _about_a_cell(
+                cells, given, names[row], (row, column), cause, doubts[row].meanings
+            )
+
+
+def unreadable_cells(amounts: Amounts, given: Given) -> Iterator[Issue]:
+    cells, names = amounts.cells, list[str]()
+    for role, measured in amounts.as_written.items():
+        column, bad = amounts.reading.by_role[role], measured.bad.copy()
+        if role == "qty":
+            bad |= measured.not_known & (np.abs(amounts.mass) > 0)
+        for unit, rows in measured.odd_units.items():
+            bad |= rows & (not _is_of_the_column(cells, column, unit))
+        doubted = (row for row, index in cells.grid.doubts if index == column.index)
+        for row in np.flatnonzero(bad & ~cells.among(doubted)).tolist()[:MOST_ASKED]:
+            names, text = names or row_names(cells), cells.strings(column)[row].as_py()
+            cause = f"'{text}' is not a finite number of any sensible size"
+            if measured.not_known[row]:
+                cause = "The quantity is not known"
+            for unit in (unit for unit, rows in measured.odd_units.items() if rows[row]):
+                cause = f"In '{text}', {_objection(unit, _si(amounts, column))}"
+            yield _about_a_cell(cells, given, names[row], (row, column), cause, ())
+
+
+def _si(amounts: Amounts, column: Column) -> str:
+    is_mass = column.role == "mga" and str(amounts.reading.growth).startswith("mass")
+    return "kg" if is_mass else str(ROLES[str(column.role)])
+
+
+def _objection(unit: str, si: str) -> str:
+    try:
+        unit_for(unit, si)
+    except UnitError as error:
+        return str(error).partition(". ")[0]
+    return ""
+
+
+def _is_of_the_column(cells: Cells, column: Column, unit: str) -> bool:
+    """Any other text after a number, such as "to 60" or "W", is that cell's own affair."""
+    own = cells.numbers(column).units.get(unit)
+    is_usual = own is None or (len(own) > 1 and 2 * len(own) > cells.filled(column).sum())
+    return is_usual or is_common_unit(unit, ROLES[str(column.role)] or "kg")
+
+
+def _asked_unit(given: Given, question: Question, si: str, flagged: str | None = None) -> str:
+    unit = given.interview.ask(question, flagged)
+    return given.interview.reject(question, cause) if (cause := _objection(unit, si)) else unit
+
+
+def unit_meanings(amounts: Amounts, given: Given) -> dict[str, str]:
+    """For units that are not known, or have two meanings."""
+    meanings = {}
+    for role, measured in amounts.as_written.items():
+        column, si = amounts.reading.by_role[role], _si(amounts, amounts.reading.by_role[role])
+        for unit in (u for u in measured.odd_units if _is_of_the_column(amounts.cells, column, u)):
+            offered = USUAL_UNITS.get(si, ("%", "fraction"))
+            try:
+                unit_for(unit, si)
+            except AmbiguousUnit as error:
+                offered = error.meanings
+            except UnitError:
+                pass
+            question = Question(
+                key_of("meaning", unit),
+                _column_place(amounts.cells, column),
+                f"The unit {_objection(unit, si)}. What does it stand for?",
+                offered,
+                typed="a unit",
+            )
+            meanings[unit] = _asked_unit(given, question, si)
+    return meanings
+
+
+def unit_question(place: str, si: str, columns: Sequence[Column], given: Given) -> Question:
+    """One answer serves every column of its kind, but for those that have come since."""
+    kind, new = QUANTITIES[si], [c.heading for c in columns if given.interview.is_new(c.heading)]
+    names = listed([column.heading for column in columns], 6)
+    return Question(
+        key_of(f"unit of {kind}, for", ", ".join(new)) if new else f"unit of {kind}",
+        place,
+        f"What is the unit of {kind}? {names} {'have' if len(columns) > 1 else 'has'} no unit.",
+        USUAL_UNITS[si],
+        typed="a unit",
+        flag=f"--{kind}-unit",
+    )
+
+
+def missing_units(amounts: Amounts, given: Given) -> Iterator[tuple[str, Question, str, Flags]]:
+    """For each SI unit that some figures lack: the question, the answer if any, and their rows."""
+    options, by_role = given.options, amounts.reading.by_role
+    paired = None
+    if options.mass_unit and options.length_unit:
+        is_headed = any(by_role[role].unit for role in ("mass", "x") if role in by_role)
+        paired = None if is_headed else f"{options.mass_unit} {options.length_unit}^2"
+    flagged = {
+        "kg": options.mass_unit,
+        "m": options.length_unit,
+        "kg m^2": options.inertia_unit or paired,
+    }
+    for si in QUANTITIES:
+        lacking = {
+            by_role[role]: measured.unitless
+            for role, measured in amounts.as_written.items()
+            if _si(amounts, by_role[role]) == si and measured.unitless.any()
+        }
+        if lacking:
+            question = unit_question(amounts.cells.grid.where, si, list(lacking), given)
+            is_answered = flagged[si] or question.key in given.interview.answers
+            unit = _asked_unit(given, question, si, flagged[si]) if is_answered else ""
+            yield si, question, unit, np.logical_or.reduce(list(lacking.values()))
+
+
+def with_units(amounts: Amounts, units: Mapping[str, str]) -> tuple[Column, ...]:
+    """The columns, with `units`, by SI unit, where they state none."""
+    return tuple(
+        replace(column, unit=units.get(_si(amounts, column)))
+        if column.role in amounts.as_written
+        and not column.unit
+        and _si(amounts, column) != FRACTION
+        else column
+        for column in amounts.reading.columns
+    )
+
+
+def unknown_words(cells: Cells, given: Given) -> Iterator[Issue]:
+    """Such as a team's own categories, where growth depends on them."""
+    valid: dict[str, Collection[str] | None] = {
+        **SPELLINGS,
+        "shape": SHAPES,
+        "maturity": MATURITIES,
+        "category": given.categories,
+    }
+    for role, allowed in valid.items():
+        if (column := cells.reading.by_role.get(role)) is None or allowed is None:
+            continue
+        distinct, code = categories(cells.texts(column))
+        for index, text in enumerate(distinct[:MOST_ASKED]):
+            if word(role, text) in ("", *allowed):
+                continue
+            rows = np.flatnonzero(code == index).tolist()
+            near = choices(word(role, text), allowed).rpartition("Choose from")[0]
+            question = Question(
+                key_of(role, text),
+                cells.place(rows[0]),
+                f"'{text}' is an unknown {role.replace('_', ' ')}. {near or 'What does it stand for?'}".strip(),
+                (NOT_KNOWN, *allowed),
+                MATURITIES if role == "maturity" else {},
+                flag=f'--text-column "{column.text}"',
+            )
+            edits = {
+                choice: {
+                    (row, column.index): "TBD" if choice == NOT_KNOWN else choice for row in rows
+                }
+                for choice in question.choices
+            }
+            yield Issue(question, rows, edits)
+
+
+def row_disputes(amounts: Amounts, given: Given) -> Iterator[Issue]:
+    """Rows whose own total is not their mass times their quantity, with their growth."""
+    cells, names, base = amounts.cells, list[str](), amounts.reading.by_role.get(amounts.base or "")
+    for count, found in enumerate(row_mismatches(amounts, np.ones(len(cells), dtype=bool))):
+        assert base is not None
+        if count == 10 * MOST_ASKED:
+            return
+        names, (row, column) = names or row_names(cells), found[:2]
+        written = " and ".join(cells.strings(each)[row].as_py() for each in (base, column))
+        edits = {base.heading: {(row, column.index): ""}}
+        if "mga" in amounts.stated or column.role == "mass_total":
+            edits[column.heading] = {(row, base.index): ""}
+        question = Question(
+            key_of(f"{given.prefix}row's total", f"{names[row]}, {column.heading}, {written}"),
+            cells.place(row),
+            f"'{column.heading}' says {found.stated:.8g} kg, but the row's mass, quantity and growth "
+            f"make {found.worked_out:.8g} kg. Which column is right in this row?",
+            tuple(edits),
+            flag=f'--text-column "{column.text}"',
+            branches=True,
+        )
+        yield Issue(question, [row], edits)
+
+
+def products_sign(amounts: Amounts, parts: Flags, given: Given) -> str | None:
+    """For the parts that have products of inertia, and no convention of their own."""
+    cells, stated = amounts.cells, [np.abs(amounts.values(name)) > 0 for name in PRODUCTS]
+    unsigned = np.logical_or.reduce(stated) & parts & (words(cells, "products") == "")
+    unsigned &= words(cells, "point_mass") != "yes"
+    if not unsigned.any():
+        return None
+    numbers = [str(cells.number_of(row)) for row in np.flatnonzero(unsigned)[:1000]]
+    question = Question(
+        "products",
+        f"{cells.grid.where}, row{'s' * (len(numbers) > 1)} {listed(numbers, 10)}",
+        "The products of inertia have no sign convention. Which is it?",
+        ("tensor", "integral"),
+        {"tensor": "ixy is −∫xy dm", "integral": "ixy is +∫xy dm"},
+        flag="--products",
+    )
+    return given.interview.ask(question, given.options.products)

@@ -1,0 +1,30 @@
+"""All that a guess may go by, besides the cells."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+from mpcc.formats.options import ReadOptions
+from mpcc.formats.questions import Interview
+from mpcc.model.parts import Parts
+from mpcc.model.policy import Policy
+
+
+def categories_of(policy: Policy) -> Collection[str] | None:
+    table = policy.growth_by_category()
+    return None if table is None else list(table)
+
+
+@dataclass(frozen=True)
+class Given:
+    options: ReadOptions = field(default_factory=ReadOptions)
+    interview: Interview = field(default_factory=Interview)
+    exported: bool = False  # mpcc wrote it
+    in_project: bool = False
+    is_partial: bool = False  # there are other parts, so it need not hold a mass or a whole tree
+    # Those of the growth table; None where any will do.
+    categories: Collection[str] | None = field(default_factory=lambda: categories_of(Policy()))
+    recorded_parts: Callable[[], Parts] | None = None  # loaded only if a report needs them
+    prefix: str = ""  # of a row's key, where a file has several tables
+
+    def trial(self, answers: Mapping[str, str] | None = None) -> "Given":
+        return replace(self, interview=self.interview.trial(answers))

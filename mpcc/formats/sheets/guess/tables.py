@@ -1,0 +1,282 @@
+"""Which of a file's tables make up the spacecraft: one, or one for each subsystem."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpcc.errors import Fault, Refused, choices, listed, quoted, refuse_if_any
+from mpcc.formats.questions import Question, key_of
+from mpcc.formats.sheets.amounts import BASIC, PREDICTED, ROUNDING
+from mpcc.formats.sheets.check import fits
+from mpcc.formats.sheets.grid import Grid
+from mpcc.formats.sheets.guess.bounds import Bounds, tables_in
+from mpcc.formats.sheets.guess.given import Given
+from mpcc.formats.sheets.guess.header import find
+from mpcc.formats.sheets.guess.labels import subject
+from mpcc.formats.sheets.guess.rows import row_key, row_names
+from mpcc.formats.sheets.guess.table import Guessed, guess_table
+from mpcc.formats.sheets.guess.totals import IGNORE
+from mpcc.formats.sheets.guess.variants import ALL, overlap
+from mpcc.formats.sheets.outline import outline
+from mpcc.formats.sheets.reading import RowClass
+from mpcc.formats.sheets.words import spaced
+from mpcc.model.frozen import Floats, Indices
+
+JOINER = " + "
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """`against` is a total of all the tables, as the table that states it and its row."""
+
+    tables: list[Guessed]
+    others: tuple[str, ...] = ()  # that were found and are not used
+    against: str | None = None
+
+
+def _may_weigh(table: Bounds) -> bool:
+    numeric = [each for each in table.headings if table.is_numeric(each)]
+    return (
+        not any(each.is_foreign for each in numeric) and len(table.sample(numeric[0])) > 1
+        if numeric
+        else False
+    )
+
+
+def candidates(grids: Sequence[Grid], given: Given) -> dict[str, Bounds]:
+    """By name: its sheet's or, where a sheet has several, its title's or a count."""
+    found = [table for grid in grids for table in tables_in(grid, given)]
+    weighed = [table for table in found if table.has_masses]
+    keyed = [t for t in weighed if any(not t.is_numeric(h) and t.sample(h) for h in t.headings)]
+    found = keyed or weighed or found
+    unknown = [grid for grid in grids if not any(table.grid is grid for table in found)]
+    guessed = [table for grid in unknown for table in tables_in(grid, given, by_words=False)]
+    # With no known heading, a sheet is a rival only if another lists it by name.
+    labels = (
+        {subject(c) for t in found for h in t.headings[:3] for c in t.sample(h)} if guessed else ()
+    )
+    found += [
+        t
+        for t in guessed
+        if t.has_masses or (found and subject(t.grid.sheet) in labels and _may_weigh(t))
+    ]
+    if not weighed and not given.is_partial:
+        found = (
+            [table for table in found if any(map(table.is_numeric, table.headings))]
+            or guessed
+            or found
+        )
+    found = found or guessed
+    counts, seen, named = Counter(table.grid for table in found), Counter[Grid](), {}
+    for table in found:
+        seen[table.grid] += 1
+        own = f"{table.title or f'table {seen[table.grid]}'}" * (counts[table.grid] > 1)
+        name = ": ".join(filter(None, (table.grid.sheet, own))) or "table"
+        named[name + "'" * (name in named)] = table
+    return named
+
+
+def _parts(guessed: Guessed) -> Indices:
+    reading = guessed.amounts.reading
+    return np.flatnonzero((reading.classes == RowClass.PART) & (np.abs(guessed.amounts.basic) > 0))
+
+
+def _sum(tables: Sequence[Guessed]) -> Floats:
+    """(1, 3): rounding, basic and predicted."""
+    sums = [
+        each.amounts.series[_parts(each)][:, [ROUNDING, BASIC, PREDICTED]].sum(axis=0)
+        for each in tables
+    ]
+    total: Floats = np.sum(sums, axis=0, keepdims=True)
+    return total
+
+
+def _states(guessed: Guessed, row: int, tables: Sequence[Guessed]) -> bool:
+    figures = [each._replace(series=(BASIC, PREDICTED)) for each in guessed.amounts.figures(row)]
+    return bool(fits(_sum(tables), figures)[0])
+
+
+def _summary_rows(name: str, read: Mapping[str, Guessed]) -> dict[str, int]:
+    """For each other table, the row of this one that stands for it: by name, or by its sum."""
+    summary, found = read[name], dict[str, int]()
+    rows, labels = _parts(summary).tolist()[:200], summary.amounts.cells.labels
+    for other in (each for each in read if each != name):
+        title = subject(other.rpartition(": ")[2])
+        free = [row for row in rows if row not in found.values()]
+        named = [row for row in free if subject(labels[row]) == title != ""]
+        summing = [row for row in free if _states(summary, row, [read[other]])]
+        own = set(map(spaced, read[other].amounts.cells.labels[_parts(read[other])]))
+        summing = [row for row in summing if len(own) > 1 or spaced(labels[row]) not in own]
+        if matching := [row for row in named if row in summing] or named or summing:
+            found[other] = matching[0]
+    return found
+
+
+class _Several:
+    def __init__(self, where: str, tables: Mapping[str, Bounds], given: Given) -> None:
+        self.where, self.tables, self.given = where, tables, given
+        self.read = {name: self._guess(name, given.trial()) for name in tables}
+
+    def _guess(self, name: str, given: Given) -> Guessed:
+        return guess_table(self.tables[name], replace(given, prefix=f"{name}, "))
+
+    def _summary(self) -> tuple[str, dict[str, int]] | None:
+        """The table that has a row for most of the others."""
+        name, rows = max(
+            ((n, _summary_rows(n, self.read)) for n in self.read), key=lambda pair: len(pair[1])
+        )
+        agreeing = sum(_states(self.read[name], row, [self.read[o]]) for o, row in rows.items())
+        labels = self.read[name].amounts.cells.labels
+        is_named = any(
+            subject(labels[row]) == subject(o.rpartition(": ")[2]) for o, row in rows.items()
+        )
+        return (name, rows) if len(rows) > 1 or (agreeing and is_named) else None
+
+    def _repeats(self) -> str | None:
+        """The shorter of tables that come to the same mass: a summary by other headings."""
+        for name in sorted(self.read, key=lambda each: len(_parts(self.read[each]))):
+            own, rest = _sum([self.read[name]])[0], [g for n, g in self.read.items() if n != name]
+            total = _sum(rest)[0]
+            is_brief = len(_parts(self.read[name])) < sum(len(_parts(each)) for each in rest)
+            if is_brief and np.abs(total[1:] - own[BASIC]).min() <= total[ROUNDING] + own[ROUNDING]:
+                return name
+        return None
+
+    def _grand_total(self) -> bool:
+        """Whether one table ends in the total of them all."""
+        whole = _sum(list(self.read.values()))[0]
+        stated = [value for each in self.read.values() for value in each.disputes.values()]
+        return any(np.abs(whole[1:] - value).min() <= 2 * whole[ROUNDING] for value in stated)
+
+    def _asked(self, summary: tuple[str, dict[str, int]] | None) -> list[str]:
+        names = list(self.read)
+        together = []
+        if summary:
+            together = [JOINER.join([summary[0], *summary[1]]), ALL]
+        elif not overlap(
+            [each.amounts.cells.labels[_parts(each)].tolist() for each in self.read.values()]
+        ):
+            together = [ALL]
+        # One that comes to about the others' sum is their summary, though it is out of date.
+        masses = {name: _sum([each])[0, BASIC] for name, each in self.read.items()}
+        for name in names if not summary and len(names) > 2 else ():
+            if abs(2 * masses[name] - sum(masses.values())) < 0.25 * masses[name]:
+                together.insert(0, JOINER.join(each for each in names if each != name))
+        question = Question(
+            key_of("tables", ", ".join(sorted(names))),
+            self.where,
+            f"Which of {quoted(names, 10)} is the spacecraft? Each holds a parts table.",
+            (*dict.fromkeys([*together, *names]),),
+            {ALL: "each is a subsystem, and they are added up"},
+            typed=f"names with '{JOINER.strip()}' between",
+            flag="--sheet"
+            if len({t.grid for t in self.tables.values()}) == len(names)
+            else "--cells",
+            branches=True,
+        )
+        answer = self.given.interview.ask(question)
+        chosen = names if answer == ALL else [answer] if answer in names else answer.split(JOINER)
+        if unknown := [each for each in chosen if each not in names]:
+            return [
+                self.given.interview.reject(question, f"there is no table '{unknown[0]}'")
+                and names[0]
+            ]
+        return chosen
+
+    def chosen(self) -> Chosen:
+        summary, names, against = self._summary(), list(self.read), None
+        is_told = key_of("tables", ", ".join(sorted(names))) in self.given.interview.answers
+        if is_told or not ((summary and len(summary[1]) == len(names) - 1) or self._grand_total()):
+            repeat = None if is_told or summary else self._repeats()
+            if repeat:
+                names.remove(repeat)
+                against = f"the sum of '{repeat}'"
+            else:
+                names = self._asked(summary)
+        if len(names) == 1:
+            tables = [guess_table(self.tables[names[0]], self.given)]
+        else:
+            tables, total = self._joined(
+                names, summary if summary and summary[0] in names else None
+            )
+            against = against or total
+        return Chosen(tables, tuple(each for each in self.read if each not in names), against)
+
+    def _joined(
+        self, names: list[str], summary: tuple[str, dict[str, int]] | None
+    ) -> tuple[list[Guessed], str | None]:
+        """Each as an assembly. A summary's rows for them are checks, and its other rows parts."""
+        tables = {name: self._guess(name, self.given) for name in names}
+        interview, against = self.given.interview, None
+        if summary:
+            name, rows = summary[0], {o: row for o, row in summary[1].items() if o in names}
+            tables[name] = self._without(name, tables, rows)
+        for name, each in tables.items():
+            whole = _sum(list(tables.values()))[0]
+            for key, value in each.disputes.items():
+                if np.abs(whole[1:] - value).min() <= 2 * whole[ROUNDING]:
+                    interview.open.pop(key, None)
+            reading, cells = each.amounts.reading, each.amounts.cells
+            for row in np.flatnonzero(reading.classes == RowClass.SUBTOTAL).tolist()[-50:]:
+                if _states(each, row, list(tables.values())):
+                    cell = cells.address(row, each.amounts.figures(row)[0].column)
+                    against = against or f"{cells.grid.sheet}!{cell}".lstrip("!")
+            if not summary or name != summary[0]:
+                cells = cells.read_with(assembly=name.rpartition(": ")[2])
+                tables[name] = replace(each, amounts=each.amounts.under(cells))
+        return list(tables.values()), against
+
+    def _without(
+        self, name: str, tables: Mapping[str, Guessed], rows: Mapping[str, int]
+    ) -> Guessed:
+        summary = tables[name]
+        amounts, reading = summary.amounts, summary.amounts.reading
+        classes, reasons, names = (
+            reading.classes.copy(),
+            dict(reading.reasons),
+            row_names(amounts.cells),
+        )
+        for other, row in rows.items():
+            if self.given.interview.used.get(row_key(f"{name}, ", names[row])) == "part":
+                continue
+            classes[row], reasons[row] = RowClass.SUBTOTAL, "the total of another table"
+            if not _states(summary, row, [tables[other]]):
+                figure = amounts.figures(row)[0]
+                written = amounts.cells.strings(figure.column)[row].as_py()
+                text = (
+                    f"The summary says {figure.value:.8g} kg, but the parts of '{other}' sum to "
+                    f"{_sum([tables[other]])[0, BASIC]:.8g} kg. Correct one, unless every part is right."
+                )
+                key = key_of(f"{name}, total", f"{names[row]} of {written}")
+                self.given.interview.ask(Question(key, amounts.cells.place(row), text, (IGNORE,)))
+        cells = amounts.cells.read_with(classes=classes, reasons=reasons)
+        return replace(summary, amounts=amounts.under(cells), tree=outline(cells))
+
+
+def _no_table(where: str, grids: Sequence[Grid]) -> Refused:
+    first = next((row for grid in grids for row in grid.rows(0, 20) if any(row)), [])
+    seen = f" (it begins: {listed([cell[:30] for cell in first if cell], 8)})" if first else ""
+    remedy = "Give a list of parts with their masses, or a CAD report"
+    return Refused.because(
+        where, f"no parts table was found, nor any column of numbers{seen}", remedy
+    )
+
+
+def guess_tables(
+    where: str, grids: Sequence[Grid], tables: Mapping[str, Bounds], given: Given
+) -> Chosen:
+    if not tables:
+        raise _no_table(where, grids)
+    headings = [heading for table in tables.values() for heading in table.headings]
+    refuse_if_any(
+        Fault(
+            where, f"no column is headed '{wanted}'", choices(wanted, [h.heading for h in headings])
+        )
+        for wanted in (*given.options.columns.values(), *given.options.text_columns)
+        if not find(headings, wanted)
+    )
+    if len(tables) == 1:
+        return Chosen([guess_table(next(iter(tables.values())), given)])
+    return _Several(where, tables, given).chosen()
