@@ -101,3 +101,33 @@ def test_upload_propose_and_approve_as_a_second_user(page, tmp_path, sheet):
         "reviewer",
         104.5005,
     )
+
+
+def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
+    text = "Part,Estimated mass (g),Actual mass (g),Lot\nPack,300,260,2\nRadio,100,,3\nJig,55,50,1"
+    page.goto("/")
+    page.locator("input[type=file]").set_input_files(sheet(text, "budget.csv"))
+    expect(page.get_by_text("Which column is the mass")).to_be_visible()
+    expect(page.get_by_role("button", name="Commit")).to_have_count(0)
+    assert "--" not in page.locator("[data-testid=stMain]").inner_text()
+    page.get_by_text("actual, else estimate", exact=True).click()
+    expect(page.get_by_text("The basic mass is 0.41 kg.")).to_be_visible()
+
+    settled(page)
+    page.get_by_role("combobox", name="D: Lot").click()
+    page.get_by_role("option", name="qty", exact=True).click()
+    expect(page.get_by_text("The basic mass is 0.87 kg.")).to_be_visible()
+
+    settled(page)
+    grid = page.locator("canvas").first
+    for _ in range(2):  # the first click selects the cell: the class of the third row
+        grid.click(position={"x": 100, "y": 35 * 3.5}, force=True)
+        page.wait_for_timeout(300)
+    page.get_by_role("option", name="left out").click()
+    expect(page.get_by_text("The basic mass is 0.82 kg.")).to_be_visible()
+
+    settled(page)
+    page.get_by_label("Message").fill("March")
+    page.get_by_role("button", name="Commit").click()
+    expect(page.get_by_text("Recorded revision 1")).to_be_visible()
+    assert mpcc.Database().read(sheet(text.replace("260", "270"))).basic_mass == pytest.approx(0.84)

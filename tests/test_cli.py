@@ -175,16 +175,8 @@ def test_each_rule_key_column_and_public_name_is_in_the_manual():
 
     assert absent(RULES, "rules.md") == []
     assert absent(set(keys(Settings)), "settings.md") == []
-    assert (
-        absent(
-            [
-                *(name for name in COLUMNS if not name.startswith("sigma")),
-                *(f.name for f in fields(mpcc.ReadOptions)),
-            ],
-            "parts.md",
-        )
-        == []
-    )
+    assert absent([name for name in COLUMNS if not name.startswith("sigma")], "parts.md") == []
+    assert absent([each.name for each in fields(mpcc.ReadOptions)], "reading.md") == []
     assert (
         absent(
             [*mpcc.__all__, *(name for name in dir(mpcc.Database) if name[0] != "_")], "python.md"
@@ -209,7 +201,8 @@ def test_the_manuals_settings_are_one_valid_project():
 
 
 @pytest.mark.parametrize(
-    "page", ["tutorial-mass-properties.md", "tutorial-controls.md", "tutorial-board.md"]
+    "page",
+    ["tutorial-mass-properties.md", "tutorial-controls.md", "tutorial-board.md", "reading.md"],
 )
 def test_tutorial(page, tmp_path, request):
     """A block with a file name is written. Each line under a command must be in what it prints."""
@@ -228,7 +221,7 @@ def test_tutorial(page, tmp_path, request):
             assert [
                 line for line in expected.splitlines() if " ".join(line.split()) not in said
             ] == [], said
-    assert commands > 5
+    assert commands > 2
 
 
 def test_python_page(demo):

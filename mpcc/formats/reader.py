@@ -206,6 +206,7 @@ class _Source:
             sum=sum(c.basic_mass for c in checks) if any(t.amounts.base for t in tables) else None,
             checked_against=against,
             subtotals_agreeing=sum(each.agreeing for each in checks),
+            parts_without_mass=sum(each.parts_without_mass for each in checks),
             notes=tuple(notes),
             faults=tuple(faults),
             parts=joined(parts, [each.amounts.reading.assembly for each in filled])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcc.editing.update import Origin, Table
-from mpcc.errors import Fault, listed
+from mpcc.errors import Fault, counted, listed
 from mpcc.formats.answers import Answers, answers_toml
 from mpcc.formats.questions import Question, key_of
 from mpcc.formats.sheets.amounts import Amounts
@@ -117,6 +117,7 @@ class Reading:
     has_unit: bool = True
     checked_against: str | None = None  # the cell that states the sum
     subtotals_agreeing: int = 0
+    parts_without_mass: int = 0
     notes: tuple[str, ...] = ()
     faults: tuple[Fault, ...] = ()  # that no answer can mend
     parts: Table | None = field(default=None, repr=False)
@@ -140,7 +141,9 @@ class Reading:
     def sum_in_words(self) -> str:
         if self.sum is None:
             return "no mass"
-        return f"{self.sum:.8g} {'kg' if self.has_unit else 'in the unit of the sheet'}"
+        unit = "kg" if self.has_unit else "in the unit of the sheet"
+        lacking = f", with {counted(self.parts_without_mass, 'part')} of unknown mass"
+        return f"{self.sum:.8g} {unit}" + lacking * bool(self.parts_without_mass)
 
     @property
     def verdict(self) -> str:

@@ -1,7 +1,7 @@
 """An uploaded file as it is read: its questions, and a chooser on each column and row."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -121,13 +121,9 @@ class _Choosers:
         columns, rows = table.columns, list(table.rows(MOST_ROWS))
         cut = f" · {len(rows):,} of {table.row_count:,} rows" * (len(rows) < table.row_count)
         show.caption(f"{table.where}, {table.range}{cut}")
-        # Columns with a role come first; the grid below keeps the sheet's own order.
-        ordered = sorted(
-            columns, key=lambda each: each.role == TEXT and each.key not in self.answers
-        )
         for start in range(0, len(columns), CHOOSERS_ACROSS):
             places = st.columns(CHOOSERS_ACROSS)
-            for place, column in zip(places, ordered[start:], strict=False):
+            for place, column in zip(places, columns[start:], strict=False):
                 with place:
                     self._column(table, column)
         counts = "counts [kg]" if self.reading.has_unit else "counts"
@@ -195,7 +191,8 @@ def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     )
     choosers = _Choosers(upload, reading, answers)
     with top:
-        (st.warning if reading.questions else st.success)(markdown_text(reading.verdict))
+        if reading.questions:
+            st.warning("The file leaves these open. It can be recorded once they are answered.")
         for question in reading.questions[:MOST_QUESTIONS]:
             choosers.question(question)
         if reading.answered:
@@ -205,8 +202,9 @@ def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     show.tables(table for table in reading_tables(reading, 1) if reading.is_report)
     for table in reading.tables:
         choosers.table(table)
+    (st.success if reading.checked_against else st.info)(markdown_text(reading.verdict))
+    notes = tuple(note for note in reading.notes if note != reading.verdict)
+    show.words(*notes)
     if reading.questions:
-        show.words(*(note for note in reading.notes if note != reading.verdict))
-        st.info("It can be committed once the questions are answered.")
         return None
-    return update_of(file, reading, options), content
+    return replace(update_of(file, reading, options), notes=()), content

@@ -38,6 +38,7 @@ class Check:
     """`against` is the cell that states the whole sum, if one does and agrees."""
 
     basic_mass: float
+    parts_without_mass: int
     against: str | None
     agreeing: int  # how many of the sheet's totals do
     remarks: tuple[str, ...]
@@ -117,4 +118,5 @@ def check(amounts: Amounts, tree: Outline) -> Check:
         if fits(whole, [figure._replace(series=(BASIC, PREDICTED))], scale)[0]
     )
     remarks = tuple(remark for each in totals for remark in _centre_misses(amounts, each))
-    return Check(mass, next(cells_of_whole, None), len(totals) + len(assemblies), remarks)
+    unknown = int(((reading.classes == RowClass.PART) & np.isnan(amounts.mass)).sum())
+    return Check(mass, unknown, next(cells_of_whole, None), len(totals) + len(assemblies), remarks)

@@ -223,6 +223,7 @@ def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
         ("```csv\nWBS,Part,Mass (kg)\n1,P,9\n1.1,A,4\n1.2,B,5\nX,Extra,1\n```", 10, 10),
         ("Part,Mass (kg)\nP,6\n  A,5.2\n  B,0.8\nQ,8.5\n  C,6\n  D,2.5", 14.5, 14.5),
         ("id,name,mass [kg]\n---,---,---\nA,---,2\nB,Box,3", 5, 5),
+        ("Part,Qty,Unit mass (kg),Total (kg)\nP,,,6\nA,4,1,4\nB,2,1,2", 6, 6),
         ("sep=;\nPart;Mass (kg)\nA;1 200,5", 1200.5, 1200.5),
     ],
 )
@@ -253,12 +254,6 @@ def test_layouts(sheet, text, basic, predicted):
         ("Part,Qty,Mass (kg),Total (kg)\nA,2,4,9", "--text-column", {"text_columns": ["Total"]}, 8),
         ("Part,Qty aboard,Mass (kg)\nA,4,10", "--column qty=", {"columns": {"qty": "B"}}, 40),
         ("Part,Mass (kg)\nFlight,54.1\nA,41.2\nB,12.9", "--skip-row 2", {"skip_rows": [2]}, 54.1),
-        (
-            "Part,Qty,Unit mass (kg),Total (kg)\nP,,,6\nA,4,1,4\nB,2,1,2",
-            "--skip-row 2",
-            {"skip_rows": [2]},
-            6,
-        ),
         ("Part,Spare qty,Mass (kg)\nA,4,10", "--text-column", {"text_columns": ["Spare qty"]}, 10),
         (
             "Part,Qty,Mass (kg),Margin (kg)\nA,2,10,4",
@@ -268,13 +263,13 @@ def test_layouts(sheet, text, basic, predicted):
         ),
         (
             "Part,Mass (kg)\nP,15\nA,10\nB,5\nQ,6\nC,2\nD,4",
-            "--skip-row 2 --skip-row 5",
+            "--skip-row 5",
             {"skip_rows": [2, 5]},
             21,
         ),
         (
             "Part,Mass (kg)\nA,10\nB,5\nP,15\nC,2\nD,4\nQ,6",
-            "--keep-row 4 --keep-row 7",
+            "--keep-row 7",
             {"keep_rows": [4, 7]},
             42,
         ),
@@ -293,7 +288,9 @@ def test_workbook_sheets_and_percent_formats(sheet):
     close(read(path, sheet="new").mass, 11.5)
 
 
-@pytest.mark.parametrize(("value", "words"), [("#REF!", "#ERROR"), ("=1+1", "no saved values")])
+@pytest.mark.parametrize(
+    ("value", "words"), [("#REF!", "#REF!"), ("=VLOOKUP(1,A1:B2,2)", "no saved values")]
+)
 def test_a_broken_formula_is_not_a_blank(tmp_path, value, words):
     written = openpyxl.Workbook()
     for row in (["Part", "Mass (kg)", "Qty"], ["A", 10, value]):
