@@ -114,7 +114,7 @@ def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
     expect(page.get_by_text("The basic mass is 0.41 kg.")).to_be_visible()
 
     settled(page)
-    page.get_by_role("combobox", name="D: Lot").click()
+    page.locator("[data-testid=stSelectbox]", has_text="Lot").get_by_role("combobox").click()
     page.get_by_role("option", name="qty", exact=True).click()
     expect(page.get_by_text("The basic mass is 0.87 kg.")).to_be_visible()
 

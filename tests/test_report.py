@@ -304,13 +304,21 @@ def test_users_text_stays_text_everywhere(tmp_path):
 
 def test_no_message_in_the_browser_names_a_flag():
     """Every string of the library that names one must lose it, or be one that no page can raise."""
-    command_line_only = ("formats/", "export/", "present/contents", "examples/")
+    command_line_only = (
+        "formats/sheets/guess",
+        "formats/cad",
+        "formats/export",
+        "present/contents",
+        "examples/",
+    )
     left = set()
     for path in (ROOT / "mpcc").rglob("*.py"):
         if "cli" in path.parts or any(each in path.as_posix() for each in command_line_only):
             continue
-        for node in ast.walk(ast.parse(path.read_text())):
-            text = node.value if isinstance(node, ast.Constant) else None
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            text = node.value if isinstance(node, ast.Constant) and node not in docstrings else None
             if isinstance(text, str) and re.search(r"\s--[a-z]", without_flags(text)):
                 left.add(text)
     assert left == {

@@ -118,7 +118,9 @@ def question_behind(
         if found is None and name in UNITS:
             return None, Question.of(settings, name, configuration, mode)
         if found is None:
-            raise Refused.because(name, "the rule gives no such finding", "See mpcc show --all")
+            raise Refused.because(
+                name, "the rule gives no such finding", "See every finding with mpcc show --all"
+            )
         subject = found
     quantity = _behind(subject, analysis)
     return subject, Question.of(

@@ -114,9 +114,17 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
             for name in dict.fromkeys(parts["parent"][orphaned])
         )
         return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
-    if update.blanks == "clear" and (absent := len(parts) - len(rows)):
+    absent = ~parts.tree.is_assembly if update.blanks == "keep" else np.ones(len(parts), dtype=bool)
+    absent[rows] = False
+    # A table with most of the parts is likely to be meant as all of them.
+    is_whole = update.blanks == "clear" or (
+        update.blanks == "keep" and 1 < len(rows) >= absent.sum()
+    )
+    if is_whole and absent.any():
+        names = listed(parts.ids[absent].tolist())
         notes.append(
-            f"Kept {counted(absent, 'row')} that the table lacks; they can be dropped (--replace)."
+            f"Kept {counted(int(absent.sum()), 'row')} that the table lacks or leaves out ({names}); "
+            "they can be dropped (--replace)."
         )
     return parts, rows, notes
 

@@ -38,6 +38,8 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
         named = [each for each in known.get(name.casefold(), []) if each not in taken]
         named = [each for each in named if name in (head.ids[each], head["name"][each])] or named
         fitting = [each for each in named if parents[row] in ("", head["parent"][each])]
+        if not fitting and len(named) == listings[name.casefold()] == 1:
+            fitting = [each for each in named if not head["parent"][each]]  # it has gained a group
         twins = sum(head["name"][each] == name for each in fitting)
         # Namesakes are told apart by their order only if the table lists them all.
         if len(fitting) > 1 and (replacing or twins <= listings[name.casefold()]):
@@ -45,7 +47,9 @@ def matched_by_name(table: Table, head: Parts, *, replacing: bool) -> tuple[Tabl
         if len(fitting) == 1:
             ids[row] = head.ids[fitting[0]]
             taken.add(fitting[0])
-        elif not replacing and (fitting or (named and ids[row] in head.index)):
+        elif not replacing and (
+            fitting or (named and (ids[row] in head.index or not all(head["parent"][named])))
+        ):
             cause = f"'{name}' might be {listed(head.ids[named].tolist())}, or a new part"
             faults.append(Fault(table.place(row), cause, "Add an id column to say which"))
     columns = {**parts.columns, **({"parent": parents} if "parent" in parts.columns else {})}
@@ -70,8 +74,9 @@ def mistaken_ids(table: Table, head: Parts, *, replacing: bool) -> Iterator[Faul
             lambda row: f"Write '{folded[parts.ids[row].casefold()]}', or give a new part its own",
         )
     # A table whose names were not recognised was recorded by row; its next edition has names.
-    unnamed = [key for key in head.ids[:100] if not replacing and re.fullmatch(r"row \d+", key)]
-    if unnamed and (rows < 0).all() and table.keyed_by_name.all() and len(parts) >= len(unnamed):
+    unnamed = [key for key in head.ids[:1000] if re.fullmatch(r"row \d+", key)]
+    are_back = np.isin(parts["mass"][rows < 0], head["mass"][head.rows_of(unnamed)])
+    if unnamed and not replacing and 2 * are_back.sum() >= max(parts.given("mass").sum(), 1):
         cause = f"the record calls its parts {listed(unnamed, 3)}, so these would be added again"
         yield Fault(table.place(0), cause, "Drop the parts that the table lacks (--replace)")
     was = np.append(head["name"], "")[rows] if "name" in parts.columns else parts["name"]

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from textwrap import wrap
 from typing import Any
@@ -10,38 +10,33 @@ from typing import Any
 from mpcc.errors import Refused
 from mpcc.formats.questions import Question
 
-LEAST_LIKENESS = 0.6  # the share of their headings that two editions of a sheet have in common
-
 
 @dataclass(frozen=True)
 class Answers:
-    """`headings` are the shape of the table that they were given for; a report has none."""
+    """`headings` and `names` are of the table that they were given for; a report has none."""
 
     answers: Mapping[str, str] = field(default_factory=dict)
     headings: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
     file: str = ""
     source: str = ""  # where they were kept, such as "revision 3"
-
-    def likeness(self, file: str, headings: Collection[str]) -> float:
-        """Zero unless they serve that file. With no headings to go by, it must have the name."""
-        old, new = set(self.headings), set(headings)
-        if not old or not new:
-            return float(old == new and file == self.file)
-        share = len(old & new) / len(old | new)
-        return share + 0.01 * (file == self.file) if share >= LEAST_LIKENESS else 0.0
 
 
 def from_document(document: Mapping[str, Any], source: str) -> Answers:
     answers = dict(document)
-    headings, file = answers.pop("headings", []), answers.pop("file", "")
+    headings, names, file = (
+        answers.pop("headings", []),
+        answers.pop("names", []),
+        answers.pop("file", ""),
+    )
     for key, value in answers.items():
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             remedy = 'Write each line as "key" = "answer", with the quotes'
             raise Refused.because(f"{source}, {key}", "this is no answer", remedy)
-    if not isinstance(headings, list):
-        raise Refused.because(f"{source}, headings", "this should be a list", "Remove the line")
+    if not isinstance(headings, list) or not isinstance(names, list):
+        raise Refused.because(source, "headings and names should be lists", "Remove those lines")
     texts = {key: str(value) for key, value in answers.items()}
-    return Answers(texts, tuple(map(str, headings)), str(file), source)
+    return Answers(texts, tuple(map(str, headings)), tuple(map(str, names)), str(file), source)
 
 
 def from_toml(text: str, source: str) -> Answers:
@@ -57,7 +52,8 @@ def _comment(text: str) -> list[str]:
 
 
 def answers_toml(kept: Answers, guessed: Mapping[str, str], questions: Iterable[Question]) -> str:
-    lines = [f"file = {_quoted(kept.file)}", f"headings = {_quoted(kept.headings)}", ""]
+    lines = [f"file = {_quoted(kept.file)}", f"headings = {_quoted(kept.headings)}"]
+    lines += [f"names = {_quoted(kept.names)}", ""]
     asked = {question.key: question for question in questions}
     lines += [f"{_quoted(key)} = {_quoted(each)}" for key, each in kept.answers.items()]
     for question in asked.values():

@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 
 from mpcc.editing.check_parts import faults_at
 from mpcc.editing.update import Origin
-from mpcc.errors import MOST_NAMES_SEARCHED, Fault, Refused, choices, listed, quoted
+from mpcc.errors import MOST_NAMES_SEARCHED, Fault, Refused, choices, listed, quoted, refuse_if_any
 from mpcc.formats.answers import Answers, from_document
 from mpcc.formats.cad.reader import ReadReport, read_report
 from mpcc.formats.lookahead import looking_ahead
 from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reading import Reading, TableRead
+from mpcc.formats.recall import MOST_NAMES, Shape, has_jumped, recalled, shape_of, without_scale
 from mpcc.formats.settings_file import load_toml
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.apply import apply, joined
@@ -23,6 +25,7 @@ from mpcc.formats.sheets.guess.bounds import SEARCHED_ROWS, Bounds, is_figure, t
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.tables import Chosen, candidates, guess_tables
 from mpcc.formats.sheets.notes import notes_on
+from mpcc.formats.sheets.words import compact
 from mpcc.formats.sheets.workbook import Workbook, is_workbook
 from mpcc.formats.text import File
 
@@ -139,21 +142,23 @@ class _Source:
     def _text(self, given: Given) -> tuple[str, str | None] | None:
         return None if self.book else self.file.decoded(given.interview, given.options.encoding)
 
-    def shapes(self, given: Given) -> list[tuple[str, ...]]:
-        """The headings of each table and of them all, or none for a report."""
+    def shapes(self, given: Given) -> list[Shape]:
+        """Of each table, and of them all."""
         text = self._text(given)
         if text and read_report(self.file.name, text[0], given.options, given.interview):
-            return [()]
+            return [Shape()]
         tables = list(self._found(given, text)[1].values())
-        return [_shape([table]) for table in tables] + [_shape(tables)]
+        return [shape_of([table]) for table in tables] + [shape_of(tables)]
 
     def read(self, given: Given) -> Reading:
         name, interview, text = self.file.name, given.interview, self._text(given)
+        if text and text[1] and given.options.encoding:
+            interview.used["encoding"] = text[1]
         notes = [f"{name} is not UTF-8; read it as {text[1]}."] if text and text[1] else []
         if text and (report := _report(name, text[0], given)):
             reading = Reading(
                 name,
-                Answers(interview.used, (), name),
+                Answers(interview.used, file=name),
                 figures=report.figures,
                 sum=float(report.table.parts["mass"][0]) if report.table else None,
                 notes=report.notes,
@@ -192,16 +197,13 @@ class _Source:
                 Fault(self.file.name, "there is no part with a mass", "Add rows under the header")
             )
         against = chosen.against
-        if len(tables) == 1 and checks[0].against:
-            against = checks[0].against
+        if len(tables) == 1:
+            against = checks[0].against or tables[0].total_outside or against
+        shape = shape_of([table for name, table in found.items() if name not in chosen.others])
         parts = [apply(each.amounts, each.tree) for each in filled]
         return Reading(
             self.file.name,
-            Answers(
-                given.interview.used,
-                _shape([t for n, t in found.items() if n not in chosen.others]),
-                self.file.name,
-            ),
+            Answers(given.interview.used, shape.headings, shape.names[:MOST_NAMES], self.file.name),
             tables=tuple(TableRead(each.amounts, each.given.prefix) for each in tables),
             sum=sum(c.basic_mass for c in checks) if any(t.amounts.base for t in tables) else None,
             checked_against=against,
@@ -224,54 +226,53 @@ class _Source:
         )
 
 
-def _shape(tables: Sequence[Bounds]) -> tuple[str, ...]:
-    """The headings of the columns that hold anything; none where there is no header."""
-    headed = (table for table in tables if table.top < table.first)
-    return tuple(
-        dict.fromkeys(h.heading for table in headed for h in table.headings if table.sample(h))
+def _refuse_misspelt(idle: Sequence[str], reading: Reading, source: str) -> None:
+    """A key that all but names a row or a column was meant to, and must not just be passed over."""
+    keys = [each.key for each in reading.columns]
+    keys += [each.key for table in reading.tables for each in table.rows(2000)]
+    by_letters = {compact(key): key for key in keys}
+    refuse_if_any(
+        Fault(f"{source}, '{key}'", "there is no such key", f"Did you mean '{meant}'")
+        for key in idle
+        if (meant := by_letters.get(compact(re.sub(r"^(row|column)s\b", r"\1", key)), key)) != key
     )
 
 
-def _recalled(source: _Source, given: Given, kept: Sequence[Answers]) -> Answers:
-    """Of those that are kept, newest first, the likest to this file."""
-    shapes: dict[str | None, list[tuple[str, ...]]] = {}
-
-    def likeness(answers: Answers) -> float:
-        if (encoding := answers.answers.get("encoding")) not in shapes:
-            shapes[encoding] = source.shapes(
-                given.trial({"encoding": encoding} if encoding else None)
-            )
-        return max(answers.likeness(source.file.name, shape) for shape in shapes[encoding])
-
-    best = max(kept, key=likeness, default=None)
-    return best if best and likeness(best) else Answers()
-
-
-def read_file(file: File, given: Given, kept: Sequence[Answers] = ()) -> Reading:
-    """Flags and single answers come first, then a reading's file, and else a reading that is kept."""
-    source, options, known = _Source(file), given.options, Answers()
-    if options.reading is None and kept and not source.origin and not given.exported:
-        known = _recalled(source, given, kept)
-    elif options.reading not in (None, AFRESH):
-        saved = File.read(Path(str(options.reading)))
-        known = from_document(load_toml(saved), saved.name)
+def _read_with(source: _Source, given: Given, known: Answers) -> Reading:
+    options = given.options
     told = {key: answer for key, answer in options.answers.items() if answer}
     answers = {k: a for k, a in known.answers.items() if k not in options.answers} | told
     given = replace(given, interview=Interview(answers, known.headings))
     reading = source.read(given.trial())
     used, notes = reading.answers.answers, list(reading.notes)
-    if taken := [
-        f"{k} = {a}" for k, a in known.answers.items() if used.get(k) == a and k not in told
-    ]:
-        notes.append(f"As in {known.source}: {listed(taken, 12)}.")
-    if idle := [
-        key for key in told if key not in used and key not in {q.key for q in reading.questions}
-    ]:
+    taken = [f"{k} = {a}" for k, a in known.answers.items() if used.get(k) == a and k not in told]
+    notes += [f"As in {known.source}: {listed(taken, 12)}."] * bool(taken)
+    in_use = {*used, *(each.key for each in reading.questions)}
+    if idle := [key for key in (answers if options.reading else told) if key not in in_use]:
+        _refuse_misspelt(idle, reading, known.source or "answer")
         notes.append(f"No use was found for the answer to {quoted(idle)}.")
     if reading.tables and not (reading.origin or given.exported or given.in_project):
         notes.append(reading.verdict)
-    return replace(
-        reading,
-        notes=tuple(notes),
-        questions=looking_ahead(reading, lambda more: source.read(given.trial(more))),
-    )
+    questions = looking_ahead(reading, lambda more: source.read(given.trial(more)))
+    return replace(reading, notes=tuple(notes), questions=questions)
+
+
+def read_file(file: File, given: Given, kept: Sequence[Answers] = ()) -> Reading:
+    """Flags and single answers come first, then a saved reading, and else one that is kept."""
+    source, saved_at = _Source(file), given.options.reading
+    if saved_at not in (None, AFRESH):
+        saved = File.read(Path(str(saved_at)))
+        return _read_with(source, given, from_document(load_toml(saved), saved.name))
+    # A reading with no answers matters too, if it is the likest: then no other one is used.
+    if saved_at or source.origin or given.exported or not any(each.answers for each in kept):
+        return _read_with(source, given, Answers())
+    shapes = cache(lambda coded: source.shapes(given.trial({"encoding": coded} if coded else None)))
+    known = recalled(kept, file.name, lambda each: shapes(each.answers.get("encoding")))
+    reading, unscaled = _read_with(source, given, known), without_scale(known)
+    if unscaled == known or not (reading.parts and given.recorded_parts):
+        return reading
+    if not has_jumped(reading.parts, given.recorded_parts()):
+        return reading
+    note = f"As {known.source} was read, these parts would be far from their recorded figures."
+    reading = _read_with(source, given, unscaled)
+    return replace(reading, notes=(note,) * bool(reading.questions) + reading.notes)

@@ -115,6 +115,7 @@ LISTED = COMMON | _table(
             "dag": "0.01",
             "Mg": 1000,
             "ozs once": _POUND / 16,
+            "klb klbm": 1000 * _POUND,
             "grain grains": _POUND / 7000,
             "shortton": 2000 * _POUND,
             "longton": 2240 * _POUND,

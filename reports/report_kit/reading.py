@@ -1,6 +1,7 @@
 """An uploaded file as it is read: its questions, and a chooser on each column and row."""
 
 import hashlib
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -78,7 +79,7 @@ class _Choosers:
         """The column that had the role loses it, and a choice among masses gives way to this."""
         role, answered = st.session_state[widget], [each.key for each in self.reading.answered]
         if {role, column.role} & set(MASS_ROLES):
-            asked = [key for key in answered if key.split(",")[0] == "mass"]
+            asked = [key for key in answered if re.match(r"mass($|[:,])", key)]
             self.answers.update(dict.fromkeys(asked, ""))
             self.answers.update(
                 {c.key: c.role for c in table.columns if asked and c.role in MASS_ROLES}

@@ -296,7 +296,7 @@ class Dressed:
         if question.key.startswith("column: "):
             role = roles[question.key.removeprefix("column: ")]
             return {"growth": "mga"}.get(role, role if role in choices else "text")
-        if question.key == "mass":
+        if question.key.partition(":")[0] == "mass":
             mass, estimate = (
                 {r: h for h, r in roles.items()}.get(each) for each in ("mass", "estimate")
             )

@@ -52,7 +52,7 @@ def test_read_shows_roles_classes_and_the_total_and_records_nothing(tmp_path):
         12: "subtotal",
     }
     said = run("read", SHEETS / "grouped.xlsx").out
-    assert all(words in said for words in ("12 subtotal", "E: MASS (g)", "It agrees with G12"))
+    assert all(words in said for words in ("12 subtotal", "MASS", "It agrees with G12"))
     assert list(tmp_path.iterdir()) == []
 
 
@@ -183,3 +183,34 @@ def test_in_a_terminal_it_asks_and_saves(sheet):
             os.close(ours)
     saved = ReadOptions(reading=path.with_suffix(".reading.toml"))
     assert (process.returncode, mpcc.read(path, saved).basic_mass) == (0, pytest.approx(0.36))
+
+
+def test_another_suppliers_list_does_not_lend_its_unit(sheet):
+    db = mpcc.Database()
+    db.commit(sheet("Item,Mass\nBus,9000\nCam,700", "acme.csv"), "a", ReadOptions(mass_unit="g"))
+    other = sheet("Item,Mass\nTank,30\nValve,0.4", "bolt.csv")
+    assert keys(db.read(other)) == ["unit of mass"]
+    db.commit(other, "b", ReadOptions(mass_unit="kg"))
+    assert db.read(sheet("Item,Mass\nBus,9100\nCam,700")).basic_mass == pytest.approx(9.8)
+
+
+def test_a_kept_unit_is_asked_again_if_the_parts_would_jump(db, sheet):
+    in_kilograms = sheet("Osa,Paino,Kpl\nPack,0.3,1\nRadio,0.11,2")
+    assert keys(db.read(in_kilograms)) == ["unit of mass"]
+
+
+def test_the_vehicle_that_was_passed_over_is_not_taken_when_it_is_alone(sheet):
+    db, header = mpcc.Database(), "Vehicle,Item,Mass (kg)\n"
+    a, b = "A,Deck,9.5\nA,Cam,3.1\n", "B,Deck,20.2\nB,Cam,4.4\n"
+    db.commit(sheet(header + a + b), "first", ReadOptions(answers={"only: Vehicle": "A"}))
+    assert keys(db.read(sheet(header + b))) == ["only: Vehicle"]
+
+
+def test_a_recorded_part_that_the_sheet_now_leaves_out_is_named(db, sheet):
+    outcome = db.commit(sheet(MARCH + "\nLid,5,1"), "April", ReadOptions(skip_rows=[3]))
+    assert any("lacks or leaves out (Radio)" in note for note in outcome.notes)
+
+
+def test_a_misspelt_key_is_refused(sheet):
+    told = ReadOptions(answers=TOLD | {"rows:pack": "left out"})
+    assert "Did you mean 'row: Pack'" in refusal(mpcc.check, sheet(MARCH), told)

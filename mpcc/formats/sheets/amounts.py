@@ -52,6 +52,10 @@ class Amounts:
         if (fallback := self.stated.pop("fallback_mass", None)) is not None:
             self.base = next((role for role in MASS_ROLES if role in self.stated), "mass")
             self.stated[self.base] = _else(self.stated.get(self.base, fallback), fallback)
+        if (added := self.stated.pop("added_mass", None)) is not None and self.base:
+            self.stated[self.base] = self.as_written[self.base] = _plus(
+                self.stated[self.base], added
+            )
         self.copies = np.nan_to_num(self.values("qty"), nan=1.0)
 
         basic = _first_given(self.values("mass"), self._supplied("mass_total", self.copies))
@@ -65,6 +69,8 @@ class Amounts:
             self.growth = divided(of_one, basic)
         elif "mga" not in self.stated:
             self.growth = (divided(predicted, basic) - 1).round(12)
+        for row, growth in self.reading.inherited_growth.items():
+            self.growth[row] = growth
         self.mass = _first_given(basic, divided(predicted, self.grown))
 
     def under(self, cells: Cells) -> "Amounts":
@@ -78,7 +84,8 @@ class Amounts:
         if column.role != "mga":
             return self.cells.measured(column)
         if growth in GROWTH_AS_MASS:
-            return self.cells.measured(column, "kg")
+            units = (each.unit for each in self.reading.columns if each.role in MASS_ROLES)
+            return self.cells.measured(column, "kg", column.unit or next(units, None))
         is_odd = column.unit and not is_common_unit(column.unit, FRACTION)
         unit = column.unit if is_odd else "%" if growth == "percent" else "fraction"
         return self.cells.measured(column, FRACTION, unit)
@@ -173,3 +180,9 @@ def _else(first: Measured, second: Measured) -> Measured:
         rounding=np.where(falls, second.rounding, first.rounding),
         not_known=(first.not_known | second.not_known) & ~falls & np.isnan(first.values),
     )
+
+
+def _plus(first: Measured, second: Measured) -> Measured:
+    both = np.nan_to_num(first.values) + np.nan_to_num(second.values)
+    is_blank = (np.isnan(first.values) & np.isnan(second.values)) | first.not_known
+    return replace(first, values=np.where(is_blank, np.nan, both), rounding=second.rounding)

@@ -20,6 +20,7 @@ Strings = Any  # a pyarrow array of strings; pyarrow has no type stubs
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 1_000, 80_000_000
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 UNCALCULATED = "#UNCALCULATED"  # stands for a formula that has no saved value
+MOST_TURNED = 50  # rows
 _BLOCK = 20_000
 
 
@@ -46,7 +47,7 @@ class Doubt(NamedTuple):
     meanings: tuple[str, ...]
 
 
-def _no_sums(column: int) -> Mapping[int, Sequence[int]]:
+def _no_formulas(column: int) -> dict[int, Any]:
     return {}
 
 
@@ -56,6 +57,8 @@ class Grid:
 
     `typed` marks, by column, the cells that a workbook holds as numbers; these have decimal points.
     `sums(column)` gives each row whose formula there adds up other rows, and those rows.
+    `derived` gives the rows whose formula takes in a range of that column, and `factors` what
+    each of the first formulas multiplies.
     """
 
     where: str
@@ -70,10 +73,22 @@ class Grid:
     merged: Sequence[Span] = ()
     doubts: Mapping[Cell, Doubt] = field(default_factory=dict)
     worked_out: Collection[Cell] = ()  # formulas with no saved value, which mpcc calculated
-    sums: Callable[[int], Mapping[int, Sequence[int]]] = _no_sums
+    sums: Callable[[int], Mapping[int, Sequence[int]]] = _no_formulas
+    derived: Callable[[int], Collection[int]] = _no_formulas
+    factors: Callable[[int], Mapping[int, Sequence[float]]] = _no_formulas
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def turned(self) -> "Grid":
+        """With rows for columns, for parts that run across a small sheet. Empty for a large one."""
+        is_plain = len(self) <= MOST_TURNED and not (self.struck or self.doubts)
+        rows = self.rows(0, len(self) * is_plain)
+        columns = [pa.array(row, pa.string()) for row in rows]
+        typed = list(np.transpose(self.typed)) if self.typed and rows else []
+        return Grid(
+            f"{self.where}, turned on its side", columns, self.separator, None, self.sheet, typed
+        )
 
     def rows(self, start: int, stop: int) -> list[list[str]]:
         columns = [column[start:stop].to_pylist() for column in self.columns]

@@ -62,6 +62,8 @@ def notes_on(amounts: Amounts) -> Iterator[str]:
         yield f"Counted hidden {_rows(cells, rows.tolist())}."
     if len(rows := np.flatnonzero(parts & worked)):
         yield f"Worked out the formulas of {_rows(cells, rows.tolist())}, which had no saved values."
+    if reading.inherited_growth:
+        yield f"Gave {_rows(cells, sorted(reading.inherited_growth))} the growth of their group."
     by_reason = defaultdict[tuple[bool, str], list[int]](list)
     for row, reason in sorted(reading.reasons.items()):
         by_reason[bool(reading.listed[row]), reason].append(row)
@@ -69,4 +71,4 @@ def notes_on(amounts: Amounts) -> Iterator[str]:
         verb = "Counted" if is_listed else "Left out"
         yield f"{verb} {_rows(cells, found, named='header' not in reason and 'no name' not in reason)}: {reason}."
     if reading.stop < len(grid):
-        yield f"The table ends at row {reading.stop}."
+        yield f"The table ends at row {reading.stop}; rows down to {len(grid)} are not in it."

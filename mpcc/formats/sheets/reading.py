@@ -16,6 +16,7 @@ ROLES: dict[str, str | None] = {
     "id": None,
     **COLUMNS,
     "fallback_mass": "kg",  # stands in where the mass is blank or zero
+    "added_mass": "kg",  # as ounces are, beside pounds
     "mass_total": "kg",  # of all copies
     "predicted": "kg",  # of all copies, with growth
     "predicted_each": "kg",
@@ -87,6 +88,7 @@ class TableReading:
     classes: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     reasons: Mapping[int, str] = field(default_factory=dict)  # why a row has its class
     names: Mapping[int, str] = field(default_factory=dict)  # of the rows that have none
+    inherited_growth: Mapping[int, float] = field(default_factory=dict)  # from a row's group
     totals: tuple[Total, ...] = ()
     breakdown: str | None = None
     ids_may_recur: bool = False  # they are part numbers, and not keys

@@ -14,13 +14,14 @@ from mpcc.formats.questions import Question
 from mpcc.formats.sheets.grid import Grid, column_number, letter
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading, headings_of, is_unit, with_unique_keys
-from mpcc.formats.sheets.guess.headings import Rank, meaning
+from mpcc.formats.sheets.guess.headings import LIMIT, Rank, meaning
 from mpcc.formats.sheets.numbers import NOT_KNOWN, matches, parse_number
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES
+from mpcc.formats.sheets.words import has
 from mpcc.formats.units import is_common_unit
 from mpcc.model.parts import COLUMNS
 
-SEARCHED_ROWS = 100  # for a table's header
+SEARCHED_ROWS, DEEPEST_START = 100, 1000  # for a table's header: at a time, and in all
 DEEPEST_HEADER = 3
 MOST_TABLES = 50  # on one sheet
 LAST_ROW = "at the last row"
@@ -110,7 +111,7 @@ class _Search:
             if role := next(named, None):
                 found[place] = each.taken_as(role, Rank.TOLD)
             elif (each.rank > Rank.SYNONYM or first > top + 1) and ROLES.get(each.role or ""):
-                below = [row[each.index] for row in rows[first:]]
+                below = [row[each.index] for row in rows[first:] if row not in rows[top:first]]
                 is_near = each.rank == Rank.NEAR
                 if sum(map(_is_word, below)) > sum(map(is_figure, below)) - is_near:
                     is_loose_name = each.rank == Rank.LOOSE and not each.unit
@@ -252,11 +253,16 @@ def _side_by_side(whole: Bounds) -> list[Bounds]:
     tables, beside = [blocks[0]], list[int]()
     for block in blocks[1:]:
         lines_up = abs(height(block) - height(blocks[0])) <= 1 + height(blocks[0]) // 10
+        lines_up &= len(block) == 1 or any(each.text for each in block) or whole.top == whole.first
         is_keyed = roles(block) & _KEY_ROLES
-        if _score(block) and is_keyed and roles(block) & roles(tables[0]) & _KEY_ROLES:
+        is_list = not is_keyed and not whole.is_numeric(block[0]) and height(block) > 1
+        is_named = is_keyed & roles(tables[0]) or (is_list and not has(LIMIT, block[0].text))
+        if _score(block) and is_named and roles(block) & roles(tables[0]) and len(block) > 1:
             tables.append(block)
-        elif not is_keyed & roles(tables[0]) and (
-            lines_up or roles(block) - roles(tables[0]) == roles(block) != set()
+        elif (
+            height(block)
+            and not is_keyed & roles(tables[0])
+            and (lines_up or roles(block) - roles(tables[0]) == roles(block) != set())
         ):
             tables[0] = sorted([*tables[0], *block], key=lambda heading: heading.index)
         else:
@@ -312,8 +318,17 @@ def _stacked(table: Bounds, search: _Search) -> Iterator[Bounds]:
     yield table
 
 
+def _next_to(grid: Grid, cells: str) -> str:
+    """The first text in the column just right of a range."""
+    right = column_number(re.sub(r"[^A-Za-z]", "", cells.rpartition(":")[2])) + 1
+    texts = grid.columns[right][:SEARCHED_ROWS].to_pylist() if right < len(grid.columns) else []
+    return next(filter(None, map(str.strip, texts)), "nothing")
+
+
 def _search(grid: Grid, given: Given) -> _Search:
     cells = given.options.cells or given.interview.told("cells")
+    if cells and not given.options.cells and (beside := given.interview.told("beside the cells")):
+        cells = cells if beside == _next_to(grid, cells) else None  # a column may have been added
     if cells is None:
         return _Search(grid, given, 0, len(grid), range(len(grid.columns)))
     match = re.fullmatch(r"([A-Za-z]{1,3})(\d*):([A-Za-z]{1,3})(\d*)", cells.strip())
@@ -326,16 +341,25 @@ def _search(grid: Grid, given: Given) -> _Search:
 
 def tables_in(grid: Grid, given: Given, *, by_words: bool = True) -> list[Bounds]:
     """From top to bottom. `by_words` looks for known headings; otherwise any figures will do."""
-    search, found = _search(grid, given), list[Bounds]()
-    while len(found) < MOST_TABLES and (tables := search.first_tables(by_words=by_words)):
-        if found and not tables[0].has_masses:
-            break
-        found[:0] = [each for table in tables for each in _stacked(table, search)]
-        # The best header need not be the first, so what lies above it is searched too.
-        search = replace(search, stop=_title(grid, tables[0].top, tables[0].headings)[0])
-        if not by_words:
-            break
-    return found
+    search = _search(grid, given)
+    if not by_words:
+        return search.first_tables(by_words=False)
+    found, waiting = list[Bounds](), [search]
+    while waiting and len(found) < MOST_TABLES:
+        search = waiting.pop()
+        tables = [each for each in search.first_tables() if each.has_masses or not found]
+        found += [each for table in tables for each in _stacked(table, search)]
+        if not tables:
+            further = replace(search, start=search.start + SEARCHED_ROWS - DEEPEST_HEADER)
+            waiting += [further] * (not found and further.start < min(search.stop, DEEPEST_START))
+            continue
+        # The best header need not be the only one, so the search goes on above and on either side.
+        left, right = tables[0].headings[0].index, tables[-1].headings[-1].index + 1
+        top = _title(grid, tables[0].top, tables[0].headings)[0]
+        waiting.append(replace(search, stop=top, columns=range(left, right)))
+        for side in (range(search.columns.start, left), range(right, search.columns.stop)):
+            waiting += [replace(search, columns=side)] * (len(side) > 1)
+    return sorted(found, key=lambda table: (table.top, table.headings[0].index))
 
 
 def ends(table: Bounds, rows: Sequence[int]) -> list[str]:
@@ -371,6 +395,7 @@ def ended(table: Bounds, given: Given) -> Bounds:
     interview, key = given.interview, f"{given.prefix}end"
     if given.options.cells:
         interview.used["cells"] = re.sub(r"\d+$", "", given.options.cells.strip())
+        interview.used["beside the cells"] = _next_to(table.grid, given.options.cells)
         rest = _first_cells(replace(table, first=table.stop), len(table.grid))
         if below := [table.stop + row for row, cell in enumerate(rest) if cell]:
             interview.used[key] = ends(table, below[:1])[0]

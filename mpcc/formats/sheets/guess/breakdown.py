@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpcc.formats.questions import Question, key_of
+from mpcc.formats.questions import Question
 from mpcc.formats.sheets.check import assembly_checks
 from mpcc.formats.sheets.grid import Cell
 from mpcc.formats.sheets.guess.labels import Kind, names_a_subsystem
-from mpcc.formats.sheets.guess.rows import MOST_ASKED, Rows
+from mpcc.formats.sheets.guess.rows import IGNORE, MOST_ASKED, Rows, total_key
+from mpcc.formats.sheets.guess.totals import Totals
 from mpcc.formats.sheets.numbers import matches
 from mpcc.formats.sheets.outline import OUTLINE_NUMBER, Outline, indents, levels, outline
-from mpcc.formats.sheets.reading import BREAKDOWNS, MASS_ROLES, RowClass
+from mpcc.formats.sheets.reading import BREAKDOWNS, GROWTH_AS_MASS, MASS_ROLES, RowClass
 from mpcc.model.tree import Tree
 
 NONE = "none"
@@ -91,7 +92,7 @@ def mark_headings(rows: Rows) -> bool:
     cells, listed = rows.cells, np.flatnonzero(rows.are(RowClass.PART, RowClass.GROUP))
     if not rows.amounts.as_written or not len(listed):
         return False
-    others = [each for each in rows.reading.columns if each.role not in ("id", "name")]
+    others = [each for each in rows.reading.columns if each.role not in ("id", "name", "mga")]
     bare = ~cells.filled(*others)[listed]
     opens, bold = np.append(True, np.diff(listed) > 1), cells.among(r for r, _ in cells.grid.bold)
     marks = (names_a_subsystem, str.isupper, lambda label: label.endswith(":"))
@@ -126,14 +127,12 @@ def mark_assemblies(rows: Rows, tree: Outline) -> None:
     for found in checks[:MOST_ASKED]:
         rows.objections += 1
         question = Question(
-            key_of(
-                f"{rows.given.prefix}total", f"{rows.names[found.row]} of {rows.figure(found.row)}"
-            ),
+            total_key(rows, found.row),
             rows.cells.place(found.row),
             f"Assembly {rows.labels[found.row]} says {found.stated:.10g} kg, but its parts sum to "
             f"{found.worked_out:.10g} kg. Correct the sheet, or add a part for the difference, "
             "unless every part is right.",
-            ("ignore the total",),
+            (IGNORE,),
         )
         rows.given.interview.ask(question)
         rows.reasons[found.row] = "its own mass is ignored"
@@ -171,3 +170,25 @@ def multiplied_out(rows: Rows, tree: Outline) -> dict[Cell, str]:
             if scale != 1 and not np.isnan(value := amounts.as_written[role].values[row]):
                 edits[row, by_role[role].index] = f"{value * scale:.12g} kg"
     return edits
+
+
+def inherited_growth(totals: Totals, tree: Outline) -> dict[int, float]:
+    """A growth on a group's or a subtotal's row, for its parts if none of them has its own."""
+    rows, amounts, found = totals.rows, totals.amounts, dict[int, float]()
+    if rows.is_native or "mga" not in amounts.stated or amounts.reading.growth in GROWTH_AS_MASS:
+        return {}
+    nodes, is_part = Tree(tree.parent), rows.are(RowClass.PART)
+    heads = np.flatnonzero(rows.are(RowClass.GROUP, RowClass.SUBTOTAL) & (amounts.growth > 0))
+    spans = {each.row: each.members for each in rows.totals}
+    for row in heads.tolist()[:MOST_ASKED]:
+        if rows.classes[row] == RowClass.GROUP:
+            spans[row] = tree.row[
+                (nodes.nearest(np.flatnonzero(tree.row == row)) >= 0) & (tree.row >= 0)
+            ]
+        elif row not in spans:  # it could not agree while its parts lacked the growth
+            spans[row] = np.arange(np.flatnonzero(totals.sums.is_edge[:row]).max(initial=0), row)
+    for row in sorted(heads.tolist()[:MOST_ASKED], key=lambda each: -len(spans[each])):
+        parts = spans[row][is_part[spans[row]]]
+        if np.isnan(amounts.growth[parts]).all():
+            found |= dict.fromkeys(parts.tolist(), float(amounts.growth[row]))
+    return found

@@ -67,10 +67,7 @@ def as_told(table: Bounds, given: Given) -> Headings:
     for each in table.headings:
         if told := flagged.get(each.index):
             interview.used[column_key(each)] = told
-        elif (
-            each.heading in interview.answers.get("mass", "").split(", else ")
-            and "mass" not in taken
-        ):
+        elif each.heading in given.mass_answers and "mass" not in taken:
             told = None  # its role was asked only in case it was not the mass
         elif interview.answers.get(column_key(each)) not in taken - {TEXT}:
             told = interview.told(column_key(each), (TEXT, *ROLES))
@@ -228,9 +225,20 @@ def one_for_each_role(table: Bounds, headings: Headings, given: Given) -> Headin
     ]
 
 
+def _make_a_volume(table: Bounds, axes: Headings, headings: Headings) -> bool:
+    volumes = [figures_in(table, each) for each in headings if has(r"vol\w*", each.text)][:1]
+    sides = [figures_in(table, each) for each in axes] if volumes else []
+    if len({len(each) for each in (*sides, *volumes)}) != 1 or len(volumes[0]) < 2:
+        return False
+    ratios = volumes[0] / np.where((box := np.prod(sides, axis=0)) > 0, box, np.nan)
+    return bool(np.allclose(ratios, ratios[0], rtol=0.01, atol=0))
+
+
 def positions_or_sizes(table: Bounds, headings: Headings, given: Given) -> Headings:
     """Bare X, Y and Z, under a heading of their own that is not understood."""
     axes = [each for each in headings if each.role in POSITION and not each.is_asked]
+    if len(axes) == 3 and _make_a_volume(table, axes, headings):
+        return [each.taken_as(None, Rank.TOLD) if each in axes else each for each in headings]
     context = axes[0].context if len(axes) > 1 else ""
     if not context or [each for each in headings if each.context == context] != axes:
         return headings

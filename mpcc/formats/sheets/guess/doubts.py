@@ -1,7 +1,6 @@
 """Rows that the totals did not settle: each is decided on other evidence, or asked about."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from mpcc.formats.sheets.amounts import BASIC
 from mpcc.formats.sheets.guess.bounds import LAST_ROW, Bounds, end_question, ends, is_figure
 from mpcc.formats.sheets.guess.headings import is_foreign
 from mpcc.formats.sheets.guess.labels import (
-    ASSEMBLY,
     TOTAL,
     Kind,
     is_margin,
@@ -19,51 +17,22 @@ from mpcc.formats.sheets.guess.labels import (
     is_plain_total,
     is_summary,
     kind_of,
+    may_be_a_limit,
     names_a_state,
     names_a_subsystem,
+    subject,
 )
-from mpcc.formats.sheets.guess.rollups import rollups
-from mpcc.formats.sheets.guess.rows import AS_TOLD, CLASS_HINTS, MOST_ASKED, Rows
-from mpcc.formats.sheets.guess.totals import Totals, ask_if_subtotal
+from mpcc.formats.sheets.guess.rows import AS_TOLD, MOST_ASKED
+from mpcc.formats.sheets.guess.totals import Totals
 from mpcc.formats.sheets.outline import Outline
-from mpcc.formats.sheets.reading import MASS_ROLES, RowClass
+from mpcc.formats.sheets.reading import RowClass
 from mpcc.formats.sheets.words import has
 from mpcc.model.frozen import Flags
 from mpcc.model.parts import POSITION
 
 SUMMARY = "a summary, not hardware"
-# The odds of chance below which sums are asked about: of neighbours, and of rows from anywhere.
-SUSPECT_ODDS = {False: 0.05, True: 0.005}
 NEAR = 0.25  # a figure this close to a sum may be a total that is out of date
 MOST_LATE_ROWS = 3  # under a total that are asked about one by one
-
-
-def _struck_question(rows: Rows, row: int) -> Question:
-    number = rows.cells.number_of(row)
-    return Question(
-        key_of(f"{rows.given.prefix}struck", rows.names[row]),
-        rows.cells.place(row),
-        f"{rows.labels[row] or 'The row'} is struck through. Does it count?",
-        ("left out", "part"),
-        CLASS_HINTS,
-        flag=f"--skip-row {number} or --keep-row {number}",
-    )
-
-
-def struck_rows(rows: Rows) -> list[int]:
-    """Takes the answers, and returns the rows that have none.
-
-    A line through a part usually deletes it, yet the spreadsheet's own sums still count it.
-    """
-    roles, interview, unanswered = ("id", "name", "qty", *MASS_ROLES), rows.given.interview, []
-    columns = {each.index for each in rows.reading.columns if each.role in roles}
-    struck = rows.cells.among(row for row, column in rows.cells.grid.struck if column in columns)
-    for row in rows.untold(struck):
-        if (question := _struck_question(rows, row)).key not in interview.answers:
-            unanswered.append(row)
-        elif interview.ask(question) == "left out":
-            rows.set([row], RowClass.LEFT_OUT, f"struck through, and {AS_TOLD}")
-    return unanswered
 
 
 class Doubts:
@@ -89,10 +58,17 @@ class Doubts:
         self.totals.sums.drop(row)
         self.kinds.pop(row, None)
 
+    def _is_of_no_group(self, row: int) -> bool:
+        caption = self.rows.caption(row)
+        if is_plain_total(caption):
+            return True
+        is_of_one = self.totals.is_group(subject(caption)) or names_a_subsystem(subject(caption))
+        return has("total", caption) and not is_of_one and not has("sub", caption)
+
     def _grand_totals(self) -> list[int]:
         """The rows after which no part is expected, whether or not their total agrees."""
         rows, totals = self.rows, self.totals
-        plain = [t for t in rows.totals if is_plain_total(rows.caption(t.row))][-50:]
+        plain = [t for t in rows.totals[-50:] if self._is_of_no_group(t.row)]
         found = [max(t.row, int(t.members.max())) for t in plain if totals.is_grand(t)]
         unchecked = [*totals.failed, *(r for r, c in rows.told.items() if c != RowClass.PART)]
         labelled = [r for r in unchecked if kind_of(rows.caption(r)) == Kind.TOTAL]
@@ -160,6 +136,24 @@ class Doubts:
             for at, ends in sides
         )
 
+    def _rivals_the_rest(self, row: int) -> bool:
+        """It is as heavy as the other rows together, or nearly."""
+        others = [
+            each
+            for each in np.flatnonzero(self.weighed).tolist()
+            if each != row and each not in self.kinds
+        ]
+        return (
+            len(others) > 1
+            and self.amounts.basic[row] >= (1 - NEAR) * self.amounts.basic[others].sum()
+        )
+
+    def _derived(self, row: int) -> None:
+        """Such as a harness at 5 % of the rest, or the total with a margin on top."""
+        text = f"{self.rows.called(row)} is worked out from other rows. Is it a part?"
+        if not self.covered[row]:
+            self.rows.ask(row, text, ("left out", "part"))
+
     def _budget(self, row: int) -> None:
         rows = self.rows
         if not self._parts_follow(row) or not rows.has_figure[row]:
@@ -177,6 +171,8 @@ class Doubts:
         """A total that counts a margin does not make it hardware; parts on either side do."""
         rows, label = self.rows, self.rows.labels[row]
         is_word = len(label.split()) == 1
+        if may_be_a_limit(label) and not is_word and not self._rivals_the_rest(row):
+            return
         is_counted = self.covered[row] and (
             not is_margin(label) or (is_word and self._parts_follow(row))
         )
@@ -191,7 +187,10 @@ class Doubts:
         if self.covered[row]:
             return
         rows.objections += 0.5
-        is_called_so = names_a_state(label) or (has(TOTAL, label) and self.weighed[:row].any())
+        is_brief = has(TOTAL, label) and len(subject(label).split()) < 2  # no "total ozone mapper"
+        is_called_so = names_a_state(label) or (is_brief and self.weighed[:row].any())
+        if "mass" in self.amounts.stated and np.isnan(self.amounts.values("mass")[row]):
+            is_called_so |= not self._parts_follow(row)
         is_whole = (
             is_plain_total(label) or has(TOTAL, label) or np.isnan(self.amounts.values("mass")[row])
         )
@@ -226,6 +225,7 @@ class Doubts:
     def by_kind(self) -> None:
         ways = {
             Kind.BUDGET: self._budget,
+            Kind.DERIVED: self._derived,
             Kind.DOUBTFUL: self._doubtful,
             Kind.LIKELY_TOTAL: self._likely,
             Kind.UNNAMED: self._unnamed,
@@ -235,49 +235,22 @@ class Doubts:
                 ways[kind](row)
             elif self._is_idle_summary(row):
                 self._set_aside(row, RowClass.NOTE, "a note")
-        for row in self.totals.struck[:MOST_ASKED]:
-            if self.rows.classes[row] == RowClass.PART:
-                self.rows.given.interview.ask(_struck_question(self.rows, row))
 
-    def _is_set_off(self, row: int, members: list[int]) -> bool:
-        """It is named or dressed as a subtotal would be, and its members are not."""
-        rows, cells = self.rows, self.rows.cells
-        bold = {row - rows.reading.first for row, _ in cells.grid.bold} if cells.grid.bold else ()
-        marks: tuple[Callable[[int], bool], ...] = (
-            lambda each: names_a_subsystem(rows.labels[each]) or has(ASSEMBLY, rows.labels[each]),
-            lambda each: each in bold,
-            lambda each: rows.labels[each].isupper(),
-            lambda each: not rows.is_placed[each],
-            lambda each: np.isnan(self.amounts.values("qty")[each]),
-        )
-        return any(mark(row) and 2 * sum(map(mark, members)) < len(members) for mark in marks)
-
-    def unmarked_subtotals(self) -> None:
-        """A typed total shows that there are none. A formula would only count them twice too."""
-        rows = self.rows
-        typed = [
-            set(t.members.tolist()) for t in rows.totals[-200:] if t.row not in self.totals.formulas
-        ]
-        parts = set(np.flatnonzero(self.weighed).tolist())
-        if rows.is_native or any(each >= parts for each in typed):
+    def footer(self) -> None:
+        """A short block after the parts, in which any row is odd, may all be about the whole."""
+        rows, weighed = self.rows, np.flatnonzero(self.rows.has_figure)
+        gaps = np.flatnonzero(rows.classes[: weighed.max(initial=0)] == RowClass.BLANK)
+        block = weighed[weighed > gaps[-1]].tolist() if len(gaps) else []
+        if rows.is_native or not 0 < 2 * len(block) <= len(weighed) + 1:
             return
-        for scattered, odds in SUSPECT_ODDS.items():
-            for found in rollups(self.amounts, self.totals.counted, scattered=scattered):
-                heads = {
-                    head: members
-                    for head, members in found.members.items()
-                    if head not in rows.told and not any(each >= {head, *members} for each in typed)
-                }
-                is_odd = found.chance < odds or (
-                    not scattered and (found.is_whole or found.has_grand_total)
-                )
-                sums = [head for head, of in list(heads.items())[:MOST_ASKED] if len(of) > 1]
-                if not (is_odd or scattered):
-                    is_odd = any(self._is_set_off(head, heads[head]) for head in sums)
-                if is_odd and heads:
-                    for head in sorted(heads):
-                        ask_if_subtotal(rows, head, heads[head])
-                    return
+        above = self.amounts.basic[: block[0]][self.weighed[: block[0]]]
+        bare = [row for row in rows.untold(self.weighed & ~self.covered) if row in block]
+        bare = [row for row in bare if not self._looks_like_a_part(row)]
+        is_heavy = len(above) > 2 and (self.amounts.basic[bare] >= (1 - NEAR) * above.sum()).any()
+        is_aside = rows.are(RowClass.SUMMARY, RowClass.LEFT_OUT)
+        is_odd = any(row in rows.asked or is_aside[row] for row in block)
+        for row in bare if is_heavy or is_odd else ():
+            rows.ask(row, f"{rows.called(row)} stands apart, under the parts. Is it one?")
 
     def where_it_ends(self, *, is_known: bool) -> None:
         """Another header or an end marker may begin something else; so may any break, in a column
@@ -287,7 +260,7 @@ class Doubts:
         if base is None or rows.is_native or self._end or rows.given.options.cells:
             return
         unsure = np.flatnonzero(self.weighed & ~self.covered)
-        first, last = int(np.argmax(self.weighed)), int(unsure.max(initial=0))
+        first, last = np.flatnonzero(self.weighed).min(initial=len(cells)), unsure.max(initial=0)
         breaks = ~rows.has_figure & (np.arange(len(cells)) > first) & (np.arange(len(cells)) < last)
         for row in np.flatnonzero(breaks).tolist()[:1000]:
             texts = [text for text in cells.row_texts(row) if text]
@@ -325,7 +298,7 @@ class Doubts:
             question = Question(
                 key_of(f"{rows.given.prefix}identical", f"{rows.labels[twins[0]]} × {len(twins)}"),
                 rows.cells.place(twins[0]),
-                f"Rows {listed(numbers, 8)}, {rows.called(twins[0])}, are identical. Does each count?",
+                f"{rows.called(twins[0])} is the same in rows {listed(numbers, 8)}. Does each count?",
                 ("each counts", "only one counts"),
                 flag=f"--keep-row {numbers[1]} or --skip-row {numbers[1]}",
             )

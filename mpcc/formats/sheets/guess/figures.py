@@ -1,5 +1,6 @@
 """What the cells say: their units, their sign convention, and those that cannot be read."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,9 +14,11 @@ from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.check import row_mismatches
 from mpcc.formats.sheets.grid import Cell, letter
 from mpcc.formats.sheets.guess.given import Given
+from mpcc.formats.sheets.guess.headings import unit_in
 from mpcc.formats.sheets.guess.rows import MOST_ASKED, row_names
-from mpcc.formats.sheets.numbers import parse_number
+from mpcc.formats.sheets.numbers import matches, parse_number
 from mpcc.formats.sheets.reading import ROLES, Column
+from mpcc.formats.sheets.words import has
 from mpcc.formats.units import AmbiguousUnit, UnitError, is_common_unit, unit_for
 from mpcc.mass.shapes import SHAPES
 from mpcc.model.frozen import Flags
@@ -42,8 +45,8 @@ class Issue:
         answer = given.interview.ask(self.question)
         if answer in self.edits or self.cell is None:
             return self.edits.get(answer, {})
-        number = parse_number(answer, ".")
-        if not number or "," in answer or not abs(number[0]) < LARGEST_INPUT:
+        number, other = (parse_number(answer, mark) for mark in ".,")
+        if not number or ("," in answer and number != other) or not abs(number[0]) < LARGEST_INPUT:
             given.interview.reject(self.question, f"'{answer}' is no number with a decimal point")
             return {}
         return {self.cell: answer}
@@ -133,6 +136,78 @@ def unreadable_cells(amounts: Amounts, given: Given) -> Iterator[Issue]:
             yield _about_a_cell(cells, given, names[row], (row, column), cause, ())
 
 
+def counts_in_words(amounts: Amounts, given: Given) -> Iterator[Issue]:
+    """A quantity that is a length, and a number of copies that stands in the name."""
+    cells, by_role = amounts.cells, amounts.reading.by_role
+    units = [
+        c
+        for c in cells.reading.columns
+        if has("uom|unit of measure|units?", c.text) and c.role in (None, "mass_unit")
+    ]
+    if "qty" in by_role and units:
+        texts = cells.texts(units[0])
+        measures = [text for text in set(texts) if is_common_unit(text, "m") or text in ("ml", "l")]
+        rows = np.flatnonzero(np.isin(texts, measures) & (amounts.copies != 1)).tolist()
+        names = row_names(cells) if rows else []
+        for row in rows[:MOST_ASKED]:
+            count = f"{amounts.copies[row]:g}"
+            cause = f"The quantity, {count}, is in {texts[row]}. The mass is multiplied by it"
+            yield _about_a_cell(
+                cells, given, names[row], (row, by_role["qty"]), cause, ("1", count)
+            )
+    elif (
+        "qty" not in by_role
+        and "mass" in by_role
+        and by_role["mass"].says_each
+        and "name" in by_role
+    ):
+        pattern = r"(?:^|[\s(])(?:[x×] ?(\d{1,3})|(\d{1,3}) ?[x×])(?:[\s)]|$)"
+        rows = np.flatnonzero(matches(cells.strings(by_role["name"]), pattern)).tolist()
+        for row in rows[:MOST_ASKED]:
+            found, text = (
+                re.search(pattern, cells.labels[row], re.I),
+                cells.strings(by_role["mass"])[row].as_py(),
+            )
+            if found and (one := parse_number(text, cells.reading.mark)):
+                of_all = f"{one[0] * int(found[1] or found[2]):.12g} {one[2]}".strip()
+                cause = f"'{cells.labels[row]}' names its copies, and {text} is the mass of one"
+                yield _about_a_cell(
+                    cells, given, cells.labels[row], (row, by_role["mass"]), cause, (of_all, text)
+                )
+
+
+def units_in_titles(amounts: Amounts, given: Given) -> Iterator[Issue]:
+    """A section's title, such as "Avionics (in grams)", that differs from the column's unit."""
+    cells, column = amounts.cells, amounts.reading.by_role.get(amounts.base or "")
+    if column is None or not column.unit or not cells.key_columns or given.exported:
+        return
+    is_blank, numbers = ~cells.filled(column), cells.numbers(column)
+    bracketed = is_blank & matches(cells.strings(cells.key_columns[0]), r"[\[(][\pL ]+[\])]")
+    for title in np.flatnonzero(bracketed).tolist()[:MOST_ASKED]:
+        unit = unit_in(cells.labels[title]) or ""
+        if (
+            _objection(unit, "kg")
+            or _objection(column.unit, "kg")
+            or unit_for(unit, "kg") == unit_for(column.unit, "kg")
+        ):
+            continue
+        rows = (title + 1 + np.flatnonzero(np.cumprod(~is_blank[title + 1 :]))).tolist()
+        with_own = {row for each in numbers.units.values() for row in each.tolist()}
+        edits = {
+            (r, column.index): f"{numbers.values[r]!s} {unit}"
+            for r in rows
+            if r not in with_own and not np.isnan(numbers.values[r])
+        }
+        question = Question(
+            key_of(f"{given.prefix}unit under", cells.labels[title]),
+            cells.place(title),
+            f"What is the unit of the masses under '{cells.labels[title]}'?",
+            (unit, column.unit),
+            branches=True,
+        )
+        yield Issue(question, rows, {unit: edits})
+
+
 def _si(amounts: Amounts, column: Column) -> str:
     is_mass = column.role == "mga" and str(amounts.reading.growth).startswith("mass")
     return "kg" if is_mass else str(ROLES[str(column.role)])
@@ -164,7 +239,8 @@ def unit_meanings(amounts: Amounts, given: Given) -> dict[str, str]:
     for role, measured in amounts.as_written.items():
         column, si = amounts.reading.by_role[role], _si(amounts, amounts.reading.by_role[role])
         for unit in (u for u in measured.odd_units if _is_of_the_column(amounts.cells, column, u)):
-            offered = USUAL_UNITS.get(si, ("%", "fraction"))
+            is_scaled = re.search(r"\d\d", unit)  # such as "g per 100", which no plain unit is
+            offered = () if is_scaled else USUAL_UNITS.get(si, ("%", "fraction"))
             try:
                 unit_for(unit, si)
             except AmbiguousUnit as error:

@@ -1,5 +1,6 @@
 """All that a guess may go by, besides the cells."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -25,6 +26,12 @@ class Given:
     categories: Collection[str] | None = field(default_factory=lambda: categories_of(Policy()))
     recorded_parts: Callable[[], Parts] | None = None  # loaded only if a report needs them
     prefix: str = ""  # of a row's key, where a file has several tables
+
+    @property
+    def mass_answers(self) -> list[str]:
+        """The headings that answers name as the mass."""
+        answers = (a for key, a in self.interview.answers.items() if re.match(r"mass($|[:,])", key))
+        return [heading for answer in answers for heading in answer.split(", else ")]
 
     def trial(self, answers: Mapping[str, str] | None = None) -> "Given":
         return replace(self, interview=self.interview.trial(answers))

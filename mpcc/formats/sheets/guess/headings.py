@@ -50,7 +50,7 @@ ACTUAL = (
     r"gemessene?s?|gewogen|ist|built)"
 )
 _PLAIN = f"(?:basic|item|part|component|dry|nominal|current|properties|net|{ESTIMATED})"
-_TOTAL = "(?:(?:sub)?totale?|tot|ext(?:ended)?|ofall|all|sum|line|gesamt|summe|complessiv[oa])"
+_TOTAL = "(?:(?:sub)?totale?|tot|ext(?:ended)?|ofall|all|sum|line|gesamt|summe|complessiv[oa]|combined|aggregate|overall)"
 GROWTH = (
     "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge|wga|"
     "reserves?|margen|margine|contingencia|zuschlag|massenzuschlag)"
@@ -78,7 +78,7 @@ THING = (
 )
 _COUNT = (
     "(?:qty|quantity|quantities|qnty|qnt|count|anzahl|anz|menge|stuck(?:zahl)?|stk|quantite|qte|"
-    "nb|cantidad|cant|unidades|uds|quantita|qta|pcs|pieces)"
+    "nb|cantidad|cant|unidades|uds|quantita|qta|pcs|pieces|howmany|multiplicity|numberused)"
 )
 _STATIONS = {"x": "sta|station|fs", "y": "bl|butt(?:ock)?line", "z": "wl|waterline"}
 
@@ -153,7 +153,7 @@ SIZES = (
 )
 MONEY = r"costs?|prices?|usd|eur|euros?|gbp|preis|\w*kosten|precio|cost[eo]|prix|cout|prezzo"
 _FOREIGN = (
-    rf"{SIZES}|{MONEY}|{_SIGMA}|tol\w*|err\w*|uncertaint\w+|power|watts?|volt\w*|energy|leistung|"
+    rf"{SIZES}|{MONEY}|{_SIGMA}|tol\w*|err\w*|uncertaint\w+|incert\w+|unsicherheit|thrust|force|power|watts?|volt\w*|energy|leistung|"
     r"potencia|puissance|potenza|volum\w+|vol|area|densi\w+|dichte|therm\w+|temp\w*|heat|flow|"
     r"moments?|moment[oi]|savings?|saved|delta|diff\w*|change|variance|deviation|remaining|left|"
     r"share|ratio|of total|cumul\w+|running|rev|revision|version|issue|trl|year|date|time|lead|"
@@ -202,7 +202,7 @@ def unit_in(heading: str) -> str | None:
 def is_foreign(heading: str) -> bool:
     unit = unit_in(heading)
     is_ours = not unit or any(is_common_unit(unit, si) for si in ("kg", "m", "kg m^2", "1"))
-    other_units = r"[$€£¥]|[\[(] ?(?:[mk]?[WV]h?|m?Ah?|°? ?[CF]|K|[kMG]?Hz) ?[\])]"
+    other_units = r"[$€£¥±]|[\[(] ?(?:[mk]?[WV]h?|m?Ah?|°? ?[CF]|K|[kMG]?Hz) ?[\])]"
     is_rate = not unit and re.search(r"[\[(]\w{1,3}/\w{1,3}\b", heading)
     if not is_ours or is_rate or re.search(other_units, heading):
         return True
@@ -242,6 +242,8 @@ def _near(heading: str) -> Meaning | None:
     is_mass = has(rf"\w*(?:gewicht|masse)|{MASS}", words) and not has(f"{PLACE}|inertia", words)
     if not is_mass or (unit and not is_common_unit(unit, "kg")):
         return None
+    if scale := re.search(r"(?i)\b(?:per |x ?|× ?)1[0-9^e+-]+", heading):
+        unit = f"{unit or ''} {scale[0]}".strip()  # no known unit, so it is asked about
     role = "mass_total" if has(_TOTAL, words) else "mass"
     if has(_GROWN, words) or re.search(r"\+|\d ?%", words):
         role = "predicted"

@@ -14,12 +14,13 @@ class Kind(Enum):
     LIKELY_TOTAL = auto()  # a sum if it adds up
     UNNAMED = auto()
     BUDGET = auto()  # a margin or a limit, and no hardware
+    DERIVED = auto()  # a formula over other rows that is not just their sum
     DOUBTFUL = auto()  # a parameter, or a word such as Target that hardware is called too
 
 
 TOTAL = (
     r"(?:(?:sub|sous|sotto|grand|gran) ?)?(?:tota(?:le?s?|ux|li)|tot)|sums?|sum+[ae]|som+[ae]|"
-    r"gesamt\w*|zwischensumme|insgesamt|combined|overall|σ"
+    r"gesamt\w*|zwischensumme|insgesamt|combined|overall|complessiv[oa]|σ"
 )
 _STATE = (
     r"dry|wet|launch|liftoff|gross|empty|takeoff|sec[oa]|seche?|secc[oa]|\w*masse|\w*gewicht|"
@@ -29,13 +30,14 @@ _WHOLE = rf"spacecraft|s c|sc|satellite|cubesat|vehicle|observatory|system|rocke
 _MARGIN = rf"{GROWTH}|allowance"
 _LIMIT = (
     r"max|maximum|limits?|alloca\w+|unallocated|allow\w+|budget|requirements?|remaining|target|"
-    r"available|capability|capacity|nte"
+    r"available|capability|capacity|nte|goal|mtow|auw|maxim[aeou]\w*|massim[oa]|limite|zulassige?s?"
 )
 _FILLER = (
     r"with|without|w|o|incl\w*|excl\w*|of|and|the|plus|in|kg|g|grams?|lbs?|cbe|mev|basic|"
     r"predicted|estimated?|current|level|all|parts|m|de|la|con|mit|avec|general"
 )
 _ALSO_HARDWARE = "mga|target|reserves?|limits?|max|cont|wga|dmm|allow"
+_WEIGHED = "weighed|measured"
 _PARAMETER = (
     rf"{MONEY}|ratio|fraction|percent\w*|isp|impulse|delta v|deltav|volume|density|average|mean|"
     r"difference|count|cg|cog|cent(?:er|re) of \w+|inertias?|moi|i[xyz]{2}|number of"
@@ -46,10 +48,12 @@ SUBSYSTEMS = (
     r"tt c|ttc|telecom\w*|obdh|cdh|c dh|cdhs|data handling|bus|platform|recovery|airframe"
 )
 ASSEMBLY = r"sub ?systems?|systems?|assembl\w+|assy|modules?|stages?|sections?|groups?|control"
+ALTERNATIVES = (
+    r"variants?|variante|concepts?|concepto|konzept|options?|opcion|scenarios?|alternatives?"
+)
 VARIANTS = (
-    r"vehicles?|variants?|variante|concepts?|concepto|options?|opcion|configurations?|config|"
-    r"scenarios?|alternatives?|designs?|cases?|versions?|spacecraft|satellites?|rockets?|aircraft|"
-    r"fahrzeug|vehiculo|vehicule|veicolo|konzept"
+    rf"{ALTERNATIVES}|vehicles?|configurations?|config|designs?|cases?|versions?|spacecraft|"
+    r"satellites?|rockets?|aircraft|fahrzeug|vehiculo|vehicule|veicolo"
 )
 _END = r"end|stop|eof|fin|fine|ende"
 NOTE = (
@@ -58,8 +62,13 @@ NOTE = (
 )
 # Quick sieves, in RE2, which pass every label that `kind_of` could call a total, or no part.
 MAY_BE_TOTAL = r"tot|sum|gesamt"
-_ANY_OF_THEM = f"{TOTAL}|{_WHOLE}|{_MARGIN}|{_LIMIT}|{_PARAMETER}|{_END}".replace(" ", ".?")
-MAY_BE_NO_PART = rf"(?:^|[^a-z])(?:{_ANY_OF_THEM})(?:[^a-z]|$)|total|coût|sèche|[$€£]|[\[(][^\])\d]{{1,3}}\d?[\])]"
+_ANY_OF_THEM = f"{TOTAL}|{_WHOLE}|{_MARGIN}|{_LIMIT}|{_PARAMETER}|{_WEIGHED}|{_END}".replace(
+    " ", ".?"
+)
+MAY_BE_NO_PART = (
+    rf"(?:^|[^a-z])(?:{_ANY_OF_THEM})(?:[^a-z]|$)|total|coût|sèche|áxim|zulä|[$€£]|"
+    r"[\[(][^\])\d]{1,3}\d?[\])]"
+)
 
 
 def is_end(label: str) -> bool:
@@ -79,6 +88,11 @@ def names_a_state(label: str) -> bool:
 
 def is_margin(label: str) -> bool:
     return has(_MARGIN, label)
+
+
+def may_be_a_limit(label: str) -> bool:
+    """Or the whole, as it was weighed. A limit switch is neither, as its small mass shows."""
+    return has(f"{_LIMIT}|{_WEIGHED}", label) and not is_margin(label) and not is_parameter(label)
 
 
 def is_parameter(label: str) -> bool:
@@ -122,7 +136,5 @@ def kind_of(label: str) -> Kind:
         return Kind.LIKELY_TOTAL if has(_WHOLE, label) else Kind.PART
     if has(TOTAL, label):
         return Kind.LIKELY_TOTAL
-    is_doubtful = has(r"margins?|contingency|allowance", label) or (
-        has(_LIMIT, label) and has(f"{_WHOLE}|launcher|payload|deployer|dispenser", label)
-    )
+    is_doubtful = has(rf"margins?|contingency|allowance|{_LIMIT}|{_WEIGHED}", label)
     return Kind.DOUBTFUL if is_doubtful else Kind.PART

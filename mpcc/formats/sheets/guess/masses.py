@@ -28,7 +28,7 @@ from mpcc.formats.sheets.guess.headings import ACTUAL, ESTIMATED, LIMIT, MASS, M
 from mpcc.formats.sheets.guess.labels import MAY_BE_TOTAL
 from mpcc.formats.sheets.numbers import matches
 from mpcc.formats.sheets.reading import MASS_ROLES, TableReading
-from mpcc.formats.sheets.words import has
+from mpcc.formats.sheets.words import has, only
 from mpcc.model.frozen import Floats
 
 SAMPLED_ROWS = 2000
@@ -50,6 +50,7 @@ class _Choice(NamedTuple):
     base: Heading
     fallback: Heading | None = None
     predicted: Heading | None = None
+    added: Heading | None = None
 
 
 class _Arithmetic:
@@ -167,10 +168,14 @@ def _family(table: Bounds, headings: Headings, given: Given) -> tuple[Headings, 
         return named, True
     free = [each for each in free if table.is_numeric(each)]
     weighed = [each for each in free if each.is_in("kg") and not has(LIMIT, each.heading)]
+    if named and not any(has(MONEY, each.heading) for each in headings):  # such as "Weighed"
+        weighed += [
+            h for h in free if h.text and only(f"{ACTUAL}|{ESTIMATED}", h.text) and h not in weighed
+        ]
     if named or weighed:
         return sorted([*named, *weighed], key=lambda each: each.index), bool(named)
     limits = [each for each in free if each.is_in("kg") or has(MASS, each.heading)]
-    if given.is_partial and (table.score or limits) and "mass" not in given.interview.answers:
+    if given.is_partial and (table.score or limits) and not given.mass_answers:
         return [], True
     bare = [each for each in free if not (each.unit or each.unit_in_cells)]
     # Coordinates and running numbers stand among them, and could not be masses.
@@ -182,6 +187,10 @@ def _family(table: Bounds, headings: Headings, given: Given) -> tuple[Headings, 
 def _choices(sums: _Arithmetic, bases: Headings) -> dict[str, _Choice]:
     """Each base alone, and one with another in its gaps."""
     found = {each.heading: _Choice(each) for each in bases}
+    if [each.unit for each in bases] == ["lb", "oz"] and not (
+        sums.masses(bases[1])[0] > 0.4536
+    ).any():
+        return {f"{bases[0].heading} plus {bases[1].heading}": _Choice(bases[0], added=bases[1])}
     actual = [each for each in bases if has(ACTUAL, each.heading)]
     estimates = [each for each in bases if each not in actual]
     estimates = [each for each in estimates if has(ESTIMATED, each.heading)] or estimates
@@ -245,8 +254,11 @@ def _mass_question(table: Bounds, options: dict[str, _Choice], given: Given) -> 
     text = f"Which column is the mass of each part? It could be {quoted(names)}."
     if not any(each.text for each in table.headings):
         text = f"The table has no header. {text}"
+    key = (
+        key_of("mass", " or ".join(sorted(names))) if given.prefix else "mass"
+    )  # tables may differ
     return Question(
-        key_of("mass, now with", ", ".join(new)) if new else "mass",
+        key_of("mass, now with", ", ".join(new)) if new else key,
         table.grid.where,
         text,
         tuple(options),
@@ -262,7 +274,7 @@ def _as_told(family: Headings, given: Given) -> _Choice | None:
     rivals = [h for h in family if not h.is_asked and given.interview.is_new(h.heading)]
     twins = sum(each.is_asked and each.role == "mass" for each in family) > 1
     is_outranked = base and base.role != "mass" and any(h.role == "mass" for h in family)
-    if not base or rivals or twins or is_outranked or "mass" in given.interview.answers:
+    if not base or rivals or twins or is_outranked or given.mass_answers:
         return None
     return _Choice(base, told.get("fallback_mass"))
 
@@ -324,7 +336,7 @@ def with_masses(
 ) -> tuple[Headings, bool]:
     """The headings with their roles, and whether the mass was known by its heading's words."""
     family, is_known = _family(table, headings, given)
-    if not family or (is_known and len(family) == 1 and "mass" not in given.interview.answers):
+    if not family or (is_known and len(family) == 1 and not given.mass_answers):
         sole = [replace(h, role=_includes_growth(table, h, headings, given)) for h in family]
         if family and family[0].role == "predicted" and family[0].says_each:
             sole = [family[0].taken_as("predicted_each")]
@@ -354,7 +366,9 @@ def with_masses(
         h.index: proven[h.index] for h in headings if h.index in proven and h.rank != Rank.TOLD
     }
     for each, role in zip(
-        choice, (choice.base.role or "mass", "fallback_mass", "predicted"), strict=True
+        choice,
+        (choice.base.role or "mass", "fallback_mass", "predicted", "added_mass"),
+        strict=True,
     ):
         roles |= {each.index: role} if each else {}
     for each in [h for h in family if roles[h.index] == "predicted" and h.index not in proven]:

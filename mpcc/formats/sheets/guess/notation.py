@@ -31,6 +31,7 @@ from mpcc.formats.units import is_common_unit
 from mpcc.model.quantities import FRACTION
 
 MARKS = {"point": ".", "comma": ","}
+_OF_ALL = r"\b(?:set of \d|all \d|for all\b|total for\b|pack of \d|in total\b)"
 _GROWTH_HINTS = {
     "percent": "15 is 15 %",
     "fraction": "0.15 is 15 %",
@@ -121,8 +122,10 @@ def notations(
     is_open = mass and not (mass.says_each or mass.is_ours or mass.rank == Rank.TOLD)
     is_open = is_open and len(roles_of(headings) & set(MASS_ROLES) - {"fallback_mass"}) == 1
     bases = (None, mass) if is_open and "qty" in by_role else (None,)
+    remarks = [each for each in headings if each.role in (None, "name")] if bases[1:] else []
+    is_hinted = any(matches(cells.strings(each), _OF_ALL).any() for each in remarks)
     found = [
-        Notation(doubt + bool(of_all), mark, growth, of_all, count)
+        Notation(doubt + bool(of_all and not is_hinted), mark, growth, of_all, count)
         for mark in marks
         for (growth, doubt), of_all, count in product(
             _growths(cells.read_with(mark=mark), by_role.get("mga"), given).items(),

@@ -12,7 +12,7 @@ from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.parts import POSITION
 
 MOST_ROWS = 20_000  # that are searched for runs
-MOST_SCATTERED, LARGEST_SET = 40, 4  # rows that are searched for sets, and members of a set
+MOST_SCATTERED = 40  # rows that are searched for sets
 _EXACT = 1e-9
 
 
@@ -98,32 +98,44 @@ def _runs(
     return members
 
 
-def _sets(amounts: Amounts, rows: Indices, mass: Floats, step: float) -> Iterator[Rollups]:
+def _sets(
+    amounts: Amounts, rows: Indices, mass: Floats, step: float, largest: int
+) -> Iterator[Rollups]:
     """Rows that sum a few others from anywhere in the table, as in a list sorted by name."""
     members: dict[int, list[int]] = {}
     expected = 0.0
-    for size in range(2, min(LARGEST_SET + 1, len(rows))):
+    slack = step * (step < 1e-5 * np.median(mass[rows]))  # a program's output, rounded as printed
+    for size in range(2, min(largest + 1, len(rows))):
         sets = np.array(list(combinations(rows.tolist(), size)))
         sums = mass[sets].sum(axis=1)
         for row in rows.tolist():
             gaps = np.abs(sums - mass[row])
             near = int((gaps < mass[row] / 4).sum())
-            expected += min(near * step / (mass[row] / 2), 1.0) if near else 0.0
-            exact = (each.tolist() for each in sets[gaps <= _EXACT * mass[row]][:20])
+            expected += (
+                min(near * max(step, 2 * slack * size) / (mass[row] / 2), 1.0) if near else 0.0
+            )
+            exact = (
+                each.tolist() for each in sets[gaps <= max(_EXACT * mass[row], slack * size)][:20]
+            )
             if found := next((each for each in exact if _could_sum(amounts, row, each)), None):
                 members.setdefault(row, found)
         if members:
             yield Rollups(dict(members), _poisson_tail(len(members), expected), len(rows))
 
 
-def rollups(amounts: Amounts, counted: Flags, *, scattered: bool = False) -> Iterator[Rollups]:
-    """Each way in which some of the counted rows could be sums of others."""
+def rollups(
+    amounts: Amounts, counted: Flags, *, scattered: bool = False, deep: bool = False
+) -> Iterator[Rollups]:
+    """Each way in which some of the counted rows could be sums of others.
+
+    A `scattered` sum is of up to three rows from anywhere, or five if the search is `deep`.
+    """
     rows = np.flatnonzero(counted & (amounts.basic > 0))
     if not 2 < len(rows) <= (MOST_SCATTERED if scattered else MOST_ROWS):
         return
     series, step = amounts.series, _step(amounts, rows)
     if scattered:
-        yield from _sets(amounts, rows, series[:, BASIC], step)
+        yield from _sets(amounts, rows, series[:, BASIC], step, 3 + 2 * deep)
         return
     grown = not np.array_equal(series[:, BASIC], series[:, PREDICTED])
     for mass in (series[:, BASIC], series[:, PREDICTED])[: 1 + grown]:

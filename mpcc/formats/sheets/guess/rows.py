@@ -21,7 +21,7 @@ from mpcc.model.frozen import Flags, Indices
 from mpcc.model.parts import POSITION
 
 MOST_ASKED = 200  # of one kind, in one round
-AS_TOLD = "as answered"
+AS_TOLD, IGNORE = "as answered", "ignore the total"
 CLASS_HINTS = {
     "part": "it counts",
     "subtotal": "it sums other rows",
@@ -175,6 +175,15 @@ class Rows:
         return nameless
 
 
+def struck_key(rows: Rows, row: int) -> str:
+    return key_of(f"{rows.given.prefix}struck", rows.names[row])
+
+
+def total_key(rows: Rows, row: int) -> str:
+    """With the figure, so that a total which has changed is asked about anew."""
+    return key_of(f"{rows.given.prefix}total", f"{rows.names[row]} of {rows.figure(row)}")
+
+
 def _repeated_headers(cells: Cells) -> Flags:
     reading, found = cells.reading, np.zeros(len(cells), dtype=bool)
     known = [column for column in reading.columns if column.role]
@@ -210,8 +219,16 @@ def _take_answers(rows: Rows) -> None:
     keys = [row_key(rows.given.prefix, name) for name in rows.names]
     for row, key in enumerate(keys):
         if rows.classes[row] and (told := flagged.get(row) or interview.told(key, ROW_CLASSES)):
-            interview.used[key], rows.told[row] = told, ROW_CLASSES[told]
+            rows.told[row] = ROW_CLASSES[told]
             rows.set([row], rows.told[row], AS_TOLD)
+
+    # A flag that only settled a doubt is remembered for as long as the doubt stands.
+    struck = {row - rows.reading.first for row, _ in cells.grid.struck}
+    for row, told in flagged.items():
+        if told == "left out" and kind_of(rows.labels[row]) == Kind.TOTAL:
+            interview.used[total_key(rows, row)] = IGNORE
+        else:
+            interview.used[struck_key(rows, row) if row in struck else keys[row]] = told
 
     def bare(key: str) -> str:
         return re.sub(r" \(\d+ of \d+\)$", "", key)

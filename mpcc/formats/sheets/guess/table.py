@@ -10,10 +10,10 @@ from mpcc.formats.questions import QUANTITIES, Question, key_of
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.grid import Cell
-from mpcc.formats.sheets.guess import breakdown, columns, figures, variants
+from mpcc.formats.sheets.guess import breakdown, columns, figures, marks, variants
 from mpcc.formats.sheets.guess.bounds import Bounds, ended
 from mpcc.formats.sheets.guess.columns import Headings
-from mpcc.formats.sheets.guess.doubts import Doubts, struck_rows
+from mpcc.formats.sheets.guess.doubts import Doubts
 from mpcc.formats.sheets.guess.figures import Issue
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading
@@ -28,6 +28,8 @@ from mpcc.formats.sheets.guess.notation import (
 )
 from mpcc.formats.sheets.guess.rows import MOST_ASKED, Rows, sort_out
 from mpcc.formats.sheets.guess.totals import Totals
+from mpcc.formats.sheets.guess.unmarked import ask_about_unmarked
+from mpcc.formats.sheets.guess.witnesses import held_against_the_rest
 from mpcc.formats.sheets.outline import Outline, outline
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, Column, RowClass, TableReading
 from mpcc.model.frozen import Flags, Floats
@@ -42,6 +44,7 @@ class Guessed:
     given: Given  # whose interview has this reading's questions
     objections: float
     disputes: dict[str, float]  # by its question's key, each total that does not agree
+    total_outside: str | None  # a cell above or beside the table that states its sum
 
     def reads_like(self, other: "Guessed") -> bool:
         def values(each: Guessed) -> list[Floats]:
@@ -99,6 +102,7 @@ class _Attempt:
         if meanings := figures.unit_meanings(self.amounts, given):
             self._reread(unit_meanings=meanings)
         self._take(figures.unreadable_cells(self.amounts, given))
+        self._take(figures.counts_in_words(self.amounts, given))
         self._take(figures.unknown_words(self.amounts.cells, given))
         units = {}
         for si, question, unit, rows in figures.missing_units(self.amounts, given):
@@ -108,23 +112,30 @@ class _Attempt:
                 self.waiting.append(Issue(question, np.flatnonzero(rows).tolist(), {}))
         if units:
             self._reread(columns=figures.with_units(self.amounts, units))
+        self._take(figures.units_in_titles(self.amounts, given))
         return self._take(figures.row_disputes(self.amounts, given))
 
     def _classify(self, *, is_native: bool, is_known: bool) -> tuple[Totals, str | None, Outline]:
         rows = Rows(self.amounts, self.given, is_native=is_native)
         sort_out(rows)
-        alternatives, struck = variants.take_answers(rows), struck_rows(rows)
+        alternatives = variants.take_answers(rows)
         way, tree = breakdown.guess_breakdown(rows)
         if tree and (edits := breakdown.multiplied_out(rows, tree)):
             self._reread(edits={**self.amounts.reading.edits, **edits})
             return self._classify(is_native=is_native, is_known=is_known)
         assemblies = tree.assembly_rows(len(rows.cells)) if tree else rows.are(RowClass.GROUP)
-        totals = Totals(rows, assemblies, struck)
+        marked = marks.take_answers(rows, assemblies)
+        totals = Totals(rows, assemblies, [each.rows for each in marked])
         totals.settle()
         doubts = Doubts(self.table, totals)
         doubts.under_the_total()
         doubts.by_kind()
-        doubts.unmarked_subtotals()
+        doubts.footer()
+        ask_about_unmarked(totals)
+        for mark in [
+            each for each in marked[:MOST_ASKED] if rows.are(RowClass.PART)[each.rows].any()
+        ]:
+            self.given.interview.ask(mark.question)
         doubts.where_it_ends(is_known=is_known)
         way = way or ("headings" if breakdown.mark_headings(rows) else None)
         listed = np.flatnonzero(rows.are(RowClass.PART, RowClass.GROUP))
@@ -147,7 +158,14 @@ class _Attempt:
 
     def run(self, *, is_native: bool, is_known: bool) -> Guessed:
         disputes, given = self._read_figures(), self.given
+        self.given = given.trial()  # its questions are void if the growth then changes the sums
         totals, way, tree = self._classify(is_native=is_native, is_known=is_known)
+        if inherited := breakdown.inherited_growth(totals, tree):
+            self._reread(inherited_growth=inherited)
+            self.given = given.trial()
+            totals, way, tree = self._classify(is_native=is_native, is_known=is_known)
+        given.interview.adopt(self.given.interview)
+        self.given = given
         rows = totals.rows
         parts, is_sum_known = rows.are(RowClass.PART), self._ask_what_waits(rows, disputes)
         failed = {row: totals.dispute(row) for row in totals.failed[:MOST_ASKED]}
@@ -162,12 +180,17 @@ class _Attempt:
             products=figures.products_sign(self.amounts, parts, given),
         )
         is_changed = rows.edits or cells.reading.columns != rows.reading.columns
+        outside = held_against_the_rest(self.table, self.amounts, parts)
         return Guessed(
             Amounts(cells) if is_changed else self.amounts.under(cells),
             tree,
             given,
-            rows.objections + len(failed) + sum(parts[each.rows[0]] for each in disputes),
+            rows.objections
+            + len(failed)
+            + outside.objections
+            + sum(parts[each.rows[0]] for each in disputes),
             {each.key: self.amounts.figures(row)[0].value for row, each in failed.items()},
+            outside.total,
         )
 
 
@@ -208,8 +231,8 @@ def guess_table(table: Bounds, given: Given) -> Guessed:
         if ROLES.get(h.role or "") is not None
         or (not h.role and not is_native and not h.is_foreign and table.is_numeric(h))
     ]
-    marks = possible_marks(cells, numeric, given)
-    headings, is_known = with_masses(table, headings, marks, given)
+    decimals = possible_marks(cells, numeric, given)
+    headings, is_known = with_masses(table, headings, decimals, given)
     headings = columns.one_for_each_role(table, headings, given)
     headings = with_stated_units(table, columns.positions_or_sizes(table, headings, given), given)
     unknown = {h: columns.could_be(table, h, headings, is_known=is_known) for h in headings}
@@ -229,7 +252,7 @@ def guess_table(table: Bounds, given: Given) -> Guessed:
 
     tried: list[tuple[Notation, Guessed]] = []
     possible = notations(
-        cells, headings, marks, [h for h, could in unknown.items() if "qty" in could], given
+        cells, headings, decimals, [h for h, could in unknown.items() if "qty" in could], given
     )
     for _, equals in groupby(possible, key=lambda each: each.doubt):
         for each in equals:
@@ -263,6 +286,6 @@ def guess_table(table: Bounds, given: Given) -> Guessed:
         n.growth != notation.growth and g.objections > best.objections for n, g in tried
     )
     _remember(table, notation.on(headings), notation.growth if is_proven else None, given)
-    if len(marks) > 1 and "decimal" not in given.interview.open:
+    if len(decimals) > 1 and "decimal" not in given.interview.open:
         given.interview.used["decimal"] = "comma" if notation.mark == "," else "point"
     return replace(best, given=given)

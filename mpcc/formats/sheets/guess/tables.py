@@ -8,23 +8,23 @@ import numpy as np
 
 from mpcc.errors import Fault, Refused, choices, listed, quoted, refuse_if_any
 from mpcc.formats.questions import Question, key_of
-from mpcc.formats.sheets.amounts import BASIC, PREDICTED, ROUNDING
+from mpcc.formats.sheets.amounts import BASIC, PREDICTED, ROUNDING, Amounts
 from mpcc.formats.sheets.check import fits
 from mpcc.formats.sheets.grid import Grid
 from mpcc.formats.sheets.guess.bounds import Bounds, tables_in
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import find
-from mpcc.formats.sheets.guess.labels import subject
-from mpcc.formats.sheets.guess.rows import row_key, row_names
+from mpcc.formats.sheets.guess.labels import names_a_subsystem, subject
+from mpcc.formats.sheets.guess.rows import IGNORE, row_key, row_names
 from mpcc.formats.sheets.guess.table import Guessed, guess_table
-from mpcc.formats.sheets.guess.totals import IGNORE
 from mpcc.formats.sheets.guess.variants import ALL, overlap
 from mpcc.formats.sheets.outline import outline
 from mpcc.formats.sheets.reading import RowClass
-from mpcc.formats.sheets.words import spaced
+from mpcc.formats.sheets.words import has, spaced
 from mpcc.model.frozen import Floats, Indices
 
 JOINER = " + "
+_OLD = r"old|previous|backup|copy|archive\w*|obsolete"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,39 +36,48 @@ class Chosen:
     against: str | None = None
 
 
-def _may_weigh(table: Bounds) -> bool:
+def _is_like(table: Bounds, known: Sequence[Bounds]) -> bool:
+    """Whether a table with no known heading is laid out, or named, as one more of these."""
     numeric = [each for each in table.headings if table.is_numeric(each)]
+    if not numeric or any(each.is_foreign for each in numeric) or len(table.sample(numeric[0])) < 2:
+        return False
+    name = subject(table.grid.sheet)
+    labels = {subject(c) for each in known for h in each.headings[:3] for c in each.sample(h)}
+    has_same_layout = table.top == table.first and any(
+        {h.index for h in numeric} == {h.index for h in each.headings if each.is_numeric(h)}
+        for each in known
+    )
     return (
-        not any(each.is_foreign for each in numeric) and len(table.sample(numeric[0])) > 1
-        if numeric
-        else False
+        has_same_layout or name in labels or (table.top == table.first and names_a_subsystem(name))
+    )
+
+
+def _found(grids: Sequence[Grid], given: Given) -> list[Bounds]:
+    """Those with masses under known headings, if there are any; else whatever has figures."""
+    headed = [table for grid in grids for table in tables_in(grid, given)]
+    weighed = [table for table in headed if table.has_masses]
+    # A block with no names in it, such as "Limit, Mass, Margin", is a summary.
+    weighed = [
+        t for t in weighed if any(t.sample(h) and not t.is_numeric(h) for h in t.headings)
+    ] or weighed
+    unknown = [grid for grid in grids if not any(table.grid is grid for table in weighed or headed)]
+    others = [table for grid in unknown for table in tables_in(grid, given, by_words=False)]
+    if weighed:
+        return weighed + [each for each in others if each.has_masses or _is_like(each, weighed)]
+    if given.is_partial and headed:
+        return headed
+    turned = [table for grid in grids for table in tables_in(grid.turned(), given)]
+    turned = [table for table in turned if table.top == 0 and table.has_masses]
+    turned = [table for table in turned if table.headings[0].role in ("name", "id")]
+    with_figures = [table for table in headed if any(map(table.is_numeric, table.headings))]
+    return (
+        [each for each in others if each.has_masses] or turned or with_figures or others or headed
     )
 
 
 def candidates(grids: Sequence[Grid], given: Given) -> dict[str, Bounds]:
     """By name: its sheet's or, where a sheet has several, its title's or a count."""
-    found = [table for grid in grids for table in tables_in(grid, given)]
-    weighed = [table for table in found if table.has_masses]
-    keyed = [t for t in weighed if any(not t.is_numeric(h) and t.sample(h) for h in t.headings)]
-    found = keyed or weighed or found
-    unknown = [grid for grid in grids if not any(table.grid is grid for table in found)]
-    guessed = [table for grid in unknown for table in tables_in(grid, given, by_words=False)]
-    # With no known heading, a sheet is a rival only if another lists it by name.
-    labels = (
-        {subject(c) for t in found for h in t.headings[:3] for c in t.sample(h)} if guessed else ()
-    )
-    found += [
-        t
-        for t in guessed
-        if t.has_masses or (found and subject(t.grid.sheet) in labels and _may_weigh(t))
-    ]
-    if not weighed and not given.is_partial:
-        found = (
-            [table for table in found if any(map(table.is_numeric, table.headings))]
-            or guessed
-            or found
-        )
-    found = found or guessed
+    found = _found(grids, given)
     counts, seen, named = Counter(table.grid for table in found), Counter[Grid](), {}
     for table in found:
         seen[table.grid] += 1
@@ -94,8 +103,9 @@ def _sum(tables: Sequence[Guessed]) -> Floats:
 
 
 def _states(guessed: Guessed, row: int, tables: Sequence[Guessed]) -> bool:
+    """Any one figure will do, since the others may have a growth or a quantity in them."""
     figures = [each._replace(series=(BASIC, PREDICTED)) for each in guessed.amounts.figures(row)]
-    return bool(fits(_sum(tables), figures)[0])
+    return any(fits(_sum(tables), [each])[0] for each in figures)
 
 
 def _summary_rows(name: str, read: Mapping[str, Guessed]) -> dict[str, int]:
@@ -112,6 +122,17 @@ def _summary_rows(name: str, read: Mapping[str, Guessed]) -> dict[str, int]:
         if matching := [row for row in named if row in summing] or named or summing:
             found[other] = matching[0]
     return found
+
+
+def _grown(table: Guessed, growth: float) -> Guessed:
+    """With the growth that its row in the summary has, if none of its parts has its own."""
+    parts = np.flatnonzero(table.amounts.reading.classes == RowClass.PART)
+    if not growth > 0 or not np.isnan(table.amounts.growth[parts]).all():
+        return table
+    inherited = dict.fromkeys(parts.tolist(), float(growth))
+    return replace(
+        table, amounts=Amounts(table.amounts.cells.read_with(inherited_growth=inherited))
+    )
 
 
 class _Several:
@@ -161,8 +182,12 @@ class _Several:
             together = [ALL]
         # One that comes to about the others' sum is their summary, though it is out of date.
         masses = {name: _sum([each])[0, BASIC] for name, each in self.read.items()}
-        for name in names if not summary and len(names) > 2 else ():
-            if abs(2 * masses[name] - sum(masses.values())) < 0.25 * masses[name]:
+        for name, each in self.read.items() if not summary and len(names) > 2 else ():
+            labels = each.amounts.cells.labels[_parts(each)][:50]
+            is_near = abs(2 * masses[name] - sum(masses.values())) < 0.25 * masses[name]
+            if has(_OLD, name) or (
+                is_near and 2 * sum(map(names_a_subsystem, labels)) >= len(labels)
+            ):
                 together.insert(0, JOINER.join(each for each in names if each != name))
         question = Question(
             key_of("tables", ", ".join(sorted(names))),
@@ -195,6 +220,9 @@ class _Several:
                 against = f"the sum of '{repeat}'"
             else:
                 names = self._asked(summary)
+        if summary and summary[0] in names:  # a row with copies already has its table's mass
+            copies = self.read[summary[0]].amounts.copies
+            names = [n for n in names if n not in summary[1] or copies[summary[1][n]] == 1]
         if len(names) == 1:
             tables = [guess_table(self.tables[names[0]], self.given)]
         else:
@@ -212,6 +240,8 @@ class _Several:
         interview, against = self.given.interview, None
         if summary:
             name, rows = summary[0], {o: row for o, row in summary[1].items() if o in names}
+            for other, row in rows.items():
+                tables[other] = _grown(tables[other], tables[name].amounts.growth[row])
             tables[name] = self._without(name, tables, rows)
         for name, each in tables.items():
             whole = _sum(list(tables.values()))[0]
@@ -255,6 +285,23 @@ class _Several:
         return replace(summary, amounts=amounts.under(cells), tree=outline(cells))
 
 
+def _ask_if_rejected(where: str, name: str, given: Given) -> None:
+    """The only table left may be one that an earlier answer passed over."""
+    for key, answer in given.interview.answers.items():
+        kind, _, among = key.partition(": ")
+        was_offered = kind in ("tables", "sheet, among") and name in among.split(", ")
+        if (
+            was_offered
+            and answer != ALL
+            and name not in answer.split(JOINER)
+            and not given.options.sheet
+        ):
+            text = f"'{answer}' was chosen before, and now there is only '{name}'. Is that meant?"
+            given.interview.ask(
+                Question(key_of("only table", name), where, text, (name,), flag="--sheet")
+            )
+
+
 def _no_table(where: str, grids: Sequence[Grid]) -> Refused:
     first = next((row for grid in grids for row in grid.rows(0, 20) if any(row)), [])
     seen = f" (it begins: {listed([cell[:30] for cell in first if cell], 8)})" if first else ""
@@ -278,5 +325,6 @@ def guess_tables(
         if not find(headings, wanted)
     )
     if len(tables) == 1:
+        _ask_if_rejected(where, next(iter(tables)), given)
         return Chosen([guess_table(next(iter(tables.values())), given)])
     return _Several(where, tables, given).chosen()

@@ -9,13 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from mpcc.errors import listed
-from mpcc.formats.questions import Question, key_of
+from mpcc.formats.questions import Question
 from mpcc.formats.sheets.amounts import BASIC, PREDICTED
 from mpcc.formats.sheets.check import agrees, fits
 from mpcc.formats.sheets.guess.headings import unit_in
 from mpcc.formats.sheets.guess.labels import TOTAL, Kind, is_plain_total, subject
 from mpcc.formats.sheets.guess.rollups import rollups
-from mpcc.formats.sheets.guess.rows import Rows, row_key
+from mpcc.formats.sheets.guess.rows import IGNORE, Rows, row_key, total_key
+from mpcc.formats.sheets.guess.sums import Sums
 from mpcc.formats.sheets.outline import group_paths
 from mpcc.formats.sheets.reading import MASS_ROLES, RowClass, Total
 from mpcc.formats.sheets.words import has, spaced
@@ -23,54 +24,15 @@ from mpcc.formats.units import UnitError, is_common_unit, unit_for
 from mpcc.model.frozen import Flags, Indices
 
 AGREES = "a total, which agrees"
-IGNORE = "ignore the total"
 PROVEN_ODDS = 0.01  # that unmarked subtotals which make a total agree are chance
-_NEAREST = 40  # ends of a span that are tried before all the others are
 _MOST_TRIED = 14  # rows in doubt that are tried one by one, or in sets
-
-
-class _Sums:
-    """Running sums of the counted rows."""
-
-    def __init__(self, rows: Rows, counted: Flags, starts: Flags) -> None:
-        self.rows, self.counted, self._starts = rows, counted, starts
-        self.before = np.zeros((len(counted) + 1, rows.amounts.series.shape[1]))
-        np.cumsum(rows.amounts.series * counted[:, None], axis=0, out=self.before[1:])
-        # A block of rows begins after any that has no mass to add, or where its group does.
-        breaks = ~counted | np.isnan(rows.amounts.mass)
-        self.is_edge = np.append(True, breaks) | np.append(breaks | starts, True)
-
-    def with_toggled(self, toggled: Sequence[int]) -> "_Sums":
-        counted = self.counted.copy()
-        counted[list(toggled)] ^= True
-        sums = _Sums(self.rows, counted, self._starts)
-        sums.is_edge |= self.is_edge
-        return sums
-
-    def drop(self, row: int) -> None:
-        if self.counted[row]:
-            self.before[row + 1 :] -= self.rows.amounts.series[row]
-            self.counted[row], self.is_edge[row : row + 2] = False, True
-
-    def span(self, row: int, scale: float, *, below: bool, anywhere: bool = False) -> Total | None:
-        """The widest run of rows next to `row` that adds up to all its figures."""
-        edges = np.flatnonzero(self.is_edge | anywhere)
-        ends = edges[edges > row + 1][::-1] if below else edges[edges < row]
-        figures, own = self.rows.amounts.figures(row), self.before[row + below]
-        for tried in (np.append(ends[:1], ends[-_NEAREST:]), ends)[: 1 + (len(ends) > _NEAREST)]:
-            found = fits((self.before[tried] - own) * (1 if below else -1), figures, scale)
-            if found.any():
-                start, stop = sorted((int(tried[np.argmax(found)]), row + below))
-                members = start + np.flatnonzero(self.counted[start:stop])
-                return Total(row, members, scale)
-        return None
 
 
 class Totals:
     """`counted` are the rows that are parts so far, and `kinds` those of them that are in doubt."""
 
-    def __init__(self, rows: Rows, assemblies: Flags, struck: Sequence[int]) -> None:
-        self.rows, self.amounts, self.struck = rows, rows.amounts, list(struck)
+    def __init__(self, rows: Rows, assemblies: Flags, marked: Sequence[Sequence[int]]) -> None:
+        self.rows, self.amounts, self.marked = rows, rows.amounts, marked
         self.kinds = {row: kind for row, kind in rows.kinds.items() if not assemblies[row]}
         self.kinds = {r: kind for r, kind in self.kinds.items() if rows.classes[r] == RowClass.PART}
         self.failed: list[int] = []
@@ -82,7 +44,7 @@ class Totals:
         starts = np.zeros(len(listed), dtype=bool)
         for texts in map(rows.cells.texts, rows.reading.groups):
             starts[1:] |= (texts[1:] != texts[:-1]) & (texts[1:] != "")
-        self.sums = _Sums(rows, listed, starts)
+        self.sums = Sums(rows.amounts, listed, starts)
 
     @property
     def counted(self) -> Flags:
@@ -107,6 +69,12 @@ class Totals:
             }
         return found
 
+    def _derived(self) -> Iterator[int]:
+        """The rows of the grid whose mass is worked out from a range of other rows."""
+        reading = self.rows.reading
+        for role in set(MASS_ROLES) & set(reading.by_role):
+            yield from self.rows.cells.grid.derived(reading.by_role[role].index)
+
     def _add_kinds(self, listed: Flags) -> None:
         """What marks a total, besides the words of its label."""
         rows, amounts = self.rows, self.amounts
@@ -125,6 +93,8 @@ class Totals:
             likely[[row for row in sampled.tolist() if spaced(rows.labels[row]) in titles]] = True
         for row in rows.untold(listed & likely):
             self.kinds.setdefault(row, Kind.LIKELY_TOTAL)
+        for row in rows.untold(listed & rows.cells.among(self._derived())):
+            self.kinds.setdefault(row, Kind.DERIVED)
         summing = rows.untold(listed & np.isin(np.arange(len(listed)), list(self.formulas)))
         told = [row for row, each in rows.told.items() if each == RowClass.SUBTOTAL]
         self.kinds |= dict.fromkeys([*summing, *told], Kind.TOTAL)
@@ -148,6 +118,9 @@ class Totals:
             found[subject(rows.labels[head])] += range(head + 1, end)
         return {name: members for name, members in found.items() if name}
 
+    def is_group(self, name: str) -> bool:
+        return name in self._named
+
     def _scales(self, row: int) -> Iterator[float]:
         """A total's label may put it in another unit, or say that it includes a margin."""
         yield 1.0
@@ -162,7 +135,7 @@ class Totals:
                 except UnitError:
                     continue
 
-    def _adjacent(self, row: int, sums: _Sums, *, anywhere: bool = False) -> Total | None:
+    def _adjacent(self, row: int, sums: Sums, *, anywhere: bool = False) -> Total | None:
         spans = (
             sums.span(row, scale, below=below, anywhere=anywhere)
             for scale in self._scales(row)
@@ -266,7 +239,12 @@ class Totals:
         by_kind = [[r for r, each in self.kinds.items() if each == kind] for kind in Kind]
         sets = [
             [r for r in each if self.counted[r] and rows.has_figure[r]]
-            for each in (self.struck, hidden, *by_kind)
+            for each in (
+                *self.marked[:_MOST_TRIED],
+                [r for m in self.marked for r in m],
+                hidden,
+                *by_kind,
+            )
         ]
         everyone = sorted({r for each in sets for r in each})
         for doubted in filter(None, (*sets, everyone, *([r] for r in everyone[:_MOST_TRIED]))):
@@ -293,7 +271,7 @@ class Totals:
         """Whether the total agrees once rows that sum others are left out."""
         rows = self.rows
         for scattered in (False, True):
-            for found in rollups(self.amounts, self.counted, scattered=scattered):
+            for found in rollups(self.amounts, self.counted, scattered=scattered, deep=True):
                 heads = [head for head in found.members if head not in rows.told]
                 few = heads if len(heads) <= _MOST_TRIED else []
                 subsets = (
@@ -329,10 +307,34 @@ class Totals:
         ]
         return bool(fits(left[int(of_all) :], self.amounts.figures(row)).any())
 
+    def _without_some(self, row: int) -> bool:
+        """The total may be right, and leave out on purpose the rows that would make it agree."""
+        rows, basic, sets = self.rows, self.amounts.basic, list[list[int]]()
+        weighed = self.counted & rows.has_figure
+        if row in self.formulas:
+            sets.append(rows.untold(weighed & ~rows.cells.among(self.formulas[row])))
+        for column in (each for each in rows.reading.columns if each.role is None):
+            texts = rows.cells.texts(column)
+            if len(values := set(texts[weighed])) <= 3:
+                sets += [rows.untold(weighed & (texts == each)) for each in sorted(values)]
+        gap = self.sums.before[row, BASIC] - self.amounts.figures(row)[0].value
+        if len(odd := rows.untold(weighed & np.isclose(basic, gap, 1e-6, 0))) == 1:
+            sets.append(odd)
+        for left_out in (each for each in sets if 0 < 2 * len(each) <= weighed.sum()):
+            if total := self._adjacent(row, self.sums.with_toggled(left_out)):
+                for each in left_out:
+                    text = f"The total in row {rows.cells.number_of(row)} leaves out {rows.called(each)}."
+                    rows.ask(each, f"{text} Does it count?")
+                    self.sums.drop(each)
+                rows.objections += 1
+                self._accept(total)
+                return True
+        return False
+
     def _as_told(self, row: int) -> Total | None:
         """A row that is known to be a subtotal may sum any run of rows, or any few."""
         held = self.counted | self.rows.are(RowClass.SUBTOTAL)
-        for found in rollups(self.amounts, held, scattered=True):
+        for found in rollups(self.amounts, held, scattered=True, deep=True):
             if row in found.members:
                 return Total(row, np.array(found.members[row]))
         return None
@@ -363,7 +365,7 @@ class Totals:
             and any(self.is_grand(each) for each in above)
         ):
             rows.set([row], RowClass.SUMMARY, "a summary, not hardware")
-        elif not self._without_rollups(row):
+        elif not self._without_rollups(row) and not self._without_some(row):
             self.failed.append(row)
             rows.set([row], RowClass.SUBTOTAL, "a total, which does not agree")
         self.kinds.pop(row, None)
@@ -384,31 +386,33 @@ class Totals:
                 del self.kinds[row]
 
     def dispute(self, row: int) -> Question:
-        """About a total that nothing explains. Its key has the figure, so a new one is asked anew."""
-        rows, series, figure = self.rows, self.amounts.series, self.amounts.figures(row)[0]
+        """About a total that nothing explains."""
+        rows, figure = self.rows, self.amounts.figures(row)[0]
         before = self.sums.before[:, [BASIC, PREDICTED]]
         last = max((each.row for each in rows.totals if each.row < row), default=0)
         parts = min(
             (*before[row], *(before[row] - before[last]), *before[-1]),
             key=lambda each: abs(each - figure.value),
         )
-        text = f"The total says {figure.value:.8g} kg, but the parts sum to {parts:.8g} kg."
-        odd = np.flatnonzero(
-            self.counted & np.isclose(series[:, BASIC], parts - figure.value, 1e-6, 0)
+        rows.reasons[row] = (
+            f"a total of {figure.value:.8g} kg, where the parts sum to {parts:.8g} kg"
         )
-        if row in self.formulas:
-            numbers = np.flatnonzero(self.counted & rows.has_figure) + rows.reading.first
-            if len(missed := np.setdiff1d(numbers, list(self.formulas[row]))):
-                text += f" Its formula leaves out row {missed[0] + 1}."
-        elif len(odd) == 1:
-            text += f" The difference is the mass of row {rows.cells.number_of(odd[0])}."
-        if parts > 1.5 * figure.value:
-            text += " Some of the rows may be subtotals: mark them before you go on."
+        text = f"The total says {figure.value:.8g} kg, but the parts sum to {parts:.8g} kg."
+        # Ignoring it would then count twice whatever subtotals are left.
+        hides_subtotals = parts > 1.2 * figure.value and any(
+            found.chance < PROVEN_ODDS
+            for scattered in (False, True)
+            for found in rollups(self.amounts, rows.has_figure, scattered=scattered)
+            if set(found.members) & set(np.flatnonzero(self.counted).tolist())
+        )
+        advice = "Correct the sheet, unless every row is right."
+        if hides_subtotals:
+            advice = "Some of the rows are subtotals: say which."
         return Question(
-            key_of(f"{rows.given.prefix}total", f"{rows.names[row]} of {rows.figure(row)}"),
+            total_key(rows, row),
             rows.cells.place(row),
-            f"{text} Correct the sheet, unless every row is right.",
-            (IGNORE,),
+            f"{text} {advice}",
+            () if hides_subtotals else (IGNORE,),
             {IGNORE: "every part is right, and the total is out of date"},
             flag=f"--skip-row {rows.cells.number_of(row)}",
         )

@@ -11,7 +11,13 @@ import numpy as np
 from mpcc.errors import quoted
 from mpcc.formats.questions import Question, key_of
 from mpcc.formats.sheets.guess.headings import is_foreign
-from mpcc.formats.sheets.guess.labels import VARIANTS, Kind, is_plain_total, names_a_subsystem
+from mpcc.formats.sheets.guess.labels import (
+    ALTERNATIVES,
+    VARIANTS,
+    Kind,
+    is_plain_total,
+    names_a_subsystem,
+)
 from mpcc.formats.sheets.guess.rows import Rows
 from mpcc.formats.sheets.reading import Column, RowClass
 from mpcc.formats.sheets.words import has, only, spaced
@@ -43,20 +49,21 @@ def _by_column(rows: Rows, column: Column) -> dict[str, list[int]]:
     named = [text for text in texts.tolist() if text]
     if len(distinct := set(named)) > 3 * MOST_VARIANTS:
         return {}
+    spelling = {text.casefold(): text for text in named[::-1]}
     members, last = defaultdict[str, list[int]](list), ""
     for row, text in enumerate(texts.tolist()):
         last = text or (last if len(distinct) == len(named) else "")
         several = re.split(r"\s*(?:[,/+&;]|\band\b)\s*", last)
         for name in several if distinct.issuperset(several) else [last]:
             if name.casefold() not in _SHARED:
-                members[name].append(row)
+                members[spelling[name.casefold()]].append(row)
     return members
 
 
 def _by_sections(rows: Rows) -> dict[str, list[int]]:
     """Runs of rows under a title such as "Option B", or each closed by a plain total."""
-    titles = np.flatnonzero(~rows.has_figure & (rows.labels != "")).tolist()
-    starts = [row for row in titles[:1000] if has(VARIANTS, rows.labels[row])]
+    titles = np.flatnonzero(~rows.has_figure & (rows.labels != "")).tolist()[:1000]
+    starts = [row for row in titles if has(VARIANTS, rows.labels[row])]
     if len(starts) == 1 and rows.has_figure[: starts[0]].any():
         starts.insert(0, 0)  # the first one's title stands above the header
     if len(starts) < 2:
@@ -75,8 +82,8 @@ def _by_sections(rows: Rows) -> dict[str, list[int]]:
             if rows.labels[row] and rows.classes[row] == RowClass.PART
         ]
         if named and not names_a_subsystem(rows.labels[named[0]]):
-            is_title = not rows.has_figure[named[0]]
-            name = rows.labels[named[0]] if is_title else f"list {len(found) + 1}"
+            title = start if start in titles else named[0]
+            name = rows.labels[title] if not rows.has_figure[title] else f"list {len(found) + 1}"
             found[name] = list(range(start, stop))
     return found
 
@@ -98,17 +105,19 @@ def variants(rows: Rows) -> Iterator[Variants]:
             continue
         members = _by_column(rows, column) if column else _by_sections(rows)
         members = {name: each for name, each in members.items() if weighed[each].any()}
-        if not 1 < len(members) <= MOST_VARIANTS:
+        key = key_of(f"{rows.given.prefix}only", subject)
+        # The one that was chosen before may have gone, and another be left.
+        if not (key not in rows.given.interview.answers) < len(members) <= MOST_VARIANTS:
             continue
         is_called_so = is_called_so or all(has(VARIANTS, name) for name in list(members)[1:])
         names = [
             rows.labels[[row for row in each if weighed[row]]].tolist() for each in members.values()
         ]
-        if not (is_called_so or overlap(names)):
+        if not (is_called_so or overlap(names) or key in rows.given.interview.answers):
             continue
-        is_exclusive = is_called_so and recur
+        is_exclusive = is_called_so and (recur or has(ALTERNATIVES, " ".join([subject, *members])))
         question = Question(
-            key_of(f"{rows.given.prefix}only", subject),
+            key,
             rows.cells.grid.where,
             f"The table seems to hold alternatives: {quoted(list(members))}. Which is the spacecraft?",
             (*members, *([] if is_exclusive else [ALL])),

@@ -1,8 +1,10 @@
 """Formulas as trees, and which of them add up other rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from mpcc.formats.sheets.grid import Cell, Span, column_number
 from mpcc.formats.sheets.workbook.page import LAST, Formula, Page, area, cells_where
 
+_MOST_PRODUCTS = 200  # formulas of a column that are looked into
 _CELL = r"\$?[A-Z]{1,3}\$?[0-9]+"
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -151,6 +154,55 @@ def sums(page: Page, column: int) -> dict[int, Sequence[int]]:
     return found
 
 
+def _parsed_in(page: Page, column: int, sign: str) -> Iterator[tuple[Cell, Node]]:
+    for cell in cells_where(page.formulas[:, column : column + 1].astype(bool), left=column):
+        if (formula := page.formula(cell)) and sign in formula.text:
+            with suppress(Unworkable):
+                yield cell, parsed(formula)
+
+
+def _operands(node: Node, operator: str | None = None) -> Iterator[Node]:
+    """All of them, or those that one operator joins."""
+    if isinstance(node, Call) and operator in (None, node.name):
+        for each in node.arguments:
+            yield from _operands(each, operator)
+    else:
+        yield node
+
+
+def derived(page: Page, column: int) -> list[int]:
+    def is_down_the_column(node: Node, cell: Cell) -> bool:
+        if not isinstance(node, Reference) or node.sheet.casefold() not in (
+            "",
+            page.name.casefold(),
+        ):
+            return False
+        top, left, bottom, right = node.seen_from(cell)
+        return top < bottom and left == right == column
+
+    found = []
+    for cell, node in _parsed_in(page, column, ":"):
+        with suppress(Unworkable, RecursionError):
+            found += [cell[0]] * any(is_down_the_column(each, cell) for each in _operands(node))
+    return found
+
+
+def factors(page: Page, column: int) -> dict[int, Sequence[float]]:
+    """Numbers, and the values of cells in the formula's own row."""
+    found: dict[int, Sequence[float]] = {}
+    for cell, node in islice(_parsed_in(page, column, "*"), _MOST_PRODUCTS):
+        with suppress(Unworkable, RecursionError, IndexError):
+            terms = list(_operands(node, "*"))
+            spans = [t.seen_from(cell) for t in terms if isinstance(t, Reference) and not t.sheet]
+            own = [
+                float(page.numbers[span[:2]])
+                for span in spans
+                if span.top == span.bottom == cell[0]
+            ]
+            found[cell[0]] = own + [each for each in terms if isinstance(each, float)]
+    return found
+
+
 def _rows_added(page: Page, cell: Cell, node: Node) -> Sequence[int]:
     while isinstance(node, Call) and node.name.startswith("ROUND") and node.arguments:
         node = node.arguments[0]
@@ -184,8 +236,8 @@ def _terms(node: Node) -> list[Reference]:
             return _terms(summed)
         case Call("SUMIF", (_, _, summed) | (summed, _)):
             return _terms(summed)
-        case Call("SUMPRODUCT", factors):
-            return list({t[0:1] + t.edges[::2]: t for f in factors for t in _factors(f)}.values())
+        case Call("SUMPRODUCT", ranges):
+            return list({t[0:1] + t.edges[::2]: t for f in ranges for t in _factors(f)}.values())
     raise Unworkable
 
 
@@ -196,8 +248,8 @@ def _factors(node: Node) -> list[Reference]:
             return [node]
         case Call("*", (-1.0, Call("*", (-1.0, inner)))):
             return _factors(inner)
-        case Call("*", factors):
-            return [term for each in factors for term in _factors(each)]
+        case Call("*", multiplied):
+            return [term for each in multiplied for term in _factors(each)]
         case Call("+", (1.0, inner) | (inner, 1.0)):  # mass × (1 + growth)
             return _factors(inner)
         case Call(name, _) if _BINDING.get(name) == 1:

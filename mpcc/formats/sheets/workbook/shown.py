@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from mpcc.formats.sheets.grid import Cell, Doubt, Grid, Span, Strings
 from mpcc.formats.sheets.workbook.calculation import Calculator
-from mpcc.formats.sheets.workbook.formulas import is_same_along_rows, sums
+from mpcc.formats.sheets.workbook.formulas import derived, factors, is_same_along_rows, sums
 from mpcc.formats.sheets.workbook.number_formats import (
     Shown,
     alters_text,
@@ -47,6 +47,8 @@ def shown_grid(where: str, page: Page, calculator: Calculator) -> Grid:
         doubts=view.doubts | uncalculated,
         worked_out=worked_out,
         sums=cache(partial(sums, page)),
+        derived=cache(partial(derived, page)),
+        factors=cache(partial(factors, page)),
     )
 
 
