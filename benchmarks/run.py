@@ -139,38 +139,47 @@ def commands():
             print(f"  {name}: {seconds:.2f} s, {megabytes:.0f} MB; {seconds / floor[0]:.1f}×")
 
 
-def workbook():
-    """Set MPCC_EARLIER to a checkout of another release to time that too."""
-    table = pd.read_csv(written(made_up_parts(100_000, 1_000), "book.csv"))
-    table.to_excel("book.xlsx", index=False, engine="xlsxwriter")
-    commands = {"this": MPCC}
-    if earlier := os.environ.get("MPCC_EARLIER"):
-        commands["earlier"] = ["env", f"PYTHONPATH={earlier}", *MPCC]
-    runs = [[process(*each, "check", "book.xlsx") for each in commands.values()] for _ in range(5)]
-    for name, timings in zip(commands, zip(*runs, strict=True), strict=True):
-        print(
-            "check of a 100,000-row xlsx, {} release: {:.2f} s, {:.0f} MB".format(
-                name, *min(timings)
-            )
-        )
-
-
-def team_sheet():
-    """With names for ids, a group column, a line total and a grand total, which are all guessed."""
-    random, count = np.random.default_rng(1), 100_000
+def teams_table(count=100_000):
+    """With names for ids, a group column, line totals and a grand total, which are all guessed."""
+    random = np.random.default_rng(1)
     qty, mass = random.integers(1, 5, count), random.integers(10, 90_000, count) / 10
     columns = {"Subsystem": [f"Group {i // 1000}" for i in range(count)]}
     columns |= {"Component": [f"Part {i}" for i in range(count)], "Qty": qty, "Mass (g)": mass}
     columns |= {"Total mass (g)": (qty * mass).round(1), "Margin (%)": 5 * qty}
     columns |= {f"CG {axis} (mm)": random.integers(-900, 900, count) for axis in "XYZ"}
-    total = f",Total,,,{(qty * mass).sum():.1f},,,,\n"
-    Path("team.csv").write_text(pd.DataFrame(columns).to_csv(index=False) + total)
+    total = {"Component": ["Total"], "Total mass (g)": [(qty * mass).sum().round(1)]}
+    return pd.concat([pd.DataFrame(columns), pd.DataFrame(total)])
+
+
+def team_sheet():
+    teams_table().to_csv("team.csv", index=False)
     reading = "import pandas, sqlalchemy; pandas.read_csv('team.csv')"
-    floor = min(process(sys.executable, "-c", reading)[0] for _ in range(5))
-    ours = min(process(*MPCC, "check", "team.csv")[0] for _ in range(5))
+    runs = [
+        (process(sys.executable, "-c", reading)[0], process(*MPCC, "check", "team.csv")[0])
+        for _ in range(5)
+    ]
+    floor, ours = np.min(runs, axis=0)
     print(
         f"check of a team's sheet of 100,000 parts: {ours:.2f} s; {ours / floor:.1f}× (target 3×)"
     )
+
+
+def workbook():
+    """Set MPCC_EARLIER to a checkout of release 0.1.0, with its libraries installed, to compare."""
+    commands = {"this release": MPCC}
+    if earlier := os.environ.get("MPCC_EARLIER"):
+        commands["0.1.0"] = ["env", f"PYTHONPATH={earlier}", *MPCC]
+    own = pd.read_csv(written(made_up_parts(100_000, 1_000), "book.csv"))
+    for kind, table in (("mpcc's format", own), ("a team's", teams_table())):
+        table.to_excel("book.xlsx", index=False, engine="xlsxwriter")
+        runs = [
+            [process(*each, "check", "book.xlsx")[0] for each in commands.values()]
+            for _ in range(7)
+        ]
+        timings = zip(commands, np.min(runs, axis=0), strict=True)
+        print(
+            f"check of a 100,000-row xlsx, {kind}:", ", ".join(f"{n} {t:.2f} s" for n, t in timings)
+        )
 
 
 def heron(configurations, modes, parts):

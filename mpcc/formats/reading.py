@@ -17,7 +17,7 @@ from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.rows import row_key, row_names
 from mpcc.formats.sheets.reading import ROLES, TEXT, RowClass
 
-MOST_ROWS_WRITTEN = 100  # as comments in a saved reading
+MOST_ROWS_WRITTEN = 2000  # of a table whose guessed classes a saved reading lists
 
 
 class ColumnRead(NamedTuple):
@@ -212,12 +212,9 @@ class Reading:
         guessed: dict[str, str] = {}
         for table in self.tables:
             guessed |= {each.key: each.role for each in table.columns}
-            odd = (
-                each
-                for each in table.rows(MOST_ROWS_WRITTEN)
-                if each.label and each.row_class != "part"
-            )
-            guessed |= {each.key: each.row_class for each in odd}
+            if table.row_count <= MOST_ROWS_WRITTEN:
+                odd = (row for row in table.rows() if row.row_class != "part")
+                guessed |= {each.key: each.row_class for each in odd if each.label}
         return answers_toml(self.answers, guessed, self.questions)
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -190,7 +190,7 @@ def test_a_style_that_only_a_column_has_is_a_doubt():
 
 
 def test_numbers_keep_all_their_digits():
-    texts = ["0.30000000000000004", "1e-05", "123456789012", "1e+16", "-2.5", "0", "0.0001"]
+    texts = ["0.30000000000000004", "0.00001", "123456789012", "1e+16", "-2.5", "0", "0.0001"]
     grid = first(by_hand("".join(f"<row><c><v>{text}</v></c></row>" for text in texts)))
     assert grid.columns[0].to_pylist() == texts
 

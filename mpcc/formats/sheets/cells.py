@@ -15,7 +15,7 @@ from mpcc.formats.sheets.numbers import Numbers, flags, read_numbers
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, Column, TableReading
 from mpcc.formats.text import FORMULA_START
 from mpcc.formats.units import UnitError, is_common_unit, unit_for
-from mpcc.model.frozen import Flags, Floats, Indices, Texts
+from mpcc.model.frozen import Flags, Floats, Indices, Texts, read_only
 from mpcc.model.parts import INERTIA, POSITION
 from mpcc.model.quantities import LARGEST_INPUT
 
@@ -134,10 +134,17 @@ class Cells:
     @cached_property
     def labels(self) -> Texts:
         """Each row's name, else its id, else its innermost group."""
-        labels = self.texts(next(iter(self.key_columns), None))
-        for column in self.key_columns[1:]:
-            labels = np.where(labels == "", self.texts(column), labels)
-        return labels
+
+        def first_filled() -> Texts:
+            labels = self.strings(next(iter(self.key_columns), None))
+            for column in self.key_columns[1:]:
+                labels = pc.if_else(pc.equal(labels, ""), self.strings(column), labels)
+            return read_only(np.asarray(labels.to_numpy(zero_copy_only=False), dtype=object))
+
+        if not self.key_columns:
+            return first_filled()
+        indices = tuple(column.index for column in self.key_columns)
+        return self._cached(self.key_columns[0], indices, first_filled)
 
     def typed(self, column: Column) -> Flags:
         """The cells whose decimal mark is known to be a point."""

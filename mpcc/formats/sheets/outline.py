@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -77,16 +78,18 @@ def group_paths(cells: Cells, rows: Indices) -> list[tuple[str, ...]]:
     named_once = [not ((texts[1:] == texts[:-1]) & (texts[1:] != "")).any() for texts in columns]
     totals = np.flatnonzero(cells.reading.classes == RowClass.SUBTOTAL)
     after_total = np.diff(np.searchsorted(totals, rows), prepend=0) > 0
-    paths, current = [], [""] * len(columns)
-    for entry, texts in enumerate(zip(*columns, strict=True)):
-        for level, text in enumerate(texts):
+    differs = [np.append(True, texts[1:] != texts[:-1])[: len(rows)] for texts in columns]
+    changes = np.flatnonzero(np.logical_or.reduce([after_total, *differs]))
+    paths, current = list[tuple[str, ...]](), [""] * len(columns)
+    for entry, stop in pairwise([*changes.tolist(), len(rows)]):
+        for level, text in enumerate(texts[entry] for texts in columns):
             ends = not named_once[level] or (after_total[entry] and level == len(columns) - 1)
             if text and text != current[level]:
                 current[level:] = [text] + [""] * (len(columns) - level - 1)
             elif not text and ends:
                 current[level] = ""
-        paths.append(tuple(filter(None, current)))
-    return paths or [()] * len(rows)
+        paths += [tuple(filter(None, current))] * (stop - entry)
+    return paths
 
 
 def _from_groups(cells: Cells, flat: Outline) -> Outline:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow.compute as pc
@@ -14,10 +14,9 @@ from mpcc.formats.questions import Question
 from mpcc.formats.sheets.grid import Grid, column_number, letter
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading, headings_of, is_unit, with_unique_keys
-from mpcc.formats.sheets.guess.headings import LIMIT, Rank, meaning
+from mpcc.formats.sheets.guess.headings import Rank, meaning
 from mpcc.formats.sheets.numbers import NOT_KNOWN, matches, parse_number
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES
-from mpcc.formats.sheets.words import has
 from mpcc.formats.units import is_common_unit
 from mpcc.model.parts import COLUMNS
 
@@ -52,6 +51,10 @@ class Bounds:
     beside: tuple[int, ...] = ()
     title: str = ""
 
+    @cached_property
+    def _samples(self) -> dict[int, list[str]]:
+        return {}
+
     @property
     def score(self) -> float:
         return _score(self.headings)
@@ -69,9 +72,13 @@ class Bounds:
 
     def sample(self, heading: Heading) -> list[str]:
         """The first of a column's cells that are filled."""
-        cells = pc.utf8_trim_whitespace(self.grid.columns[heading.index][self.first : self.stop])
-        filled: list[str] = cells.filter(pc.not_equal(cells, ""))[:_SAMPLE].to_pylist()
-        return filled
+        if heading.index not in self._samples:
+            column = self.grid.columns[heading.index][self.first : self.stop]
+            for cells in map(pc.utf8_trim_whitespace, (column[: 10 * _SAMPLE], column)):
+                if len(filled := cells.filter(pc.not_equal(cells, ""))) >= _SAMPLE:
+                    break
+            self._samples[heading.index] = filled[:_SAMPLE].to_pylist()
+        return self._samples[heading.index]
 
     def is_numeric(self, heading: Heading) -> bool:
         cells = self.sample(heading)
@@ -91,6 +98,15 @@ def _score(headings: Sequence[Heading]) -> float:
         return 0
     with_units = sum(bool(h.unit) and h.rank < Rank.ODD_UNIT for h in headings)
     return len(roles) + 2 * weighed + with_units / 2
+
+
+def _with_unit_in_cells(heading: Heading, rows: Rows) -> Heading:
+    figures = (parse_number(row[heading.index], ".") for row in rows if not heading.unit)
+    units = Counter(figure[2] for figure in figures if figure and figure[0])
+    for unit, count in units.most_common(1):
+        if 2 * count > units.total() and is_common_unit(unit):
+            return replace(heading, unit_in_cells=unit)
+    return heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +132,6 @@ class _Search:
                 if sum(map(_is_word, below)) > sum(map(is_figure, below)) - is_near:
                     is_loose_name = each.rank == Rank.LOOSE and not each.unit
                     found[place] = each if is_loose_name else each.taken_as(None, Rank.NONE)
-            if found[place].role is None and not each.unit:
-                figures = (parse_number(row[each.index], ".") for row in rows[first:])
-                units = Counter(figure[2] for figure in figures if figure and figure[0])
-                for unit, count in units.most_common(1):
-                    if 2 * count > units.total() and is_common_unit(unit):
-                        found[place] = replace(found[place], unit_in_cells=unit)
         return found
 
     def _is_header(self, rows: Rows, top: int, first: int, headings: list[Heading]) -> bool:
@@ -151,6 +161,8 @@ class _Search:
                     break
                 if first == top + 1 and best and any(map(is_figure, rows[top])):
                     break
+                if best and not any(meaning(cell) for row in rows[top:first] for cell in row):
+                    continue
                 headings = self._headed(rows, top, first)
                 gain = _score(headings) - best_score
                 # A later table must not displace an earlier one as good, nor a title join in.
@@ -217,7 +229,9 @@ class _Search:
         top, first = found[0], self._lowered(rows, *found)
 
         def tables(top: int) -> list[Bounds]:
-            headings = tuple(self._headed(rows, top, first))
+            headings = tuple(
+                _with_unit_in_cells(h, rows[first:]) for h in self._headed(rows, top, first)
+            )
             return _side_by_side(
                 Bounds(self.grid, self.start + top, self.start + first, self.stop, headings)
             )
@@ -256,7 +270,7 @@ def _side_by_side(whole: Bounds) -> list[Bounds]:
         lines_up &= len(block) == 1 or any(each.text for each in block) or whole.top == whole.first
         is_keyed = roles(block) & _KEY_ROLES
         is_list = not is_keyed and not whole.is_numeric(block[0]) and height(block) > 1
-        is_named = is_keyed & roles(tables[0]) or (is_list and not has(LIMIT, block[0].text))
+        is_named = is_keyed & roles(tables[0]) or is_list
         if _score(block) and is_named and roles(block) & roles(tables[0]) and len(block) > 1:
             tables.append(block)
         elif (

@@ -74,10 +74,13 @@ def guess_breakdown(rows: Rows) -> tuple[str | None, Outline | None]:
     told = rows.given.interview.told(f"{rows.given.prefix}breakdown", (NONE, *BREAKDOWNS))
     ways = [*_shown(rows, unnamed), *(_shown(rows, unnamed + totals) if totals else ())]
     for way in dict.fromkeys(ways) if told != NONE else ():
-        tree = outline(rows.read(way, unnamed))
-        heads = tree.assembly_rows(len(rows.cells))
-        if apart := [row for row in totals if not heads[row]]:
-            tree = outline(rows.read(way, unnamed + apart))
+        apart = totals
+        if totals and (
+            way == "parent column" or rows.are(RowClass.PART)[totals[0] :].sum() > len(totals)
+        ):
+            heads = outline(rows.read(way, unnamed)).assembly_rows(len(rows.cells))
+            apart = [row for row in totals if not heads[row]]
+        tree = outline(rows.read(way, unnamed + apart))
         has_tree = way == "parent column" or (tree.parent >= 0).any()
         if has_tree and (told == way or _is_meant(rows, way, tree)):
             return way, tree

@@ -134,11 +134,6 @@ _LOOSE = (
     ),
     *((f"i{axis}{axis}", f"[ij]{axis}") for axis in POSITION),
 )
-_MEANINGS = [
-    (role, rank, re.compile(pattern))
-    for rank, meanings in ((Rank.SYNONYM, _SYNONYMS), (Rank.LOOSE, _LOOSE))
-    for role, pattern in meanings
-]
 _HINTS = {
     **{name: f"[ij]{name[1:]}" for name in INERTIA},
     **{axis: f"{axis} ?(?:cg|cog|com)|(?:cg|cog|com) ?{axis}" for axis in POSITION},
@@ -209,13 +204,22 @@ def is_foreign(heading: str) -> bool:
     return has(_FOREIGN, heading) or heading.startswith(EXTRA)
 
 
+def _roles(key: str) -> Iterator[tuple[str, Rank]]:
+    """Surest first. Most patterns are slow to compile, and need a word that few headings have."""
+    if key in _EXACT:
+        yield _EXACT[key], Rank.EXACT
+    for rank, meanings in ((Rank.SYNONYM, _SYNONYMS), (Rank.LOOSE, _LOOSE)):
+        for role, pattern in meanings:
+            needs = [_SIGMA] * role.startswith("sigma") + ["[xyz]{2}"] * (role[-3:] in INERTIA)
+            if rank == Rank.LOOSE or all(re.search(each, key) for each in needs):
+                yield from [(role, rank)] * bool(re.fullmatch(pattern, key))
+
+
 def _of_words(words: str, unit: str | None) -> Meaning | None:
     key = compact(re.sub(r"\s*\+\s*", "plus", words).replace("#", "no"))
     if len(key) > 60:  # a sentence, and too long for the patterns to give up on quickly
         return None
-    found = [(_EXACT[key], Rank.EXACT)] if key in _EXACT else []
-    found += [(role, rank) for role, rank, pattern in _MEANINGS if pattern.fullmatch(key)]
-    for role, rank in found:
+    for role, rank in _roles(key):
         si = ROLES[role]
         fits = bool(unit and si and is_common_unit(unit, si))
         if role == "mga":

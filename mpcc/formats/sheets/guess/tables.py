@@ -14,6 +14,7 @@ from mpcc.formats.sheets.grid import Grid
 from mpcc.formats.sheets.guess.bounds import Bounds, tables_in
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import find
+from mpcc.formats.sheets.guess.headings import LIMIT
 from mpcc.formats.sheets.guess.labels import names_a_subsystem, subject
 from mpcc.formats.sheets.guess.rows import IGNORE, row_key, row_names
 from mpcc.formats.sheets.guess.table import Guessed, guess_table
@@ -52,14 +53,17 @@ def _is_like(table: Bounds, known: Sequence[Bounds]) -> bool:
     )
 
 
+def _lists_parts(table: Bounds) -> bool:
+    wordy = (each for each in table.headings if table.sample(each) and not table.is_numeric(each))
+    return any(not has(LIMIT, each.text) for each in wordy)
+
+
 def _found(grids: Sequence[Grid], given: Given) -> list[Bounds]:
     """Those with masses under known headings, if there are any; else whatever has figures."""
     headed = [table for grid in grids for table in tables_in(grid, given)]
     weighed = [table for table in headed if table.has_masses]
-    # A block with no names in it, such as "Limit, Mass, Margin", is a summary.
-    weighed = [
-        t for t in weighed if any(t.sample(h) and not t.is_numeric(h) for h in t.headings)
-    ] or weighed
+    # A block with no names in it, or with limits for names, is about the whole.
+    weighed = [table for table in weighed if _lists_parts(table)] or weighed
     unknown = [grid for grid in grids if not any(table.grid is grid for table in weighed or headed)]
     others = [table for grid in unknown for table in tables_in(grid, given, by_words=False)]
     if weighed:

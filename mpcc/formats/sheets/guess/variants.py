@@ -75,7 +75,9 @@ def _by_sections(rows: Rows) -> dict[str, list[int]]:
             [0, *(row + 1 for row in totals[:-1])] if len(totals) > 1 else [0, *sorted(headers)]
         )
     found: dict[str, list[int]] = {}
-    for start, stop in pairwise([*starts, len(rows.labels)]):
+    for start, stop in (
+        pairwise([*starts, len(rows.labels)]) if 1 < len(starts) <= MOST_VARIANTS else ()
+    ):
         named = [
             row
             for row in range(start, stop)

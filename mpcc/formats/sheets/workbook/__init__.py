@@ -2,6 +2,7 @@
 
 Each format's reader gives a `Page`, which is what a sheet holds. `calculation` fills in formulas
 that have no saved value, and `shown` turns the page into the `Grid` that a person sees.
+Each is imported only when a file needs it.
 """
 
 import io
@@ -11,11 +12,7 @@ from contextlib import contextmanager
 
 from mpcc.errors import Refused
 from mpcc.formats.sheets.grid import Grid
-from mpcc.formats.sheets.workbook.calculation import Calculator
-from mpcc.formats.sheets.workbook.ods import Ods
 from mpcc.formats.sheets.workbook.page import Page, Reader
-from mpcc.formats.sheets.workbook.shown import shown_grid
-from mpcc.formats.sheets.workbook.xlsx import Xlsx
 from mpcc.formats.text import File
 
 LARGEST_UNPACKED = 2**30
@@ -30,6 +27,8 @@ class Workbook:
     """`sheets` names the worksheets, and `visible` those that are not hidden."""
 
     def __init__(self, file: File) -> None:
+        from mpcc.formats.sheets.workbook.calculation import Calculator
+
         self.name = file.name
         with _refusing_damage(self.name):
             self._reader = self._open(file.data)
@@ -42,6 +41,8 @@ class Workbook:
         self._calculator = Calculator(self.sheets, self._page)
 
     def grid(self, sheet: str) -> Grid:
+        from mpcc.formats.sheets.workbook.shown import shown_grid
+
         if sheet not in self._grids:
             page = self._page(sheet)
             self._grids[sheet] = shown_grid(self._where(sheet), page, self._calculator)
@@ -60,7 +61,7 @@ class Workbook:
         if data.startswith(_OLE):
             if "EncryptedPackage".encode("utf-16-le") in data:
                 raise ValueError("it is protected by a password")
-            from mpcc.formats.sheets.workbook.xls import Xls  # xlrd is seldom needed
+            from mpcc.formats.sheets.workbook.xls import Xls
 
             return Xls(data)
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -69,7 +70,13 @@ class Workbook:
             raise Refused.because(self.name, cause, "Save the table alone, as CSV")
         if any(entry.flag_bits & 1 for entry in archive.infolist()):
             raise ValueError("it is protected by a password")
-        return Ods(archive) if "content.xml" in archive.namelist() else Xlsx(archive)
+        if "content.xml" in archive.namelist():
+            from mpcc.formats.sheets.workbook.ods import Ods
+
+            return Ods(archive)
+        from mpcc.formats.sheets.workbook.xlsx import Xlsx
+
+        return Xlsx(archive)
 
 
 @contextmanager

@@ -171,9 +171,9 @@ class _View:
         is_bare = self.typed[:, index] & ~texts.astype(bool)
         if not is_bare.any():
             return pa.array(texts, pa.string())
-        # Arrow's digits are Python's, but it turns to an exponent at other sizes.
-        is_extreme = is_bare & (numbers != 0) & ((abs(numbers) < 1e-4) | (abs(numbers) >= 1e9))
-        texts[is_extreme] = np.array(list(map(digits, numbers[is_extreme].tolist())), dtype=object)
+        # Arrow would write a long part number with an exponent.
+        is_long = is_bare & (abs(numbers) >= 1e9)
+        texts[is_long] = np.array(list(map(digits, numbers[is_long].tolist())), dtype=object)
         written = pa.array(numbers).cast(pa.string())
-        is_own = ~(is_bare & ~is_extreme)
+        is_own = ~(is_bare & ~is_long)
         return pc.replace_with_mask(written, is_own, pa.array(texts[is_own], pa.string()))

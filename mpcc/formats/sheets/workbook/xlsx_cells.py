@@ -1,9 +1,9 @@
 """The cells and strings of an xlsx workbook. The hot path of a large sheet."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -71,7 +71,7 @@ class Cells:
 
     def _take(self, rows: list[Element], ns: str) -> None:
         cells = list(filter(len, chain.from_iterable([row[:] for row in rows])))  # not mere styles
-        addresses = [cell.get("r", "") for cell in cells]
+        addresses = _each(Element.get, cells, "r", "")
         is_addressed = all(addresses)
         for row in rows:
             given = row.attrib
@@ -82,17 +82,16 @@ class Cells:
                 self._address(row.findall(ns + "c"))
         if not is_addressed:
             cells = [cell for cell in cells if cell.tag == ns + "c"]
-            addresses = [cell.get("r", "") for cell in cells]
+            addresses = _each(Element.get, cells, "r", "")
         if not cells:
             return
         # Nearly every cell holds just a value. The rest are looked at one by one.
-        value_tag = ns + "v"
-        values = [cell.findtext(value_tag, "\0") for cell in cells]
+        values = _each(Element.findtext, cells, ns + "v", "\0")
         if "\0" in values or sum(map(len, cells)) > len(cells):
             for index in [i for i, cell in enumerate(cells) if len(cell) > 1 or values[i] == "\0"]:
                 values[index] = self._value(self._count + index, cells[index], ns)
-        styles = [cell.get("s", "-1") for cell in cells]
-        kinds = [cell.get("t", "n") for cell in cells]
+        styles = _each(Element.get, cells, "s", "-1")
+        kinds = _each(Element.get, cells, "t", "n")
         for kept, new in zip(self._fields, (addresses, styles, kinds, values), strict=True):
             kept.append("\0".join(new))
         self._count += len(cells)
@@ -190,6 +189,11 @@ class Cells:
             page.fill_from_array(span)
         page.hidden = self.hidden
         return page
+
+
+def _each(method: Callable[..., Any], cells: list[Element], name: str, default: str) -> list[str]:
+    """With no Python bytecode run for each of millions of cells."""
+    return list(map(method, cells, repeat(name), repeat(default)))
 
 
 def unescaped(text: str) -> str:

@@ -4,11 +4,13 @@ The parser's C code builds the tree, since a Python handler for each of millions
 twice as long. Finished rows are cut off it as it grows, which keeps it small.
 """
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 TRUE = ("1", "true")
-_CHUNK = 4096  # so few elements at once that the garbage collector seldom looks at them
+_CHUNK = 16384  # bytes, whose elements stay in the processor's cache
 _USUAL = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
@@ -29,6 +31,19 @@ def _growing(xml: bytes) -> Iterator[tuple[Element, bool]]:
     yield holder[0], True
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Elements form no cycles, and looking for them would take a quarter of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def drained(xml: bytes, container: str, take: Callable[[list[Element], str], None]) -> Element:
     """Gives `take` the container's children in batches, with their "{namespace}".
 
