@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so `--help` is instant."""
 
+import gc
 import io
 import os
 import sys
@@ -80,6 +81,7 @@ def _options(version: Annotated[bool, flag("--version", "Print the version.")] =
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # a command is brief, and makes few cycles among its many objects
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
