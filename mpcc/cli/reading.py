@@ -21,13 +21,12 @@ MOST_ROWS = 60  # that are shown without --all
 
 def _show(reading: "Reading", *, everything: bool) -> None:
     from mpcc.cli import terminal
-    from mpcc.present.reading import reading_tables
+    from mpcc.present.reading import reading_tables, remarks
 
     terminal.show(reading_tables(reading, None if everything else MOST_ROWS))
     terminal.say("")
-    for note in reading.notes:
-        if note != reading.verdict:
-            terminal.say(note, style="dim")
+    for note in remarks(reading):
+        terminal.say(note, style="dim")
     terminal.say(reading.verdict, style="bold")
     for fault in reading.faults:
         terminal.say(f"To mend: {fault}", style="red")
@@ -46,7 +45,7 @@ def _put(question: "Question", heading: str) -> None:
 
 
 def _answer(question: "Question") -> str:
-    """By letter, since an answer may be a number. One that is itself a choice, such as g, stands."""
+    """By letter, since an answer may be a number. A letter that is a choice, as g is, stands."""
     typed = input("Answer (Enter skips): ").strip()
     letters = {chr(ord("a") + place): each for place, each in enumerate(question.choices[:26])}
     return typed if typed in question.choices else letters.get(typed.rstrip(")"), typed)
@@ -136,5 +135,5 @@ def read(
         terminal.tell(f"Wrote {save}. {first_step}: {then}, or commit in the same way.")
     elif reading.questions and not as_json:
         terminal.tell(
-            '\nAnswer in a terminal, or with --answer "KEY=CHOICE", or in the file that --save writes.'
+            '\nAnswer in a terminal, or with --answer "KEY=CHOICE", or in a file from --save.'
         )

@@ -8,8 +8,8 @@ from mpcc.criteria.registry import Evidence, Ruling, exceeds, percent, rule
 from mpcc.errors import counted, listed
 from mpcc.mass.tensors import impossible, sign_misfits, to_six, transfer
 from mpcc.model.findings import Status
-from mpcc.model.frozen import Floats
-from mpcc.model.parts import INERTIA, PRINCIPAL, PRODUCTS
+from mpcc.model.frozen import Floats, Indices
+from mpcc.model.parts import INERTIA, PRINCIPAL, PRODUCTS, Parts
 
 # More would bury the report, and make a revision's size grow with the number of parts.
 MOST_PARTS_NAMED = 25
@@ -37,6 +37,12 @@ def _each_part(
     if rest := ids[order[MOST_PARTS_NAMED:]].tolist():
         text = f"The same holds for {counted(len(rest), 'more part')}: {listed(rest)}."
         yield Ruling(status, text, len(rest), 0, "parts", item=f"more parts {aspect}".strip())
+
+
+def _called(parts: Parts, rows: Indices) -> list[str]:
+    """A sheet's item number tells a reader nothing, so the name goes with it."""
+    pairs = zip(parts.ids[rows], parts["name"][rows], strict=True)
+    return sorted(f"{name} ({id_})" if name and id_.isdecimal() else id_ for id_, name in pairs)
 
 
 def _or_pass(rulings: list[Ruling], message: str) -> list[Ruling]:
@@ -195,7 +201,7 @@ def data_complete(evidence: Evidence) -> Iterator[Ruling]:
             "position": aboard & ~leaves.placed & (leaves.mass != 0),
         }
         gaps = [
-            f"no {what} for {listed(sorted(rollup.parts.ids[leaves.rows[flags]]))}"
+            f"no {what} for {listed(_called(rollup.parts, leaves.rows[flags]))}"
             for what, flags in lacking.items()
             if flags.any()
         ]

@@ -123,8 +123,8 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
     if is_whole and absent.any():
         names = listed(parts.ids[absent].tolist())
         notes.append(
-            f"Kept {counted(int(absent.sum()), 'row')} that the table lacks or leaves out ({names}); "
-            "they can be dropped (--replace)."
+            f"Kept {counted(int(absent.sum()), 'row')} that the table lacks or leaves out "
+            f"({names}); they can be dropped (--replace)."
         )
     return parts, rows, notes
 

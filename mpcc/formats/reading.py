@@ -76,7 +76,7 @@ class TableRead:
         return int(np.count_nonzero(self.amounts.reading.classes))
 
     def rows(self, most: int | None = None) -> Iterator[RowRead]:
-        """Those that hold anything. With `most`, the ends of the table and its odd rows come first."""
+        """Those that hold anything. With `most`, the table's ends and its odd rows go first."""
         reading, cells, basic = self.amounts.reading, self.amounts.cells, self.amounts.basic
         rows, names = np.flatnonzero(reading.classes), row_names(cells)
         if most and len(rows) > most:

@@ -48,7 +48,7 @@ def _shared(old: Collection[str], new: Collection[str]) -> tuple[int, int, int]:
 
 
 def _likeness(kept: Answers, file: str, shape: Shape) -> tuple[bool, float]:
-    """Whether it is an edition of the same list, and how like it the file is; zero if not at all."""
+    """Whether it is an edition of the same list, and how like the file is, from zero."""
     both, fewer, _ = _shared(kept.names, shape.names)
     names = both / fewer if kept.names and shape.names else float(file == kept.file)
     both, _, either = _shared(kept.headings, shape.headings)

@@ -10,6 +10,12 @@ LONGEST_CELL = 24
 MOST_TEXT_COLUMNS = 3  # unless all is asked for
 
 
+def remarks(reading: Reading) -> list[str]:
+    """The notes that neither the grid nor the verdict repeats."""
+    repeated = ("Took ", "Kept as text: ", reading.verdict)
+    return [note for note in reading.notes if not note.startswith(repeated)]
+
+
 def role_of(column: ColumnRead) -> str:
     return column.role + f" [{column.unit}]" * bool(column.unit)
 

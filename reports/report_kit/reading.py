@@ -17,7 +17,7 @@ from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, ROW_CLASSES, TEXT
 from mpcc.formats.source import reading_of, update_of
 from mpcc.formats.text import File
 from mpcc.present.markup import markdown_text
-from mpcc.present.reading import reading_tables, role_of, shown
+from mpcc.present.reading import reading_tables, remarks, role_of, shown
 from report_kit import show
 from report_kit.visit import Visit
 
@@ -204,8 +204,7 @@ def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     for table in reading.tables:
         choosers.table(table)
     (st.success if reading.checked_against else st.info)(markdown_text(reading.verdict))
-    notes = tuple(note for note in reading.notes if note != reading.verdict)
-    show.words(*notes)
+    show.words(*remarks(reading))
     if reading.questions:
         return None
     return replace(update_of(file, reading, options), notes=()), content

@@ -48,6 +48,10 @@ class Part:
     def line(self):
         return round(self.qty * self.mass, 6)
 
+    @property
+    def predicted(self):
+        return self.line * (1 + self.growth / 100)
+
 
 @dataclass
 class Sheet:
@@ -73,14 +77,13 @@ class Dressed:
         }
         often = ("qty", "line", "growth", "positions", "price", "numbered", "title")
         seldom = ("actual", "copies", "vehicles", "no header", "sizes", "x only", "category")
+        often += ("of all", "predicted")
         shapes |= {name: random.random() < 0.4 for name in often}
         shapes |= {name: random.random() < 0.15 for name in seldom}
         self._drop_what_cannot_go_together()
         self.parts = self._parts()
         self.mass = sum(each.line for each in self.parts) * UNITS[shapes["unit"]]
-        self.predicted = UNITS[shapes["unit"]] * sum(
-            each.line * (1 + each.growth / 100) for each in self.parts
-        )
+        self.predicted = sum(each.predicted for each in self.parts) * UNITS[shapes["unit"]]
         self.roles = self._roles()
         self.sheets = self._sheets()
 
@@ -102,6 +105,10 @@ class Dressed:
         if shapes["total"] in (None, "on top") and shapes["under"] in ("wet", "summary"):
             shapes["under"] = None
         shapes["line"] &= shapes["qty"]
+        # Only a total can show that the one mass column is of all copies.
+        shapes["of all"] &= shapes["qty"] and shapes["total"] == "labelled" and not shapes["line"]
+        shapes["of all"] &= not (shapes["actual"] and shapes["language"] == "en2")
+        shapes["predicted"] &= shapes["growth"] and not shapes["no header"]
         shapes["copies"] &= not shapes["qty"] and not shapes["actual"]
 
     def _parts(self):
@@ -128,6 +135,7 @@ class Dressed:
         blocks = [
             ["estimate", "mass"] if shapes["actual"] else ["mass"],
             *([role] for role in ("qty", "line", "growth", "price", "category") if shapes[role]),
+            *([["predicted"]] * shapes["predicted"]),
             *([["vehicle"]] * shapes["vehicles"]),
             *([axes] * shapes["positions"]),
             *([["size x", "size y", "size z"]] * shapes["sizes"]),
@@ -140,7 +148,7 @@ class Dressed:
         name, qty, mass, line, growth, group, estimate, actual = WORDS[self.shapes["language"]]
         unit, style = self.shapes["unit"], self.shapes["unit style"]
         masses = {"mass": f"{mass} {actual}" if self.shapes["actual"] else mass, "line": line}
-        if words := (masses | {"estimate": f"{mass} {estimate}"}).get(role):
+        if words := (masses | {"estimate": f"{mass} {estimate}", "predicted": "MEV"}).get(role):
             first, _, rest = words.partition(" ")
             forms = {"bracket": f"{words} ({unit})", "inside": f"{first}_{unit}_{rest}".strip("_")}
             return "", forms.get(style, words), unit * (style == "row")
@@ -160,14 +168,16 @@ class Dressed:
         )
 
     def _part_cells(self, part, number, vehicle="A"):
-        random, mass = self.random, self._figure(part.mass, is_mass=True)
+        random, value = self.random, part.line if self.shapes["of all"] else part.mass
+        mass = self._figure(value, is_mass=True)
         cells = {"name": part.name, "qty": part.qty, "growth": part.growth, "mass": mass}
         cells |= {"number": number, "group": part.group, "vehicle": vehicle}
         cells |= {"line": self._figure(part.line, is_mass=True), "price": random.randint(5, 900)}
         cells |= {axis: self._figure(value) for axis, value in zip("xyz", part.at, strict=True)}
         cells |= {f"size {axis}": random.randint(5, 99) for axis in "xyz"}
         cells["category"] = random.choice(["Structure", "Bought in", "Ours"])
-        cells["estimate"] = self._figure(round(part.mass * 1.3, 6), is_mass=True)
+        cells["estimate"] = self._figure(round(value * 1.3, 6), is_mass=True)
+        cells["predicted"] = self._figure(round(part.predicted, 8), is_mass=True)
         if self.shapes["actual"] and number % 3 == 0:
             cells |= {"mass": "", "estimate": mass}
         return cells
@@ -295,6 +305,7 @@ class Dressed:
                 return "part" if number in sheet.parts else "subtotal" if is_sum else "left out"
         if question.key.startswith("column: "):
             role = roles[question.key.removeprefix("column: ")]
+            role = "mass_total" if role == "mass" and self.shapes["of all"] else role
             return {"growth": "mga"}.get(role, role if role in choices else "text")
         if question.key.partition(":")[0] == "mass":
             mass, estimate = (

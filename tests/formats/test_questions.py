@@ -33,6 +33,30 @@ def outcome(path, answers):
         (f"{HEAD}{PARTS}|Limit switch,4|Total (kg),0.73", 730, 730),
         (f"{HEAD}{PARTS}|Total with 50% margin,1089", 726, 726),
         ("Part,Frame,Battery|Mass (g),300,251|Qty,1,2", 802, 802),
+        (
+            "Item,Qty,CBE (g),Margin (%),MEV (g)|A,4,480,10,528|B,2,80,20,96|Total,,560,,624",
+            560,
+            624,
+        ),
+        (
+            "Item,Qty,CBE (g),MEV (g)|AOCS,,560,624|  A,4,480,528|  B,2,80,96|Total,,560,624",
+            560,
+            624,
+        ),
+        ("Item,Qty,CBE (g),MEV (g)|A,4,120,132|B,2,40,48|Total,,560,624", 560, 624),
+        ("Item,Qty,Mass (g),Total (g)|A,4,120,480|B,2,40,80|Total,,160,560", 560, 560),
+        ("Matériel,Nombre,Masse unitaire (g)|Rail,4,31|Carte,3,58|Pile,2,45", 388, 388),
+        (
+            ",Mass (g),,Power (W),|Part,CBE,Margin,CBE,Margin|A,120,5%,3,30%|B,70,20%,2,25%",
+            190,
+            210,
+        ),
+        (",Mass (g),Power (W),|Part,,Average,Margin|A,120,3,30%|B,70,2,25%", 190, 190),
+        ("Power subsystem,,|Part,Mass (g),Margin|A,120,5%|B,70,20%", 190, 210),
+        (f"{HEAD}Bus,726|{PARTS}|Camera,219|Lens,87|Sensor,19|Baffle,113|Dry mass,945", 945, 945),
+        (f"Part,Qty,MEV (g)|{COPIES}|Total,,1090", 1090, 1090),
+        (f"Part,Qty,MEV (g)|{COPIES}|Total,,4080", 4080, 4080),
+        ("#,Part,Mass (g),Margin,MEV (g)|1,A,120,5%,126|2,B,70,20%,84|3,C,10,10%,11", 200, 221),
         ("Part,lb,oz|Wing,2,4|Tail,0,12", 3 * 453.59237, 3 * 453.59237),
         ("Bauteil;Anzahl;Einzelgewicht (g)|Rad;4;12,5|Akku;1;80|Summe;;130", 130, 130),
         ("Part,Mass (g),Include?|A,300,Y|B,70,N|C,93,Y|Total,393,", 393, 393),
@@ -50,6 +74,21 @@ def test_the_sheet_settles_it(sheet, rows, basic, predicted):
 @pytest.mark.parametrize(
     ("rows", "answers", "basic"),
     [
+        (
+            "Item,Predicted mass (g),Measured mass (g)|Nose,150,142|Fin,80,|Bay,220,205",
+            {"mass": "actual, else estimate"},
+            427,
+        ),
+        (
+            "Item,Qty,Estimate (g),Actual (g)|A,4,480,|B,2,80,84|C,1,33,31|Total,,593,115",
+            {"mass": "actual, else estimate"},
+            595,
+        ),
+        (f"Part,Qty,MEV (g)|{COPIES}", {"column: MEV (g)": "predicted"}, 1090),
+        (f"Part,Qty,MEV (g)|{COPIES}", {"column: MEV (g)": "predicted_each"}, 4080),
+        (f"Part,Qty,Each (g)|{COPIES}|Total,,1090", {"column: Each (g)": "mass_total"}, 1090),
+        (f"Part,Qty,Each (g)|{COPIES}|Total,,1090", {"column: Each (g)": "mass"}, 4080),
+        ("Body,m|Hub,120|Panel,8", {"mass": "m", "unit of mass": "g"}, 128),
         (
             f"{HEAD}{PARTS}||Peso máximo permitido,1330",
             {"row: Peso máximo permitido": "left out"},
@@ -134,7 +173,7 @@ def book(path, **sheets):
         ),
         (
             {
-                "Summary": "Subsystem,Mass (g),Margin (%)|Structure,350,20|Power,340,10|Harness,40,0",
+                "Summary": "Part,Mass (g),Margin (%)|Structure,350,20|Power,340,10|Harness,40,0",
                 "Structure": f"{HEAD}Frame,300|Panel,50",
                 "Power": f"{HEAD}Cells,250|Board,90",
             },
@@ -157,6 +196,13 @@ def test_formulas_and_sheets(tmp_path, sheets, answers, basic, predicted):
 def test_sizes_that_make_the_volume_are_no_positions(sheet):
     text = "Part,Mass (g),X (mm),Y (mm),Z (mm),Volume (cm3)\nA,9,96,90,10,86.4\nB,7,50,20,30,30"
     assert mpcc.check(sheet(text)).heaviest.cg is None
+
+
+def test_titles_and_footnotes_are_no_parts_of_unknown_mass(sheet):
+    rows = f"POWER|{HEAD}Cell,90|Board,41||COMMS|{HEAD}Radio,75|Cable,|† vendor's estimate"
+    (table,) = mpcc.read(sheet(rows.replace("|", "\n"))).tables
+    parts = [row.cells[0] for row in table.rows() if row.row_class == "part"]
+    assert parts == ["Cell", "Board", "Radio", "Cable"]
 
 
 def test_a_header_alone_is_refused(sheet):

@@ -29,6 +29,7 @@ IN_PINT = {
     "tonne": "tonnen tonelada toneladas tonnellata tonnellate т 吨 公噸 トン",
     "pound": "lbm lbmass libra libras livre livres pfund libbra libbre",
     "ounce": "ouncemass onza onzas once onces unze unzen oncia",
+    "kilopound": "klbm",
     "short_ton": "shortton",
     "long_ton": "longton",
     "slinch": "slinches snail snails",

@@ -17,6 +17,7 @@ from mpcc.model.quantities import FRACTION
 # A round figure such as 5 is not taken as 4.5 to 5.5: a part's is good to three digits, and a
 # total's to a twentieth.
 PART_ROUNDING, TOTAL_ROUNDING = 5e-3, 0.05
+OF_ALL = ("mass_total", "predicted")
 ROUNDING, BASIC, PREDICTED = range(3)  # the first columns of `Amounts.series`
 
 
@@ -121,13 +122,15 @@ class Amounts:
 
     @cached_property
     def _summable(self) -> tuple[Floats, dict[str, tuple[int, ...]]]:
-        """Teams also sum a column as it stands, be it of one copy or full of gaps."""
+        """Teams also sum a column as it stands, be it of one copy or full of gaps. The first
+        counts only where the column is known to be of one, since it suggests that it is not."""
         series = [self.rounding * self.grown, self.basic, self.basic * self.grown]
         roles, sums = [role for role in MASS_ROLES if role in self.as_written], {}
+        is_known = any(role in OF_ALL or self.reading.by_role[role].says_each for role in roles)
         for role in roles:
-            written, own = self.as_written[role].values, []
-            if len(roles) > 1 or self.reading.by_role[role].says_each:
-                own = [written, written * self.copies][: 1 + (role in ("mass", "fallback_mass"))]
+            written = self.as_written[role].values
+            own = [written] * (is_known and (len(roles) > 1 or role not in OF_ALL))
+            own += [written * self.copies] * (len(roles) > 1 and role not in OF_ALL)
             sums[role] = (BASIC, PREDICTED, *range(len(series), len(series) + len(own)))
             series += own
         return np.nan_to_num(np.column_stack(series)), sums

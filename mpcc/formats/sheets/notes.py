@@ -61,7 +61,7 @@ def notes_on(amounts: Amounts) -> Iterator[str]:
     if len(rows := np.flatnonzero(parts & cells.among(grid.hidden))):
         yield f"Counted hidden {_rows(cells, rows.tolist())}."
     if len(rows := np.flatnonzero(parts & worked)):
-        yield f"Worked out the formulas of {_rows(cells, rows.tolist())}, which had no saved values."
+        yield f"Worked out the formulas of {_rows(cells, rows.tolist())}: no values were saved."
     if reading.inherited_growth:
         yield f"Gave {_rows(cells, sorted(reading.inherited_growth))} the growth of their group."
     by_reason = defaultdict[tuple[bool, str], list[int]](list)
@@ -69,6 +69,7 @@ def notes_on(amounts: Amounts) -> Iterator[str]:
         by_reason[bool(reading.listed[row]), reason].append(row)
     for (is_listed, reason), found in by_reason.items():
         verb = "Counted" if is_listed else "Left out"
-        yield f"{verb} {_rows(cells, found, named='header' not in reason and 'no name' not in reason)}: {reason}."
+        has_names = "header" not in reason and "no name" not in reason
+        yield f"{verb} {_rows(cells, found, named=has_names)}: {reason}."
     if reading.stop < len(grid):
         yield f"The table ends at row {reading.stop}; rows down to {len(grid)} are not in it."

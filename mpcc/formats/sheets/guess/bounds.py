@@ -135,7 +135,7 @@ class _Search:
         return found
 
     def _is_header(self, rows: Rows, top: int, first: int, headings: list[Heading]) -> bool:
-        """Its lower rows hold words over the table's numbers, and no figures."""
+        """Its lower rows hold words over the table's numbers or its names, and no figures."""
         numeric = [h.index for h in headings if ROLES.get(h.role or "") is not None]
         headed = [each.index for each in headings if each.text]
         below = next((row for row in rows[first:] if sum(map(bool, row)) > 1), None)
@@ -146,8 +146,9 @@ class _Search:
             and below[headed[0]].casefold() not in NOT_KNOWN
         ):
             return False  # a title
+        keys = [h.index for h in headings if h.role in _KEY_ROLES and not rows[top][h.index]]
         return all(
-            any(_is_word(row[i]) or row[i] in ("%", "[%]", "(%)") for i in numeric)
+            any(_is_word(row[i]) or row[i] in ("%", "[%]", "(%)") for i in (*numeric, *keys))
             and not any(re.match(r"[-+(]?[.,]?\d", row[i]) for i in numeric)
             for row in rows[top + 1 : first]
         )

@@ -58,8 +58,8 @@ def _is_meant(rows: Rows, way: str, tree: Outline) -> bool:
     question = Question(
         f"{rows.given.prefix}breakdown",
         rows.cells.place(found.row),
-        f"By its {way}, {rows.called(found.row)} is an assembly. It says {found.stated:.8g} kg, but "
-        f"its parts sum to {found.worked_out:.8g} kg. Do the {way} show the breakdown?",
+        f"By its {way}, {rows.called(found.row)} is an assembly. It says {found.stated:.8g} kg, "
+        f"but its parts sum to {found.worked_out:.8g} kg. Do the {way} show the breakdown?",
         (way, NONE),
         {way: "only the innermost rows count", NONE: "every row is a part, and counts"},
         branches=True,

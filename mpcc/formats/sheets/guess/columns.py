@@ -14,10 +14,10 @@ from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading, find
-from mpcc.formats.sheets.guess.headings import LIMIT, PLACE, THING, Rank, resembles
+from mpcc.formats.sheets.guess.headings import ACTUAL, GROWTH, LIMIT, PLACE, THING, Rank, resembles
 from mpcc.formats.sheets.numbers import parse_number
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, TEXT
-from mpcc.formats.sheets.words import compact, has
+from mpcc.formats.sheets.words import compact, has, only
 from mpcc.formats.units import is_common_unit
 from mpcc.model.frozen import Floats
 from mpcc.model.parts import INERTIA, MOMENTS, POSITION
@@ -31,6 +31,7 @@ ROLE_HINTS = {
     "mga": "the mass growth allowance",
     "mass": "the basic mass of one copy",
     "mass_total": "the basic mass of all copies",
+    "predicted_each": "the mass of one copy, with growth",
     "predicted": "the mass of all copies, with growth",
     **{axis: f"{axis} of the part's centre of mass" for axis in POSITION},
 }
@@ -89,8 +90,12 @@ def _holds_masses_units(cells: list[str]) -> bool:
 def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Given) -> Heading:
     """Headings that mean different things in different sheets."""
     role, cells, roles = heading.role, table.sample(heading), roles_of(headings)
+    if heading.text == "m" and not any(h.role in MASS_ROLES or h.is_in("kg") for h in headings):
+        heading = replace(heading, unit=None)  # the symbol of a mass, and no metre
     if heading.rank == Rank.TOLD or heading.is_asked or not cells:
         return heading
+    if role == "predicted" and _is_an_estimate(heading, headings):
+        return heading.taken_as("mass")
     numbers = 2 * sum(bool(re.fullmatch(r"[\d.,]+", cell)) for cell in cells) > len(cells)
     if heading.rank >= Rank.LOOSE and role in ("qty", "mass_unit", "name", None):
         before = [h.role for h in headings if h.index == heading.index - 1]
@@ -109,10 +114,12 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
             )
         ):
             return heading.taken_as("id", Rank.SYNONYM)
-        others = sum(h.role in ("id", "name") for h in headings) > 1
+        if compact(heading.text) == "nombre" and "qty" not in roles:  # French, and not Spanish
+            return heading.taken_as("qty")
+        others = sum(h.role in ("id", "name") for h in headings) > 1 or _wordy(table, headings)
         is_item = role == "name" or compact(heading.text).startswith("item")
         if others and is_item and heading.rank != Rank.EXACT:
-            return heading.taken_as(None)  # a running number names nothing
+            return heading.taken_as(None)  # it numbers or counts the parts, and names none
     if role == "category" and (roles & set(MASS_ROLES) or not given.is_partial):
         is_ours = all(each.is_ours for each in headings if each.role in ("id", "name", "mass"))
         is_ours &= heading.is_ours
@@ -131,6 +138,14 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
     return heading
 
 
+def _is_an_estimate(predicted: Heading, headings: Headings) -> bool:
+    """Beside nothing but a weighed mass, "predicted" is what came before, and has no growth."""
+    others = [h for h in headings if h != predicted and (h.role in MASS_ROLES or h.is_in("kg"))]
+    others = others or [each for each in headings if each.role is None and only(ACTUAL, each.text)]
+    is_grown = "mga" in roles_of(headings) or has(f"mev|{GROWTH}", predicted.heading)
+    return bool(others) and not is_grown and all(has(ACTUAL, each.heading) for each in others)
+
+
 def _is_room_to_a_limit(heading: Heading, headings: Headings) -> bool:
     """A margin in kilograms beside an allowable mass is their difference, and no growth."""
     has_limit = any(has(LIMIT, each.text) for each in headings if each != heading)
@@ -138,15 +153,22 @@ def _is_room_to_a_limit(heading: Heading, headings: Headings) -> bool:
     return in_mass and has_limit and not roles_of(headings) & {"mass_total", "predicted"}
 
 
-def _with_a_name(table: Bounds, headings: Headings) -> Headings:
-    """Failing a heading for it: the innermost group, or the column with the most different words."""
+def _wordy(table: Bounds, headings: Headings) -> dict[Heading, int]:
+    """Columns with no role that could hold names, and how many different ones."""
     free = [h for h in headings if h.role is None and h.rank != Rank.TOLD and not h.is_foreign]
     wordy = {h: len({c for c in table.sample(h) if not is_figure(c)}) for h in free}
-    wordy = {h: count for h, count in wordy.items() if count and not table.is_numeric(h)}
     tallest = max(len(table.sample(each)) for each in headings)
-    wordy = {
-        h: count for h, count in wordy.items() if count > 1 or tallest <= 2 * len(table.sample(h))
+    return {
+        each: count
+        for each, count in wordy.items()
+        if count and not table.is_numeric(each)
+        if count > 1 or tallest <= 2 * len(table.sample(each))
     }
+
+
+def _with_a_name(table: Bounds, headings: Headings) -> Headings:
+    """Failing a heading for it: the innermost group, or the column with the most words."""
+    wordy = _wordy(table, headings)
     groups = [heading for heading in headings if heading.role == "group"]
     if roles_of(headings) & {"id", "name"} or not (wordy or groups):
         return headings

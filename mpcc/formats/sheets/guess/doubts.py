@@ -236,6 +236,17 @@ class Doubts:
             elif self._is_idle_summary(row):
                 self._set_aside(row, RowClass.NOTE, "a note")
 
+    def titles(self) -> None:
+        """A name alone, over a header, a summary or its variant, is no part of unknown mass."""
+        rows = self.rows
+        unweighed = rows.untold(self.totals.counted & ~rows.has_figure)
+        for row in unweighed[:1000] if not rows.is_native else ():
+            is_lone = sum(map(bool, rows.cells.row_texts(row))) == 1
+            below, is_set_off = rows.reasons.get(row + 1), row > 0 and not rows.classes[row - 1]
+            heads = below == "repeated header" or (is_set_off and below == SUMMARY)
+            if is_lone and (heads or rows.labels[row] == rows.variant != ""):
+                self._set_aside(row, RowClass.NOTE, "a title")
+
     def footer(self) -> None:
         """A short block after the parts, in which any row is odd, may all be about the whole."""
         rows, weighed = self.rows, np.flatnonzero(self.rows.has_figure)
@@ -298,7 +309,7 @@ class Doubts:
             question = Question(
                 key_of(f"{rows.given.prefix}identical", f"{rows.labels[twins[0]]} × {len(twins)}"),
                 rows.cells.place(twins[0]),
-                f"{rows.called(twins[0])} is the same in rows {listed(numbers, 8)}. Does each count?",
+                f"Rows {listed(numbers, 8)} are identical. Does each of them count?",
                 ("each counts", "only one counts"),
                 flag=f"--keep-row {numbers[1]} or --skip-row {numbers[1]}",
             )

@@ -1,13 +1,13 @@
-"""What the cells say: their units, their sign convention, and those that cannot be read."""
+"""Asking about cells: those that cannot be read, are in doubt, or disagree with their row."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mpcc.errors import choices, counted, listed
-from mpcc.formats.questions import QUANTITIES, USUAL_UNITS, Question, key_of
+from mpcc.formats.questions import Question, key_of
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.apply import SPELLINGS, word, words
 from mpcc.formats.sheets.cells import Cells
@@ -16,15 +16,16 @@ from mpcc.formats.sheets.grid import Cell, letter
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.headings import unit_in
 from mpcc.formats.sheets.guess.rows import MOST_ASKED, row_names
+from mpcc.formats.sheets.guess.units import column_place, is_of_the_column, objection, si_of
 from mpcc.formats.sheets.numbers import matches, parse_number
 from mpcc.formats.sheets.reading import ROLES, Column
 from mpcc.formats.sheets.words import has
-from mpcc.formats.units import AmbiguousUnit, UnitError, is_common_unit, unit_for
+from mpcc.formats.units import is_common_unit, unit_for
 from mpcc.mass.shapes import SHAPES
 from mpcc.model.frozen import Flags
 from mpcc.model.parts import PRODUCTS, categories
 from mpcc.model.policy import MATURITIES
-from mpcc.model.quantities import FRACTION, LARGEST_INPUT
+from mpcc.model.quantities import LARGEST_INPUT
 
 NOT_KNOWN, AS_SHOWN, AS_HELD = "not known", "as shown", "as held"
 
@@ -50,10 +51,6 @@ class Issue:
             given.interview.reject(self.question, f"'{answer}' is no number with a decimal point")
             return {}
         return {self.cell: answer}
-
-
-def _column_place(cells: Cells, column: Column) -> str:
-    return f"{cells.grid.where}, column '{column.text or letter(column.index)}'"
 
 
 def _about_a_cell(
@@ -96,9 +93,9 @@ def shown_or_held(cells: Cells, given: Given) -> Iterator[Issue]:
             row, first = next(iter(alike.items()))
             question = Question(
                 key_of("cells", column.heading),
-                _column_place(cells, column),
-                f"{counted(len(alike), 'cell')} differ from what they hold: {cells.address(row, column)} "
-                f"{first.cause}. Which do they mean?",
+                column_place(cells, column),
+                f"{counted(len(alike), 'cell')} differ from what they hold: "
+                f"{cells.address(row, column)} {first.cause}. Which do they mean?",
                 (AS_SHOWN, AS_HELD),
                 dict(zip((AS_SHOWN, AS_HELD), first.meanings, strict=True)),
                 branches=True,
@@ -124,7 +121,7 @@ def unreadable_cells(amounts: Amounts, given: Given) -> Iterator[Issue]:
         if role == "qty":
             bad |= measured.not_known & (np.abs(amounts.mass) > 0)
         for unit, rows in measured.odd_units.items():
-            bad |= rows & (not _is_of_the_column(cells, column, unit))
+            bad |= rows & (not is_of_the_column(cells, column, unit))
         doubted = (row for row, index in cells.grid.doubts if index == column.index)
         for row in np.flatnonzero(bad & ~cells.among(doubted)).tolist()[:MOST_ASKED]:
             names, text = names or row_names(cells), cells.strings(column)[row].as_py()
@@ -132,7 +129,7 @@ def unreadable_cells(amounts: Amounts, given: Given) -> Iterator[Issue]:
             if measured.not_known[row]:
                 cause = "The quantity is not known"
             for unit in (unit for unit, rows in measured.odd_units.items() if rows[row]):
-                cause = f"In '{text}', {_objection(unit, _si(amounts, column))}"
+                cause = f"In '{text}', {objection(unit, si_of(amounts, column))}"
             yield _about_a_cell(cells, given, names[row], (row, column), cause, ())
 
 
@@ -186,8 +183,8 @@ def units_in_titles(amounts: Amounts, given: Given) -> Iterator[Issue]:
     for title in np.flatnonzero(bracketed).tolist()[:MOST_ASKED]:
         unit = unit_in(cells.labels[title]) or ""
         if (
-            _objection(unit, "kg")
-            or _objection(column.unit, "kg")
+            objection(unit, "kg")
+            or objection(column.unit, "kg")
             or unit_for(unit, "kg") == unit_for(column.unit, "kg")
         ):
             continue
@@ -206,107 +203,6 @@ def units_in_titles(amounts: Amounts, given: Given) -> Iterator[Issue]:
             branches=True,
         )
         yield Issue(question, rows, {unit: edits})
-
-
-def _si(amounts: Amounts, column: Column) -> str:
-    is_mass = column.role == "mga" and str(amounts.reading.growth).startswith("mass")
-    return "kg" if is_mass else str(ROLES[str(column.role)])
-
-
-def _objection(unit: str, si: str) -> str:
-    try:
-        unit_for(unit, si)
-    except UnitError as error:
-        return str(error).partition(". ")[0]
-    return ""
-
-
-def _is_of_the_column(cells: Cells, column: Column, unit: str) -> bool:
-    """Any other text after a number, such as "to 60" or "W", is that cell's own affair."""
-    own = cells.numbers(column).units.get(unit)
-    is_usual = own is None or (len(own) > 1 and 2 * len(own) > cells.filled(column).sum())
-    return is_usual or is_common_unit(unit, ROLES[str(column.role)] or "kg")
-
-
-def _asked_unit(given: Given, question: Question, si: str, flagged: str | None = None) -> str:
-    unit = given.interview.ask(question, flagged)
-    return given.interview.reject(question, cause) if (cause := _objection(unit, si)) else unit
-
-
-def unit_meanings(amounts: Amounts, given: Given) -> dict[str, str]:
-    """For units that are not known, or have two meanings."""
-    meanings = {}
-    for role, measured in amounts.as_written.items():
-        column, si = amounts.reading.by_role[role], _si(amounts, amounts.reading.by_role[role])
-        for unit in (u for u in measured.odd_units if _is_of_the_column(amounts.cells, column, u)):
-            is_scaled = re.search(r"\d\d", unit)  # such as "g per 100", which no plain unit is
-            offered = () if is_scaled else USUAL_UNITS.get(si, ("%", "fraction"))
-            try:
-                unit_for(unit, si)
-            except AmbiguousUnit as error:
-                offered = error.meanings
-            except UnitError:
-                pass
-            question = Question(
-                key_of("meaning", unit),
-                _column_place(amounts.cells, column),
-                f"The unit {_objection(unit, si)}. What does it stand for?",
-                offered,
-                typed="a unit",
-            )
-            meanings[unit] = _asked_unit(given, question, si)
-    return meanings
-
-
-def unit_question(place: str, si: str, columns: Sequence[Column], given: Given) -> Question:
-    """One answer serves every column of its kind, but for those that have come since."""
-    kind, new = QUANTITIES[si], [c.heading for c in columns if given.interview.is_new(c.heading)]
-    names = listed([column.heading for column in columns], 6)
-    return Question(
-        key_of(f"unit of {kind}, for", ", ".join(new)) if new else f"unit of {kind}",
-        place,
-        f"What is the unit of {kind}? {names} {'have' if len(columns) > 1 else 'has'} no unit.",
-        USUAL_UNITS[si],
-        typed="a unit",
-        flag=f"--{kind}-unit",
-    )
-
-
-def missing_units(amounts: Amounts, given: Given) -> Iterator[tuple[str, Question, str, Flags]]:
-    """For each SI unit that some figures lack: the question, the answer if any, and their rows."""
-    options, by_role = given.options, amounts.reading.by_role
-    paired = None
-    if options.mass_unit and options.length_unit:
-        is_headed = any(by_role[role].unit for role in ("mass", "x") if role in by_role)
-        paired = None if is_headed else f"{options.mass_unit} {options.length_unit}^2"
-    flagged = {
-        "kg": options.mass_unit,
-        "m": options.length_unit,
-        "kg m^2": options.inertia_unit or paired,
-    }
-    for si in QUANTITIES:
-        lacking = {
-            by_role[role]: measured.unitless
-            for role, measured in amounts.as_written.items()
-            if _si(amounts, by_role[role]) == si and measured.unitless.any()
-        }
-        if lacking:
-            question = unit_question(amounts.cells.grid.where, si, list(lacking), given)
-            is_answered = flagged[si] or question.key in given.interview.answers
-            unit = _asked_unit(given, question, si, flagged[si]) if is_answered else ""
-            yield si, question, unit, np.logical_or.reduce(list(lacking.values()))
-
-
-def with_units(amounts: Amounts, units: Mapping[str, str]) -> tuple[Column, ...]:
-    """The columns, with `units`, by SI unit, where they state none."""
-    return tuple(
-        replace(column, unit=units.get(_si(amounts, column)))
-        if column.role in amounts.as_written
-        and not column.unit
-        and _si(amounts, column) != FRACTION
-        else column
-        for column in amounts.reading.columns
-    )
 
 
 def unknown_words(cells: Cells, given: Given) -> Iterator[Issue]:
@@ -329,7 +225,7 @@ def unknown_words(cells: Cells, given: Given) -> Iterator[Issue]:
             question = Question(
                 key_of(role, text),
                 cells.place(rows[0]),
-                f"'{text}' is an unknown {role.replace('_', ' ')}. {near or 'What does it stand for?'}".strip(),
+                f"'{text}' is an unknown {role}. {near.strip() or 'What does it stand for?'}",
                 (NOT_KNOWN, *allowed),
                 MATURITIES if role == "maturity" else {},
                 flag=f'--text-column "{column.text}"',
@@ -358,8 +254,8 @@ def row_disputes(amounts: Amounts, given: Given) -> Iterator[Issue]:
         question = Question(
             key_of(f"{given.prefix}row's total", f"{names[row]}, {column.heading}, {written}"),
             cells.place(row),
-            f"'{column.heading}' says {found.stated:.8g} kg, but the row's mass, quantity and growth "
-            f"make {found.worked_out:.8g} kg. Which column is right in this row?",
+            f"'{column.heading}' says {found.stated:.8g} kg, but the row's mass, quantity and "
+            f"growth make {found.worked_out:.8g} kg. Which column is right in this row?",
             tuple(edits),
             flag=f'--text-column "{column.text}"',
             branches=True,

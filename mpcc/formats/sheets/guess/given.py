@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from mpcc.formats.options import ReadOptions
 from mpcc.formats.questions import Interview
+from mpcc.formats.sheets.reading import MASS_ROLES
 from mpcc.model.parts import Parts
 from mpcc.model.policy import Policy
 
@@ -30,6 +31,8 @@ class Given:
     @property
     def mass_answers(self) -> list[str]:
         """The headings that answers name as the mass."""
+        if set(self.options.columns) & set(MASS_ROLES):
+            return []  # a flag overrides them
         answers = (a for key, a in self.interview.answers.items() if re.match(r"mass($|[:,])", key))
         return [heading for answer in answers for heading in answer.split(", else ")]
 

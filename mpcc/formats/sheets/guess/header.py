@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 from mpcc.formats.sheets.grid import Span, letter
 from mpcc.formats.sheets.guess.headings import (
+    OTHER_QUANTITIES,
+    QUALIFIER,
     Meaning,
     Rank,
     is_foreign,
@@ -15,7 +17,7 @@ from mpcc.formats.sheets.guess.headings import (
     unit_in,
 )
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, Column
-from mpcc.formats.sheets.words import compact
+from mpcc.formats.sheets.words import compact, has, only
 from mpcc.formats.units import is_common_unit
 from mpcc.model.parts import POSITION
 
@@ -63,7 +65,7 @@ def is_unit(cell: str) -> bool:
 
 
 def _spanning(rows: Sequence[Sequence[str]], top: int, merged: Sequence[Span]) -> list[list[str]]:
-    """A blank takes the text that is merged over it or, in a row with no merges, that to its left."""
+    """A blank takes the text that is merged over it or, if none is merged, that to its left."""
     filled = [list(row) for row in rows]
     for level, row in enumerate(filled[:-1]):
         spans = [each for each in merged if each.top == top + level and each.right > each.left]
@@ -127,7 +129,19 @@ def headings_of(
         role, rank, unit, says_each = sense or (None, Rank.NONE, unit_in(heading), False)
         text = " ".join(filter(None, own))
         found.append(Heading(index, heading, text, role, unit, says_each, False, rank, context))
-    return found
+    has_mass = any(
+        each.role in MASS_ROLES and not has(OTHER_QUANTITIES, each.context) for each in found
+    )
+    return [_under_its_context(each) if has_mass else each for each in found]
+
+
+def _under_its_context(heading: Heading) -> Heading:
+    """Where the mass stands elsewhere, a "CBE" or a "Margin" under "Power" is the power's."""
+    is_any_figure = only(QUALIFIER, re.sub(r"[\[(] ?% ?[\])]", "", heading.heading))
+    if not (is_any_figure and has(OTHER_QUANTITIES, heading.context)):
+        return heading
+    words = f"{heading.context} {heading.heading}"
+    return replace(heading, heading=words, role=None, rank=Rank.NONE)
 
 
 def with_unique_keys(headings: Sequence[Heading]) -> list[Heading]:

@@ -50,7 +50,10 @@ ACTUAL = (
     r"gemessene?s?|gewogen|ist|built)"
 )
 _PLAIN = f"(?:basic|item|part|component|dry|nominal|current|properties|net|{ESTIMATED})"
-_TOTAL = "(?:(?:sub)?totale?|tot|ext(?:ended)?|ofall|all|sum|line|gesamt|summe|complessiv[oa]|combined|aggregate|overall)"
+_TOTAL = (
+    "(?:(?:sub)?totale?|tot|ext(?:ended)?|ofall|all|sum|line|combined|aggregate|overall|gesamt|"
+    "summe|complessiv[oa])"
+)
 GROWTH = (
     "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge|wga|"
     "reserves?|margen|margine|contingencia|zuschlag|massenzuschlag)"
@@ -58,6 +61,9 @@ GROWTH = (
 _WITH = "(?:with|incl|including|inc|w|plus|con|avec|mit|inkl)"
 _WITHOUT = "(?:without|wo|excl|excluding|no|sin|sans|ohne|senza|before)"
 _GROWN = f"(?:mev|predicted|(?:max|maximum)?expected(?:value)?|{_WITH}{GROWTH})"
+QUALIFIER = (  # of any quantity
+    f"{_EACH}|{_PLAIN}|{_TOTAL}|{_GROWN}|{_WITH}|{ACTUAL}|{GROWTH}|cbe|average|avg|mean|peak"
+)
 _WORD = f"(?:{_MASS}|{_EACH}|{_PLAIN}|{_WITHOUT}{GROWTH})"
 WHERE = (
     "(?:cg|cog|com|cm|c|cent(?:er|re)of(?:mass|gravity)|masscent(?:er|re)|centroid|location|loc|"
@@ -74,7 +80,8 @@ _SIGMA = "(?:1?sigma|1?σ|std(?:dev)?|sd|stdev)"
 _NUMBER = "(?:id|no|nr|num|number|code)"
 THING = (
     "(?:parts?|components?|items?|equipment|elements?|hardware|bauteile?|komponenten?|teil|"
-    "piezas?|component[ei]s?|element[oi]s?|equipos?|composants?|equipements?|pezzo|articolo)"
+    "piezas?|component[ei]s?|element[oi]s?|equipos?|composants?|equipements?|pezzo|articolo|"
+    "articles?|articulos?)"
 )
 _COUNT = (
     "(?:qty|quantity|quantities|qnty|qnt|count|anzahl|anz|menge|stuck(?:zahl)?|stk|quantite|qte|"
@@ -132,6 +139,7 @@ _LOOSE = (
         f"{THING}?(?:description|desc|nomenclature|designation)|unit|label|descripcion|descrizione|"
         "beschreibung|denominacion|piece",
     ),
+    ("mga", f"{_TOTAL}{GROWTH}|{GROWTH}{_TOTAL}"),
     *((f"i{axis}{axis}", f"[ij]{axis}") for axis in POSITION),
 )
 _HINTS = {
@@ -147,13 +155,16 @@ SIZES = (
     r"hauteur|lunghezza|larghezza|altezza"
 )
 MONEY = r"costs?|prices?|usd|eur|euros?|gbp|preis|\w*kosten|precio|cost[eo]|prix|cout|prezzo"
+OTHER_QUANTITIES = (
+    rf"{SIZES}|{MONEY}|thrust|force|power|watts?|volt\w*|energy|leistung|potencia|puissance|"
+    r"potenza|volum\w+|vol|area|densi\w+|dichte|therm\w+|temp\w*|heat|flow|rate|frequency"
+)
 _FOREIGN = (
-    rf"{SIZES}|{MONEY}|{_SIGMA}|tol\w*|err\w*|uncertaint\w+|incert\w+|unsicherheit|thrust|force|power|watts?|volt\w*|energy|leistung|"
-    r"potencia|puissance|potenza|volum\w+|vol|area|densi\w+|dichte|therm\w+|temp\w*|heat|flow|"
-    r"moments?|moment[oi]|savings?|saved|delta|diff\w*|change|variance|deviation|remaining|left|"
-    r"share|ratio|of total|cumul\w+|running|rev|revision|version|issue|trl|year|date|time|lead|"
-    r"days|weeks|page|drawing|dwg|serial|lot|index|rank|priority|status|stock|link|schedule|"
-    r"efficiency|duty|rate|data|frequency|previous|prev|old|code|db|source|notes?|comments?"
+    rf"{OTHER_QUANTITIES}|{_SIGMA}|tol\w*|err\w*|uncertaint\w+|incert\w+|unsicherheit|moments?|"
+    r"moment[oi]|savings?|saved|einsparung|ahorro|risparmio|delta|diff\w*|change|variance|"
+    r"deviation|remaining|left|share|ratio|of total|cumul\w+|running|rev|revision|version|issue|"
+    r"trl|year|date|time|lead|days|weeks|page|drawing|dwg|serial|lot|index|rank|priority|status|"
+    r"stock|link|schedule|efficiency|duty|data|previous|prev|old|code|db|source|notes?|comments?"
 )
 LIMIT = (
     r"allowable|allowed|alloc\w*|budget\w*|nte|exceed|target|goal|limit\w*|requirements?|max\w*|"

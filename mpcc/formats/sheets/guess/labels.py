@@ -57,8 +57,8 @@ VARIANTS = (
 )
 _END = r"end|stop|eof|fin|fine|ende"
 NOTE = (
-    r"^(?:#|\*|//|notes?\b|nota\b|source\b|generated\b|prepared\b|printed\b|exported\b|end of\b|"
-    r"page \d)|:\s|(?:\S+\s+){6}"
+    r"^(?:[#*†‡¹²³⁴-⁹]|//|notes?\b|nota\b|source\b|generated\b|prepared\b|printed\b|"
+    r"exported\b|end of\b|page \d)|:\s|(?:\S+\s+){6}"
 )
 # Quick sieves, in RE2, which pass every label that `kind_of` could call a total, or no part.
 MAY_BE_TOTAL = r"tot|sum|gesamt"

@@ -1,4 +1,4 @@
-"""The ways in which a table's figures could be meant: decimal mark, growth, and of one or of all."""
+"""How a table's figures could be meant: decimal mark, growth, and of one or of all."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 from mpcc.formats.options import CHOICES
 from mpcc.formats.questions import Question, key_of
+from mpcc.formats.sheets.amounts import OF_ALL, Amounts
 from mpcc.formats.sheets.cells import Cells
+from mpcc.formats.sheets.check import agrees, assembly_checks
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
 from mpcc.formats.sheets.guess.columns import (
     ROLE_HINTS,
@@ -24,7 +26,9 @@ from mpcc.formats.sheets.guess.columns import (
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading
 from mpcc.formats.sheets.guess.headings import LIMIT, MASS, PLACE, SIZES, Rank
+from mpcc.formats.sheets.guess.relations import CLOSE
 from mpcc.formats.sheets.numbers import matches
+from mpcc.formats.sheets.outline import Outline
 from mpcc.formats.sheets.reading import GROWTH_AS_MASS, MASS_ROLES, ROLES
 from mpcc.formats.sheets.words import has
 from mpcc.formats.units import is_common_unit
@@ -32,6 +36,7 @@ from mpcc.model.quantities import FRACTION
 
 MARKS = {"point": ".", "comma": ","}
 _OF_ALL = r"\b(?:set of \d|all \d|for all\b|total for\b|pack of \d|in total\b)"
+_OF_ALL_ROLE: dict[str | None, str] = {"mass": "mass_total", "predicted_each": "predicted"}
 _GROWTH_HINTS = {
     "percent": "15 is 15 %",
     "fraction": "0.15 is 15 %",
@@ -51,7 +56,10 @@ class Notation(NamedTuple):
     qty: Heading | None  # a column with no known heading, if it is the quantity
 
     def on(self, headings: Headings) -> Headings:
-        roles = {self.of_all: "mass_total", self.qty: "qty"}
+        roles = {
+            h: _OF_ALL_ROLE[h.role] for h in headings if self.of_all and h.role in _OF_ALL_ROLE
+        }
+        roles |= {self.qty: "qty"} if self.qty else {}
         return [each.taken_as(roles[each]) if each in roles else each for each in headings]
 
 
@@ -118,12 +126,16 @@ def notations(
 ) -> list[Notation]:
     """Likeliest first. `counts` are columns that might be the quantity."""
     by_role = {each.role: each for each in headings}
-    mass = by_role.get("mass")
-    is_open = mass and not (mass.says_each or mass.is_ours or mass.rank == Rank.TOLD)
-    is_open = is_open and len(roles_of(headings) & set(MASS_ROLES) - {"fallback_mass"}) == 1
-    bases = (None, mass) if is_open and "qty" in by_role else (None,)
+    mass = by_role.get("mass") or by_role.get("predicted_each")
+    is_settled = any(
+        each.role in OF_ALL or each.says_each or each.is_ours or each.rank == Rank.TOLD
+        for each in headings
+        if each.role in MASS_ROLES
+    )
+    bases = (None, mass) if mass and not is_settled and "qty" in by_role else (None,)
     remarks = [each for each in headings if each.role in (None, "name")] if bases[1:] else []
-    is_hinted = any(matches(cells.strings(each), _OF_ALL).any() for each in remarks)
+    is_hinted = "mass" not in by_role  # a predicted mass is as often of all copies as of one
+    is_hinted |= any(matches(cells.strings(each), _OF_ALL).any() for each in remarks)
     found = [
         Notation(doubt + bool(of_all and not is_hinted), mark, growth, of_all, count)
         for mark in marks
@@ -134,6 +146,36 @@ def notations(
         )
     ]
     return sorted(found, key=lambda each: each.doubt)
+
+
+def of_one_or_all(table: Bounds, mass: Heading) -> Question:
+    roles = str(mass.role), _OF_ALL_ROLE[mass.role]
+    return Question(
+        column_key(mass),
+        place_of(table, mass),
+        f"Is '{mass.heading}' the mass of one copy, or of all?",
+        roles,
+        ROLE_HINTS,
+        flag=" or ".join(f'--column {role}="{mass.text}"' for role in roles),
+    )
+
+
+def belied_by_totals(headings: Headings, amounts: Amounts, tree: Outline) -> Heading | None:
+    """A column that says it is of one copy, and that the sheet sums with no regard to quantity."""
+    mass = next((each for each in headings if each.role == amounts.base), None)
+    if not mass or mass.rank == Rank.TOLD or roles_of(headings) & set(OF_ALL):
+        return None
+    if not mass.says_each or mass.role not in _OF_ALL_ROLE or (amounts.copies == 1).all():
+        return None
+    sums = [
+        (each.stated, each.worked_out) for each, agree in assembly_checks(amounts, tree) if agree
+    ]
+    sums += [
+        (amounts.figures(each.row)[0].value * each.scale, amounts.basic[each.members].sum())
+        for each in amounts.reading.totals
+        if agrees(amounts, each)
+    ]
+    return mass if any(stated < (1 - CLOSE) * summed for stated, summed in sums) else None
 
 
 def rivalries(
@@ -160,19 +202,8 @@ def rivalries(
             _GROWTH_HINTS,
             flag=" or ".join(f"--growth-unit {form}" for form in forms),
         )
-    for mass in (
-        {each.of_all for each in rivals if each.of_all}
-        if len({n.of_all for n in rivals}) > 1
-        else ()
-    ):
-        yield Question(
-            column_key(mass),
-            place_of(table, mass),
-            f"Is '{mass.heading}' the mass of one copy, or of all?",
-            ("mass", "mass_total"),
-            ROLE_HINTS,
-            flag=f'--column mass="{mass.text}" or --column mass_total="{mass.text}"',
-        )
+    if len(masses := {each.of_all for each in rivals}) > 1:
+        yield from (of_one_or_all(table, each) for each in masses if each)
     if len(counts := dict.fromkeys(each.qty for each in rivals)) > 1:
         yield from (role_question(table, each, roles[each]) for each in counts if each)
 

@@ -61,6 +61,7 @@ class Rows:
         self.totals: list[Total] = []
         self.edits: dict[Cell, str] = {}
         self.asked: set[int] = set()
+        self.variant = ""  # that was chosen, of several in the table
         self.objections = 0.0  # how much of the sheet's arithmetic this reading leaves unexplained
         self.has_figure = np.zeros(len(self.cells), dtype=bool)
         for role in set(MASS_ROLES) & set(amounts.as_written):
@@ -150,7 +151,7 @@ class Rows:
 
     @cached_property
     def nameless(self) -> dict[int, str]:
-        """What each row with no name is called, should it count. A copy is named as its original."""
+        """What each row with no name is called, should it count. A copy is as its original."""
         found: dict[int, str] = {}
         rows = np.flatnonzero(self._has_no_name & (self.classes != RowClass.BLANK))
         for row in rows.tolist() if self.cells.key_columns else ():
@@ -261,7 +262,7 @@ def _spare(rows: Rows) -> Flags:
 
 
 def sort_out(rows: Rows) -> None:
-    """Takes the answers, and sets aside what holds no mass: rules, headers, spare rows and notes."""
+    """Takes the answers, and sets aside what holds no mass: headers, spare rows and notes."""
     cells = rows.cells
     rows.classes[_ruled(cells)] = RowClass.BLANK
     _take_answers(rows)

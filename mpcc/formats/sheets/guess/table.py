@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from mpcc.formats.questions import QUANTITIES, Question, key_of
+from mpcc.formats.questions import QUANTITIES, key_of
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.grid import Cell
-from mpcc.formats.sheets.guess import breakdown, columns, figures, marks, variants
+from mpcc.formats.sheets.guess import breakdown, columns, figures, marks, units, variants
 from mpcc.formats.sheets.guess.bounds import Bounds, ended
 from mpcc.formats.sheets.guess.columns import Headings
 from mpcc.formats.sheets.guess.doubts import Doubts
@@ -21,7 +21,9 @@ from mpcc.formats.sheets.guess.headings import Rank, resembles
 from mpcc.formats.sheets.guess.masses import with_masses
 from mpcc.formats.sheets.guess.notation import (
     Notation,
+    belied_by_totals,
     notations,
+    of_one_or_all,
     possible_marks,
     rivalries,
     with_stated_units,
@@ -74,7 +76,7 @@ def _without_idle_allocation(cells: Cells, parts: Flags) -> tuple[Column, ...]:
 
 
 class _Attempt:
-    """Answers are taken first, since they change the sums. A question waits until its row counts."""
+    """Answers are taken first, since they change the sums. A question waits till its row counts."""
 
     def __init__(self, table: Bounds, cells: Cells, given: Given) -> None:
         self.table, self.given, self.amounts = table, given, Amounts(cells)
@@ -99,19 +101,19 @@ class _Attempt:
         """Returns the rows' own totals that do not agree."""
         given = self.given
         self._take(figures.shown_or_held(self.amounts.cells, given))
-        if meanings := figures.unit_meanings(self.amounts, given):
+        if meanings := units.unit_meanings(self.amounts, given):
             self._reread(unit_meanings=meanings)
         self._take(figures.unreadable_cells(self.amounts, given))
         self._take(figures.counts_in_words(self.amounts, given))
         self._take(figures.unknown_words(self.amounts.cells, given))
-        units = {}
-        for si, question, unit, rows in figures.missing_units(self.amounts, given):
+        told = {}
+        for si, question, unit, rows in units.missing_units(self.amounts, given):
             if unit:
-                units[si] = unit
+                told[si] = unit
             else:
                 self.waiting.append(Issue(question, np.flatnonzero(rows).tolist(), {}))
-        if units:
-            self._reread(columns=figures.with_units(self.amounts, units))
+        if told:
+            self._reread(columns=units.with_units(self.amounts, told))
         self._take(figures.units_in_titles(self.amounts, given))
         return self._take(figures.row_disputes(self.amounts, given))
 
@@ -131,6 +133,7 @@ class _Attempt:
         doubts.under_the_total()
         doubts.by_kind()
         doubts.footer()
+        doubts.titles()
         ask_about_unmarked(totals)
         for mark in [
             each for each in marked[:MOST_ASKED] if rows.are(RowClass.PART)[each.rows].any()
@@ -198,7 +201,7 @@ def _ask_ahead(table: Bounds, roles: dict[Heading, list[str]], given: Given) -> 
     """About the units that a column will need, if it turns out to be a length or an inertia."""
     for si, kind in QUANTITIES.items():
         bare = [h for h, could in roles.items() if not h.unit and si in map(ROLES.get, could)]
-        question = figures.unit_question(table.grid.where, si, bare, given)
+        question = units.unit_question(table.grid.where, si, bare, given)
         if (
             bare
             and question.key not in given.interview.answers
@@ -217,75 +220,92 @@ def _remember(table: Bounds, headings: Headings, growth: str | None, given: Give
             interview.used.setdefault(key_of("growth", each.heading), growth)
 
 
-def guess_table(table: Bounds, given: Given) -> Guessed:
-    table = ended(table, given)
+@dataclass(frozen=True)
+class _Columns:
+    """What the headings and the rows' own arithmetic say, before any total is looked at."""
+
+    headings: Headings
+    decimals: list[str]  # the marks that the figures allow
+    unknown: dict[Heading, list[str]]  # the roles that a column of numbers might yet have
+    is_known: bool  # a heading calls the mass so
+    is_native: bool  # its rows mean what the manual says, and no more
+
+
+def _guess_columns(table: Bounds, cells: Cells, given: Given) -> _Columns:
     headings = columns.by_content(table, columns.as_told(table, given), given)
     is_native = columns.is_native(headings, given)
-    reading = TableReading(
-        table.top, table.first, table.stop, (), table.beside, frame=given.options.frame
-    )
-    cells = Cells(table.grid, reading)
-    numeric = [
-        h
-        for h in headings
-        if ROLES.get(h.role or "") is not None
-        or (not h.role and not is_native and not h.is_foreign and table.is_numeric(h))
-    ]
-    decimals = possible_marks(cells, numeric, given)
+
+    def may_hold_figures(each: Heading) -> bool:
+        if each.role:
+            return ROLES[each.role] is not None
+        return not is_native and not each.is_foreign and table.is_numeric(each)
+
+    decimals = possible_marks(cells, list(filter(may_hold_figures, headings)), given)
     headings, is_known = with_masses(table, headings, decimals, given)
     headings = columns.one_for_each_role(table, headings, given)
     headings = with_stated_units(table, columns.positions_or_sizes(table, headings, given), given)
-    unknown = {h: columns.could_be(table, h, headings, is_known=is_known) for h in headings}
     unknown = {
-        h: could
-        for h, could in unknown.items()
-        if could and not given.exported and (not is_native or resembles(h.heading))
+        each: roles
+        for each in headings
+        if not given.exported and (not is_native or resembles(each.heading))
+        if (roles := columns.could_be(table, each, headings, is_known=is_known))
     }
-    key = next((each for each in headings if each.role == "id"), None)
-    cells = cells.read_with(ids_may_recur=bool(key and key.rank > Rank.SYNONYM))
-    is_ours = is_native or bool(
-        key
-        and key.is_ours
-        and any(h.is_ours and h.role == "mass" for h in headings)
-        and "parent" in columns.roles_of(headings)
-    )
+    ours = {each.role for each in headings if each.is_ours}
+    is_native |= {"id", "parent", "mass"} <= ours
+    return _Columns(headings, decimals, unknown, is_known, is_native)
 
-    tried: list[tuple[Notation, Guessed]] = []
-    possible = notations(
-        cells, headings, decimals, [h for h, could in unknown.items() if "qty" in could], given
-    )
+
+def _try_notations(
+    table: Bounds, cells: Cells, found: _Columns, given: Given
+) -> dict[Notation, Guessed]:
+    """The likelier first, and no further once one leaves nothing to object to."""
+    counts = [each for each, roles in found.unknown.items() if "qty" in roles]
+    key = next((each for each in found.headings if each.role == "id"), None)
+    tried = {}
+    possible = notations(cells, found.headings, found.decimals, counts, given)
     for _, equals in groupby(possible, key=lambda each: each.doubt):
         for each in equals:
             read = cells.read_with(
-                columns=tuple(each.on(headings)), mark=each.mark, growth=each.growth
+                columns=tuple(each.on(found.headings)),
+                mark=each.mark,
+                growth=each.growth,
+                ids_may_recur=bool(key and key.rank > Rank.SYNONYM),
             )
-            tried.append(
-                (
-                    each,
-                    _Attempt(table, read, given.trial()).run(is_native=is_ours, is_known=is_known),
-                )
-            )
-        if any(not guessed.objections for _, guessed in tried):
+            attempt = _Attempt(table, read, given.trial())
+            tried[each] = attempt.run(is_native=found.is_native, is_known=found.is_known)
+        if not all(each.objections for each in tried.values()):
             break
-    notation, best = min(tried, key=lambda pair: (pair[1].objections, pair[0].doubt))
-    equal = [
-        (n, g) for n, g in tried if (g.objections, n.doubt) == (best.objections, notation.doubt)
-    ]
-    rivals = [notation, *(each for each, guessed in equal if not guessed.reads_like(best))]
-    questions: list[Question] = list(rivalries(table, headings, rivals, unknown))
+    return tried
+
+
+def guess_table(table: Bounds, given: Given) -> Guessed:
+    table, interview = ended(table, given), given.interview
+    bounds = table.top, table.first, table.stop
+    cells = Cells(table.grid, TableReading(*bounds, (), table.beside, frame=given.options.frame))
+    found = _guess_columns(table, cells, given)
+    tried = _try_notations(table, cells, found, given)
+    merit = {each: (guessed.objections, each.doubt) for each, guessed in tried.items()}
+    chosen = min(merit, key=merit.__getitem__)
+    best = tried[chosen]
+    rivals = [n for n in tried if merit[n] == merit[chosen] and not tried[n].reads_like(best)]
+    for question in rivalries(table, found.headings, [chosen, *rivals], found.unknown):
+        interview.ask(question)
+    if belied := belied_by_totals(chosen.on(found.headings), best.amounts, best.tree):
+        interview.ask(of_one_or_all(table, belied))
+
     # The totals may have shown that a column is no quantity, and yet it may be something else.
-    others = {h: could for h, could in unknown.items() if h != notation.qty and could != ["qty"]}
-    if notation.qty and all(each.qty == notation.qty for each in rivals):
-        others = {h: [role for role in could if role != "qty"] for h, could in others.items()}
-    questions += [columns.role_question(table, h, roles) for h, roles in others.items()]
-    for question in questions:
-        given.interview.ask(question)
-    given.interview.adopt(best.given.interview)
+    others = {
+        h: roles for h, roles in found.unknown.items() if h != chosen.qty and roles != ["qty"]
+    }
+    has_qty = chosen.qty and all(each.qty == chosen.qty for each in rivals)
+    for heading, roles in others.items():
+        left = [role for role in roles if not (has_qty and role == "qty")]
+        interview.ask(columns.role_question(table, heading, left))
+    interview.adopt(best.given.interview)
     _ask_ahead(table, others, given)
-    is_proven = any(
-        n.growth != notation.growth and g.objections > best.objections for n, g in tried
-    )
-    _remember(table, notation.on(headings), notation.growth if is_proven else None, given)
-    if len(decimals) > 1 and "decimal" not in given.interview.open:
-        given.interview.used["decimal"] = "comma" if notation.mark == "," else "point"
+
+    is_proven = any(n.growth != chosen.growth and merit[n][0] > best.objections for n in tried)
+    _remember(table, chosen.on(found.headings), chosen.growth if is_proven else None, given)
+    if len(found.decimals) > 1 and "decimal" not in interview.open:
+        interview.used["decimal"] = "comma" if chosen.mark == "," else "point"
     return replace(best, given=given)

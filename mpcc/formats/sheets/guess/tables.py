@@ -281,7 +281,8 @@ class _Several:
                 written = amounts.cells.strings(figure.column)[row].as_py()
                 text = (
                     f"The summary says {figure.value:.8g} kg, but the parts of '{other}' sum to "
-                    f"{_sum([tables[other]])[0, BASIC]:.8g} kg. Correct one, unless every part is right."
+                    f"{_sum([tables[other]])[0, BASIC]:.8g} kg. Correct one, unless every part is "
+                    "right."
                 )
                 key = key_of(f"{name}, total", f"{names[row]} of {written}")
                 self.given.interview.ask(Question(key, amounts.cells.place(row), text, (IGNORE,)))

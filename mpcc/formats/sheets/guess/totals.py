@@ -13,7 +13,7 @@ from mpcc.formats.questions import Question
 from mpcc.formats.sheets.amounts import BASIC, PREDICTED
 from mpcc.formats.sheets.check import agrees, fits
 from mpcc.formats.sheets.guess.headings import unit_in
-from mpcc.formats.sheets.guess.labels import TOTAL, Kind, is_plain_total, subject
+from mpcc.formats.sheets.guess.labels import TOTAL, Kind, is_plain_total, names_a_state, subject
 from mpcc.formats.sheets.guess.rollups import rollups
 from mpcc.formats.sheets.guess.rows import IGNORE, Rows, row_key, total_key
 from mpcc.formats.sheets.guess.sums import Sums
@@ -323,8 +323,8 @@ class Totals:
         for left_out in (each for each in sets if 0 < 2 * len(each) <= weighed.sum()):
             if total := self._adjacent(row, self.sums.with_toggled(left_out)):
                 for each in left_out:
-                    text = f"The total in row {rows.cells.number_of(row)} leaves out {rows.called(each)}."
-                    rows.ask(each, f"{text} Does it count?")
+                    text = f"The total in row {rows.cells.number_of(row)} leaves out"
+                    rows.ask(each, f"{text} {rows.called(each)}. Does it count?")
                     self.sums.drop(each)
                 rows.objections += 1
                 self._accept(total)
@@ -344,7 +344,8 @@ class Totals:
         is_partial = row in rows.told or not is_plain_total(rows.caption(row))
         total = self._found(row)
         # A lone plain total that is of only some rows may be counting a subtotal for the others.
-        is_short = total and len(total.members) < (self.counted & rows.has_figure).sum()
+        sure = np.setdiff1d(np.flatnonzero(self.counted & rows.has_figure), list(self.kinds))
+        is_short = total and not np.isin(sure, total.members).all()
         if is_short and self._plain == [row] and self._without_rollups(row, of_all=True):
             return
         total = total or (self._adjacent(row, self.sums, anywhere=True) if is_partial else None)
@@ -376,8 +377,17 @@ class Totals:
         parts = np.flatnonzero((self.counted & self.rows.has_figure)[:reach])
         return bool(np.isin(parts, total.members).all())
 
+    def _settle_whole(self) -> None:
+        """A last row such as "Dry mass" may agree once unmarked subtotals are left out."""
+        for row in np.flatnonzero(self.counted & self.rows.has_figure)[-1:].tolist():
+            if self.kinds.get(row) == Kind.LIKELY_TOTAL and names_a_state(self.rows.labels[row]):
+                before, self.sums = self.sums, self.sums.with_toggled([row])
+                if not self._without_rollups(row):
+                    self.sums = before
+
     def settle(self) -> None:
         self._settle_likely()
+        self._settle_whole()
         for row in [row for row, kind in self.kinds.items() if kind == Kind.TOTAL]:
             if self.rows.has_figure[row]:
                 self._settle_total(row)

@@ -121,7 +121,7 @@ def variants(rows: Rows) -> Iterator[Variants]:
         question = Question(
             key,
             rows.cells.grid.where,
-            f"The table seems to hold alternatives: {quoted(list(members))}. Which is the spacecraft?",
+            f"The table seems to hold alternatives: {quoted(list(members))}. Which is meant?",
             (*members, *([] if is_exclusive else [ALL])),
             branches=True,
         )
@@ -139,5 +139,6 @@ def take_answers(rows: Rows) -> list[Question]:
             others -= set(found.members[chosen])
             dropped = rows.untold(np.isin(np.arange(len(rows.labels)), list(others)))
             rows.set(dropped, RowClass.LEFT_OUT, f"not of {chosen}")
+            rows.variant = chosen
             return []
     return unanswered[:1]
