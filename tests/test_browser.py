@@ -77,7 +77,7 @@ def test_upload_propose_and_approve_as_a_second_user(page, tmp_path, sheet):
     page.locator("input[type=file]").set_input_files(
         sheet("Part;Weight (g)\nBOX;4.500,5", "weighed.csv")
     )
-    expect(page.get_by_text("'Weight (g)' as mass in g")).to_be_visible()
+    expect(page.get_by_text("The basic mass is 4.5005 kg")).to_be_visible()
     expect(page.get_by_text("Findings that cleared")).to_be_visible()
     settled(page)
     page.get_by_label("Message").fill("Lighter box")

@@ -5,6 +5,7 @@ import io
 import re
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pypdf
 import pytest
@@ -18,6 +19,8 @@ from mpcc.api.editors import grid_update, parts_grid
 from mpcc.editing.update import Origin
 from mpcc.formats.source import read_upload
 from mpcc.present.access import with_sign_in, without_sign_in
+from mpcc.present.charts import Chart, Series
+from mpcc.present.figures import line_figure
 from mpcc.present.markup import without_flags
 from mpcc.present.package import package_files
 from mpcc.present.table import Units
@@ -329,3 +332,9 @@ def test_no_message_in_the_browser_names_a_flag():
         without_flags("--reason: it is odd. Drop them (--replace).")
         == "reason: it is odd. Drop them."
     )
+
+
+def test_a_constant_torque_is_drawn_from_zero_and_not_as_its_rounding():
+    torque = Series("Gravity", np.arange(3.0), 7e-10 * (1 + np.array([0, 2e-16, -2e-16])))
+    figure = line_figure(Chart("Torque", "Time", "N m", [torque]))
+    assert figure.layout.yaxis.range == (0, 14e-10)

@@ -67,6 +67,10 @@ def line_figure(chart: Chart) -> go.Figure:
         key: {"title": _plain(label), "exponentformat": "e", "automargin": True}
         for key, label in axes.items()
     }
+    # Left to itself, plotly magnifies a constant's rounding, or loses a small one on -1 to 1.
+    values = np.concatenate([[], *(each.y[np.isfinite(each.y)] for each in chart.series)])
+    if len(values) and np.ptp(values) < 1e-9 * abs(values[0]):
+        titles["yaxis"]["range"] = sorted((0, 2 * values[0]))
     return _styled(figure, chart.title, hovermode="x unified", showlegend=True, **titles)
 
 

@@ -259,6 +259,7 @@ class Doubts:
         bare = [row for row in bare if not self._looks_like_a_part(row)]
         is_heavy = len(above) > 2 and (self.amounts.basic[bare] >= (1 - NEAR) * above.sum()).any()
         is_aside = rows.are(RowClass.SUMMARY, RowClass.LEFT_OUT)
+        is_aside[block[0]] |= rows.classes[block[0]] == RowClass.SUBTOTAL
         is_odd = any(row in rows.asked or is_aside[row] for row in block)
         for row in bare if is_heavy or is_odd else ():
             rows.ask(row, f"{rows.called(row)} stands apart, under the parts. Is it one?")

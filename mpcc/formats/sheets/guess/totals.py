@@ -395,6 +395,15 @@ class Totals:
                 self.rows.set([row], RowClass.SUBTOTAL, "a total with no figure")
                 del self.kinds[row]
 
+    @cached_property
+    def _counts_sums(self) -> bool:
+        """Some of the rows that are left as parts are sums of others, and not by chance."""
+        return any(
+            found.chance < PROVEN_ODDS and self.counted[list(found.members)].any()
+            for scattered in (False, True)
+            for found in rollups(self.amounts, self.rows.has_figure, scattered=scattered, deep=True)
+        )
+
     def dispute(self, row: int) -> Question:
         """About a total that nothing explains."""
         rows, figure = self.rows, self.amounts.figures(row)[0]
@@ -409,12 +418,7 @@ class Totals:
         )
         text = f"The total says {figure.value:.8g} kg, but the parts sum to {parts:.8g} kg."
         # Ignoring it would then count twice whatever subtotals are left.
-        hides_subtotals = parts > 1.2 * figure.value and any(
-            found.chance < PROVEN_ODDS
-            for scattered in (False, True)
-            for found in rollups(self.amounts, rows.has_figure, scattered=scattered)
-            if set(found.members) & set(np.flatnonzero(self.counted).tolist())
-        )
+        hides_subtotals = parts > 1.2 * figure.value and self._counts_sums
         advice = "Correct the sheet, unless every row is right."
         if hides_subtotals:
             advice = "Some of the rows are subtotals: say which."
