@@ -4,6 +4,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
+import compileall
 import importlib.util
 import subprocess
 import sys
@@ -285,6 +286,8 @@ if __name__ == "__main__":
             history,
         )
     }
+    for root in filter(None, (Path(mpcc.__file__).parents[1], os.environ.get("MPCC_EARLIER"))):
+        compileall.compile_dir(Path(root, "mpcc"), quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in sys.argv[1:] or benchmarks:

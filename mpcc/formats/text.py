@@ -23,6 +23,7 @@ _MARKS = (
 _INVISIBLE = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\xad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff\ufffe\uffff]"
 )
+_CONTROLS = bytes(code for code in range(128) if _INVISIBLE.match(chr(code)))  # a quicker sieve
 _SPACES = re.compile("[\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 FORMULA_START = r"'*[=+\-@]"
@@ -124,7 +125,8 @@ def _unicode_form(data: bytes) -> str | None:
 
 
 def cleaned(text: str) -> str:
-    text = _INVISIBLE.sub("", text)
+    if not text.isascii() or len(text.encode().translate(None, _CONTROLS)) < len(text):
+        text = _INVISIBLE.sub("", text)
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text)
     return text if text.isascii() else unicodedata.normalize("NFC", _SPACES.sub(" ", text))

@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, fromstring
@@ -107,8 +108,11 @@ class Xlsx:
         ] or [Style()]
 
     def page(self, sheet: str, where: str) -> Page:
-        cells = Cells(self._read(self._paths[sheet]))
-        page, rest = cells.page(where, sheet, self._strings), cells.rest
+        with ThreadPoolExecutor(1) as pool:  # zlib inflates the sheet while the strings are parsed
+            xml, strings = pool.submit(self._read, self._paths[sheet]), self._strings
+        cells = Cells(xml.result())
+        del xml  # the largest thing in memory
+        page, rest = cells.page(where, sheet, strings), cells.rest
         page.styles = self._styles
         if page.style_of.max(initial=0) >= len(page.styles):
             raise ValueError("a cell's style is missing")
