@@ -57,6 +57,14 @@ def outcome(path, answers):
         (f"Part,Qty,MEV (g)|{COPIES}|Total,,1090", 1090, 1090),
         (f"Part,Qty,MEV (g)|{COPIES}|Total,,4080", 4080, 4080),
         ("#,Part,Mass (g),Margin,MEV (g)|1,A,120,5%,126|2,B,70,20%,84|3,C,10,10%,11", 200, 221),
+        ("N°,Désignation,Masse (g)|1,A,240|2,B,85|3,C,160", 485, 485),
+        ("Line,Part,Mass (g),Mass fraction (%)|1,A,260,52|2,B,85,17|3,C,155,31", 500, 500),
+        ("Composant,Masse hors marge (g),Masse margée (g)|A,240,264|B,85,102", 325, 366),
+        ("Part,Mass (g),Uncertainty margin (g)|A,240,24|B,85,17", 325, 366),
+        ("Part,Qty,CBE (g),MGA,MEV (g)|A,3,60,10%,66|B,1,80,5%,84|C,1,10,20%,12", 270, 294),
+        ("Part,CBE (g),Margin (g),NTE (g)|A,240,60,300|B,85,15,100", 325, 325),
+        ("Part,CBE (g),Margin (g),NTE (g)|A,240,24,300|B,85,17,120", 325, 366),
+        ("Part,Qty,Mass (g),X (mm),MX (g mm)|A,2,120,7,840|B,1,85,3,255", 205, 205),
         ("Part,lb,oz|Wing,2,4|Tail,0,12", 3 * 453.59237, 3 * 453.59237),
         ("Bauteil;Anzahl;Einzelgewicht (g)|Rad;4;12,5|Akku;1;80|Summe;;130", 130, 130),
         ("Part,Mass (g),Include?|A,300,Y|B,70,N|C,93,Y|Total,393,", 393, 393),
@@ -88,6 +96,9 @@ def test_the_sheet_settles_it(sheet, rows, basic, predicted):
         (f"Part,Qty,MEV (g)|{COPIES}", {"column: MEV (g)": "predicted_each"}, 4080),
         (f"Part,Qty,Each (g)|{COPIES}|Total,,1090", {"column: Each (g)": "mass_total"}, 1090),
         (f"Part,Qty,Each (g)|{COPIES}|Total,,1090", {"column: Each (g)": "mass"}, 4080),
+        ("Part,Nº,Unit mass (g)|A,2,120|B,1,85|C,4,40", {"column: Nº": "qty"}, 485),
+        ("Part,Each (g),FM,EM,Qty|A,120,2,1,3|B,85,1,1,2", {"qty: FM or Qty": "FM"}, 325),
+        ("Part,Mass (g),Power (W),Margin|A,120,9,30%|B,85,2,20%", {"column: Margin": "text"}, 205),
         ("Body,m|Hub,120|Panel,8", {"mass": "m", "unit of mass": "g"}, 128),
         (
             f"{HEAD}{PARTS}||Peso máximo permitido,1330",
@@ -196,6 +207,21 @@ def test_formulas_and_sheets(tmp_path, sheets, answers, basic, predicted):
 def test_sizes_that_make_the_volume_are_no_positions(sheet):
     text = "Part,Mass (g),X (mm),Y (mm),Z (mm),Volume (cm3)\nA,9,96,90,10,86.4\nB,7,50,20,30,30"
     assert mpcc.check(sheet(text)).heaviest.cg is None
+
+
+def test_a_mass_of_unknown_heading_is_offered_as_the_predicted(sheet):
+    path = sheet("Part,Mass (g),Padded (g)\nA,240,264\nB,85,102")
+    assert outcome(path, {"mass": "Mass (g), with Padded (g) as predicted"}) == (325, 366)
+
+
+def test_a_column_that_may_count_copies_is_asked_about_beside_a_predicted_mass(sheet):
+    path = sheet("Part,Sets,CBE (g),MEV (g)\nA,2,120,132\nB,1,85,102")
+    assert outcome(path, {"column: Sets": "qty"}) == (325, 366)
+
+
+def test_a_small_mass_of_unknown_heading_is_offered_as_the_growth(sheet):
+    path = sheet("Part,Mass (g),Pad (g)\nA,240,24\nB,85,17")
+    assert outcome(path, {"mass": "Mass (g)", "column: Pad (g)": "mga"}) == (325, 366)
 
 
 def test_titles_and_footnotes_are_no_parts_of_unknown_mass(sheet):

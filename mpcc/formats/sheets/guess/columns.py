@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -14,7 +15,18 @@ from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
 from mpcc.formats.sheets.guess.given import Given
 from mpcc.formats.sheets.guess.header import Heading, find
-from mpcc.formats.sheets.guess.headings import ACTUAL, GROWTH, LIMIT, PLACE, THING, Rank, resembles
+from mpcc.formats.sheets.guess.headings import (
+    ACTUAL,
+    GROWTH,
+    LIMIT,
+    MASS,
+    MONEY,
+    PLACE,
+    POWER,
+    THING,
+    Rank,
+    resembles,
+)
 from mpcc.formats.sheets.numbers import parse_number
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, TEXT
 from mpcc.formats.sheets.words import compact, has, only
@@ -97,6 +109,12 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
     if role == "predicted" and _is_an_estimate(heading, headings):
         return heading.taken_as("mass")
     numbers = 2 * sum(bool(re.fullmatch(r"[\d.,]+", cell)) for cell in cells) > len(cells)
+    if numbers and heading.rank == Rank.LOOSE and _may_number_the_rows(table, heading):
+        return heading.taken_as(None, Rank.NONE)
+    if numbers and role is None and _counts_what_flies(heading, headings):
+        return heading.taken_as("qty", min(h.rank for h in headings if h.role == "qty"))
+    if role == "mga" and _may_be_anothers(heading, headings):
+        return heading.taken_as(None, Rank.NONE)
     if heading.rank >= Rank.LOOSE and role in ("qty", "mass_unit", "name", None):
         before = [h.role for h in headings if h.index == heading.index - 1]
         if _holds_masses_units(cells) and (role or set(before) & set(MASS_ROLES)):
@@ -131,11 +149,34 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
             return heading.taken_as("group")
         if is_teams and not is_ours and ("mga" in roles or "maturity" not in roles):
             return heading.taken_as(None)
-    if role == "mga" and _is_room_to_a_limit(heading, headings):
+    if role == "mga" and _is_room_to_a_limit(table, heading, headings):
         return heading.taken_as(None, Rank.TOLD)
     if role in ("group", "level") and "parent" in roles:
         return heading.taken_as(None)
     return heading
+
+
+def _may_number_the_rows(table: Bounds, heading: Heading) -> bool:
+    """Such as "Line" or "N°". It is then a quantity only if the sums or an answer say so."""
+    is_number = heading.role == "qty" and compact(heading.text) == "n"
+    if is_number and (heading.text not in "Nn" or heading.index == table.headings[0].index):
+        return True
+    is_bare = heading.role in ("qty", "mass_total") and not heading.unit
+    return is_bare and is_running(figures_in(table, heading))
+
+
+def _counts_what_flies(heading: Heading, headings: Headings) -> bool:
+    """Beside test models and spares, the plain quantity may be of them all."""
+    has_others = any(has("em|e?qm|stm|spares?|engineering", each.text) for each in headings)
+    is_flight = has("flight|p?fm", heading.text) and not has("spares?", heading.text)
+    return is_flight and has_others and not heading.unit and "qty" in roles_of(headings)
+
+
+def _may_be_anothers(margin: Heading, headings: Headings) -> bool:
+    """A plain margin that follows a power or a cost. Again, the sums or an answer must say."""
+    before = [each.heading for each in headings if each.index == margin.index - 1]
+    is_plain = not (margin.is_in("kg") or margin.is_ours or has(f"{MASS}|[mw]ga", margin.heading))
+    return is_plain and any(has(f"{MONEY}|{POWER}", each) for each in before)
 
 
 def _is_an_estimate(predicted: Heading, headings: Headings) -> bool:
@@ -146,11 +187,20 @@ def _is_an_estimate(predicted: Heading, headings: Headings) -> bool:
     return bool(others) and not is_grown and all(has(ACTUAL, each.heading) for each in others)
 
 
-def _is_room_to_a_limit(heading: Heading, headings: Headings) -> bool:
-    """A margin in kilograms beside an allowable mass is their difference, and no growth."""
-    has_limit = any(has(LIMIT, each.text) for each in headings if each != heading)
-    in_mass = is_common_unit(heading.unit or "", "kg") and has("margin", heading.text)
-    return in_mass and has_limit and not roles_of(headings) & {"mass_total", "predicted"}
+def _is_room_to_a_limit(table: Bounds, margin: Heading, headings: Headings) -> bool:
+    """A margin in kilograms beside an allowable mass is no growth if it is their difference."""
+    in_mass = is_common_unit(margin.unit or "", "kg") and has("margin", margin.text)
+    if not in_mass or roles_of(headings) & {"mass_total", "predicted"}:
+        return False
+    limits = [figures_in(table, h) for h in headings if h != margin and has(LIMIT, h.text)]
+    masses = [figures_in(table, each) for each in headings if each.role == "mass"]
+    room = np.abs(figures_in(table, margin))
+    return any(
+        np.isclose(np.abs(limit - mass), room, rtol=0.02).mean() >= 0.5
+        if len(limit) == len(mass) == len(room) > 0
+        else len(limit) >= len(room)
+        for limit, mass in product(limits, masses)
+    )
 
 
 def _wordy(table: Bounds, headings: Headings) -> dict[Heading, int]:
@@ -315,10 +365,12 @@ def could_be(table: Bounds, heading: Heading, headings: Headings, *, is_known: b
     )
     is_share = (values >= 0).all() and 0 < np.median(values) <= MOST_GROWTH and not is_numbering
     is_length = is_common_unit(unit or "", "m") or has(f"{PLACE}|[xyz]", heading.heading)
+    is_length &= not (is_numbering and compact(heading.text) in ("pos", "position"))
     is_bare = not (is_known or unit or is_numbering) and not heading.text
     fitting = {
         "qty": (values != 1).any() and (hint == "qty" or is_count),
         "mga": hint == "mga"
+        or heading.is_in("kg")
         or (is_share and not shares_all and (in_percent or not (is_known or unit))),
         **{axis: hint == axis or (not hint and (is_length or is_bare)) for axis in POSITION},
         **{name: hint == name for name in INERTIA},

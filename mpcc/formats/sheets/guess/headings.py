@@ -56,20 +56,27 @@ _TOTAL = (
 )
 GROWTH = (
     "(?:mga|margins?|contingency|cont|(?:mass|weight)?growth(?:allowance)?|dmm|marge|wga|"
-    "reserves?|margen|margine|contingencia|zuschlag|massenzuschlag)"
+    "reserves?|margen|margine|contingencia|contingenza|provision|(?:massen|toleranz|sicherheits)?zuschlag|aufschlag|allowance)"
 )
 _WITH = "(?:with|incl|including|inc|w|plus|con|avec|mit|inkl)"
-_WITHOUT = "(?:without|wo|excl|excluding|no|sin|sans|ohne|senza|before)"
-_GROWN = f"(?:mev|predicted|(?:max|maximum)?expected(?:value)?|{_WITH}{GROWTH})"
+_WITHOUT = "(?:without|wo|excl|excluding|no|sin|sans|hors|ohne|senza|before)"
+_GROWN = (
+    f"(?:mev|predicted|(?:max|maximum)?expected(?:value)?|{_WITH}{GROWTH}|margined|margee|majoree|"
+    "marginat[oa])"
+)
 QUALIFIER = (  # of any quantity
     f"{_EACH}|{_PLAIN}|{_TOTAL}|{_GROWN}|{_WITH}|{ACTUAL}|{GROWTH}|cbe|average|avg|mean|peak"
+)
+_OF_GROWTH = (
+    "maturity|design|factor|allowance|value|rate|uncertainty|safety|d[ei](?:maturit[ea]|seguridad|"
+    "securite|sicurezza)"
 )
 _WORD = f"(?:{_MASS}|{_EACH}|{_PLAIN}|{_WITHOUT}{GROWTH})"
 WHERE = (
     "(?:cg|cog|com|cm|c|cent(?:er|re)of(?:mass|gravity)|masscent(?:er|re)|centroid|location|loc|"
     "position|pos|coordinates?|coords?|arm|bar|offset|axis|schwerpunkt|posicion|posizione|cdg|"
     "coordenadas?|coordonnees?|koordinaten?|baricentro|centro?de(?:masas?|gravedad)|"
-    "centrede(?:masse|gravite))"
+    "centrede(?:masse|gravite)|cdm|hebelarm|brasdelevier|braccio|brazo)"
 )
 PLACE = f"{WHERE}|dist(?:ance)?|datum|origin|station|cent(?:er|re)|from"
 _INERTIA = (
@@ -103,13 +110,13 @@ _ANY = f"(?:{_WORD}|{_TOTAL})*"
 _SYNONYMS = (
     *((name, _term(name)) for name in _MEASURED),
     *((f"sigma_{name}", f"{_SIGMA}{_term(name)}|{_term(name)}{_SIGMA}") for name in _MEASURED),
-    ("mga", f"(?:{_WORD}|maturity|design)*{GROWTH}(?:{_WORD}|factor|allowance)*"),
+    ("mga", f"(?:{_WORD}|{_OF_GROWTH})*{GROWTH}(?:{_WORD}|{_OF_GROWTH})*"),
     ("predicted", f"{_ANY}(?:{_GROWN}|{_MASS}{GROWTH}total){_ANY}"),
     ("mass_total", f"(?=.*{_MASS})(?:{_WORD}|{_TOTAL})+"),
     (
         "qty",
         f"(?:total|flight)?(?:{_COUNT}|(?:no|nr|num|number)(?:off|(?:of)?(?:units|parts|items)|"
-        f"of{THING})|nombrede(?:pieces|unites))"
+        f"of{THING})|(?:nombre|n|no|numero)d?[ei]?(?:pieces|unites|unidades|pezzi))"
         "(?:req(?:uire)?d|installed|used|needed|per(?:sc|spacecraft|satellite|vehicle))?",
     ),
     ("id", f"wbs{_NUMBER}?|outline{_NUMBER}?|identifier|(?:unique|{THING})id"),
@@ -155,20 +162,23 @@ SIZES = (
     r"hauteur|lunghezza|larghezza|altezza"
 )
 MONEY = r"costs?|prices?|usd|eur|euros?|gbp|preis|\w*kosten|precio|cost[eo]|prix|cout|prezzo"
+POWER = r"power|watts?|leistung|potencia|puissance|potenza"
 OTHER_QUANTITIES = (
-    rf"{SIZES}|{MONEY}|thrust|force|power|watts?|volt\w*|energy|leistung|potencia|puissance|"
-    r"potenza|volum\w+|vol|area|densi\w+|dichte|therm\w+|temp\w*|heat|flow|rate|frequency"
+    rf"{SIZES}|{MONEY}|{POWER}|thrust|force|volt\w*|energy|volum\w+|vol|area|densi\w+|dichte|"
+    r"therm\w+|temp\w*|heat|flow|rate|frequency"
 )
 _FOREIGN = (
     rf"{OTHER_QUANTITIES}|{_SIGMA}|tol\w*|err\w*|uncertaint\w+|incert\w+|unsicherheit|moments?|"
     r"moment[oi]|savings?|saved|einsparung|ahorro|risparmio|delta|diff\w*|change|variance|"
-    r"deviation|remaining|left|share|ratio|of total|cumul\w+|running|rev|revision|version|issue|"
-    r"trl|year|date|time|lead|days|weeks|page|drawing|dwg|serial|lot|index|rank|priority|status|"
-    r"stock|link|schedule|efficiency|duty|data|previous|prev|old|code|db|source|notes?|comments?"
+    r"deviation|remaining|left|share|mass fraction|ratio|of total|cumul\w+|running|rev|revision|"
+    r"version|issue|trl|year|date|time|lead|days|weeks|page|drawing|dwg|serial|lot|index|rank|"
+    r"priority|status|stock|link|schedule|efficiency|duty|data|previous|prev|old|code|db|source|"
+    r"notes?|comments?"
 )
 LIMIT = (
     r"allowable|allowed|alloc\w*|budget\w*|nte|exceed|target|goal|limit\w*|requirements?|max\w*|"
-    r"min|minim\w+"
+    r"min|minim\w+|allouee?s?|asignad[oa]|asignacion|assegnat[oa]|zulassige?s?|ziel\w*|objetivo|"
+    r"objectif|obiettivo|cible|soll\w*|specifiee?|massenbudget"
 )
 _EXACT = {role.replace("_", ""): role for role in ("id", *COLUMNS, "products", "about")}
 _NEEDS_UNIT = ("mass", "ixx", "iyy", "izz")
@@ -202,7 +212,9 @@ def unit_in(heading: str) -> str | None:
     """A lone capital is a name, as in Concept A, unless it is in brackets."""
     text = narrowed(heading).strip()[:_LONGEST]
     units = (unit for _, unit in _splits(text))
-    return next((u for u in units if not re.fullmatch("[A-Z]", u) or _BRACKET.search(text)), None)
+    return next(
+        (u for u in units if not re.fullmatch("[A-Z][.°º]?|[°º]", u) or _BRACKET.search(text)), None
+    )
 
 
 def is_foreign(heading: str) -> bool:
@@ -277,7 +289,9 @@ def meaning(heading: str) -> Meaning | None:
         return _near(text) if re.search(MASS, spaced(text)) else None
     found = (_of_words(words, unit) for words, unit in (*_splits(text), (text, None)))
     best = next(filter(None, found), None)
-    if best and best.rank == Rank.ODD_UNIT and best.unit == "%":  # a share of the whole
+    if (
+        best and best.rank == Rank.ODD_UNIT and re.search("%|fraction", best.unit or "")
+    ):  # a share of the whole
         return None
     odd = [(f"{text[: m.start()]} {text[m.end() :]}", m[1]) for m in _BRACKET.finditer(text)]
     odd += [(m[1], m[2]) for m in [re.fullmatch(r"(.*?)\s*[,/]\s*(\S.*)", text)] if m]

@@ -29,6 +29,7 @@ from mpcc.formats.sheets.reading import MASS_ROLES
 from mpcc.formats.sheets.words import has, only
 
 ACTUAL_ELSE_ESTIMATE = "actual, else estimate"
+MOST_GROWN = 1.5  # times the basic mass, for a column with no known heading to be the predicted
 
 
 def _family(table: Bounds, headings: Headings, given: Given) -> tuple[Headings, bool]:
@@ -161,16 +162,20 @@ def _role_beside(
     return "mass_total" if is_line and sums.is_mostly_same(heading, choice) else None
 
 
-def _of_one_or_all(sums: Arithmetic, heading: Heading, choice: Choice, headings: Headings) -> str:
+def _of_one_or_all(sums: Arithmetic, heading: Heading, choice: Choice) -> str:
     """With no growth column to tell, a predicted mass below that of all copies is of one."""
-    counts = [each for each in headings if each.role == "qty"]
-    is_sure = heading.is_asked or heading.is_ours or has(TOTAL, heading.heading)
-    if counts and heading == choice.base and not is_sure:
-        return "predicted_each"  # until the totals or an answer say otherwise
-    if not counts or choice.base.role != "mass" or heading == choice.base:
-        return "predicted_each" if heading.says_each and counts else "predicted"
-    copies = np.nan_to_num(sums.cells.numbers(counts[0]).values[sums.rows], nan=1.0)
-    ratio = divided(sums.masses(heading)[0], sums.of(choice)[0] * copies)[copies > 1]
+    if not sums.counts:
+        return "predicted"
+    if heading == choice.base:  # of one, until the totals or an answer say otherwise
+        is_sure = heading.is_asked or heading.is_ours or has(TOTAL, heading.heading)
+        return "predicted" if is_sure and not heading.says_each else "predicted_each"
+    if choice.base.role not in ("mass", None):
+        return "predicted_each" if heading.says_each else "predicted"
+    grown = divided(sums.masses(heading)[0], sums.of(choice)[0])
+    if not sums.counts[0].role:  # any of several columns may yet be the quantity
+        return "predicted" if (grown >= 2).any() else "predicted_each"
+    copies = np.nan_to_num(sums.cells.numbers(sums.counts[0]).values[sums.rows], nan=1.0)
+    ratio = divided(grown, copies)[copies > 1]
     is_of_one = (ratio < 1 - CLOSE).sum() > (ratio >= 1 - CLOSE).sum()
     return "predicted_each" if is_of_one or (heading.says_each and not len(ratio)) else "predicted"
 
@@ -197,12 +202,26 @@ def _options(sums: Arithmetic, headings: Headings) -> dict[str, Choice]:
     """Each way to take the mass, by the words in which it is offered."""
     bases = _bases(sums, sums.family)
     options = _choices(sums, bases)
+    unweighed = [each for each in bases[:3] if not has(ACTUAL, each.heading)]
+    has_growth = roles_of(headings) & {"mga", "predicted", "predicted_each"}
+    for base, other in product(unweighed, unweighed) if not has_growth else ():
+        ratios = divided(sums.masses(other)[0], sums.masses(base)[0])
+        if (ratios > 1).any() and not ((ratios < 1) | (ratios > MOST_GROWN)).any():
+            options[f"{base.heading}, with {other.heading} as predicted"] = Choice(
+                base, None, other
+            )
     for total in _unexplained(sums, options, headings):
         if "mga" not in roles_of(headings):
             words = f"{bases[0].heading}, with {total.heading} as predicted"
             options[words] = Choice(bases[0], predicted=total)
         options[total.heading] = Choice(total)
     return options
+
+
+def _may_be_growth(sums: Arithmetic, heading: Heading, choice: Choice) -> bool:
+    shares = divided(sums.masses(heading)[0], sums.of(choice)[0])
+    is_small = (shares >= 0).any() and not (shares < 0).any()
+    return bool(is_small and np.nanmedian(shares) <= MOST_GROWN - 1)
 
 
 def _under(
@@ -220,10 +239,11 @@ def _under(
         role = proven[each.index] if is_proven else _role_beside(sums, each, choice, rivals)
         role = chosen.get(each, role)
         if role == "predicted" and not is_proven:
-            role = _of_one_or_all(sums, each, choice, headings)
+            role = _of_one_or_all(sums, each, choice)
         rank = min(each.rank, Rank.SYNONYM) if is_proven else each.rank
         # A column that could only have been a mass is now text. Any other may yet be asked about.
-        if role is None and (each.role or each.is_in("kg") or is_proven):
+        is_spent = each.is_in("kg") and not _may_be_growth(sums, each, choice)
+        if role is None and (each.role or is_spent or is_proven):
             rank = Rank.TOLD
         yield replace(each, role=role, rank=rank, is_asked=each.is_asked or is_asked)
 

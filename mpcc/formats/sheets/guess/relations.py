@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -80,14 +79,14 @@ class Arithmetic:
         others, falls = self.masses(choice.fallback), ~(np.abs(values) > 0)
         return np.where(falls, others[0], values), np.where(falls, others[1], rounding)
 
-    def _follows(self, heading: Heading, base: tuple[Floats, Floats], scale: Floats) -> bool:
-        """Whether the column is the base times the scale, in rows where that says something."""
+    def _follows(self, heading: Heading, base: tuple[Floats, Floats], scale: Floats) -> float:
+        """The share of rows in which it is the base times the scale, where that says something."""
         (stated, rounding), expected = self.masses(heading), base[0] * scale
         both = ~np.isnan(stated) & (np.abs(expected) > 0)
         slack = np.minimum(rounding + base[1] * np.abs(scale), CLOSE * np.abs(expected))
         agree = np.abs(stated - expected) <= slack + 1e-9 * np.abs(expected)
         telling = both & (np.abs(expected - base[0]) > 2 * slack)
-        return bool(telling.any() and min(agree[both].mean(), agree[telling].mean()) >= AGREEING)
+        return float(min(agree[both].mean(), agree[telling].mean())) if telling.any() else 0.0
 
     def is_same(self, heading: Heading, choice: Choice) -> bool:
         """It adds nothing: it is the base again, or the base in other units."""
@@ -137,10 +136,13 @@ class Arithmetic:
                     "predicted_each": 1 + share,
                 }
                 roles: dict[int, str | None] = {}
-                for each, (role, scale) in product(others, scales.items()):
-                    is_free = each not in (count, growth) and each.index not in roles
-                    is_rival = role != "mass_total" and has(ACTUAL, each.heading)
-                    if is_free and not is_rival and self._follows(each, base, scale):
+                for each in (each for each in others if each not in (count, growth)):
+                    shares = {
+                        role: self._follows(each, base, scale)
+                        for role, scale in scales.items()
+                        if role == "mass_total" or not has(ACTUAL, each.heading)
+                    }
+                    if shares[role := max(shares, key=shares.__getitem__)] >= AGREEING:
                         roles[each.index] = None if role in roles.values() else role
                 if len(roles) > best.evidence:
                     counted = count if set(roles.values()) & set(OF_ALL) else None

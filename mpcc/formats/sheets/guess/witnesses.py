@@ -17,6 +17,7 @@ from mpcc.model.frozen import Flags
 
 ROWS_AROUND = 15  # of the header, in which a total outside the table is looked for
 _SAMPLE = 300
+_IN_PROPORTION = "moment[soi]?|m[xyz]|share|percent|fraction|of total"  # to a line's mass
 
 
 class Testimony(NamedTuple):
@@ -74,9 +75,7 @@ def _is_of_all(amounts: Amounts, parts: Flags) -> bool:
     for each, values in zip(others, numbers, strict=True):
         if np.isclose(np.nansum(values), cells.numbers(column).values[rows].sum(), 1e-9, 0):
             return bool(np.isnan(values).any())  # a column of subtotals
-        if is_varied and (
-            has("moments?|share|percent|fraction|of total", each.heading) or "%" in each.heading
-        ):
+        if is_varied and (has(_IN_PROPORTION, each.heading) or "%" in each.heading):
             for arm in [np.ones(len(rows)), *(other for other in numbers if other is not values)]:
                 ratios = divided(values, amounts.mass[rows] * arm)
                 if ratios[0] > 0 and np.allclose(ratios, ratios[0], rtol=0.03, atol=0):
