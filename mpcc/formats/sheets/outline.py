@@ -95,7 +95,7 @@ def group_paths(cells: Cells, rows: Indices) -> list[tuple[str, ...]]:
 def _from_groups(cells: Cells, flat: Outline) -> Outline:
     by_role, paths = cells.reading.by_role, group_paths(cells, flat.row)
     has_own_key = cells.filled(by_role.get("id"), by_role.get("name"))[flat.row]
-    has_own_key |= np.isin(flat.row, list(cells.reading.names))
+    has_own_key = (has_own_key | np.isin(flat.row, list(cells.reading.names))).tolist()
     # A row that names only its group is that group's own row.
     entry_of = {path: e for e, path in enumerate(paths) if path and not has_own_key[e]}
     above = [path if has_own_key[entry] else path[:-1] for entry, path in enumerate(paths)]
@@ -157,7 +157,7 @@ def outline(cells: Cells) -> Outline:
 def unique_ids(tree: Outline, *, ids_may_recur: bool) -> Texts:
     """A name or part number that recurs is told apart by its assembly, then by a count."""
     ids, may_recur = tree.ids.copy(), tree.by_name | ids_may_recur
-    if not may_recur.any():
+    if not may_recur.any() or len(set(ids.tolist())) == len(ids):
         return ids
     counts = Counter(ids.tolist())
     if tree.parent_ids is not None:  # a parent's name must stay as the sheet has it

@@ -82,7 +82,7 @@ def _by_labels(rows: Rows, weighed: Flags) -> Iterator[Mark]:
             key = key_of(f"{prefix}under", rows.labels[title])
             yield _mark(rows, key, marked, f"under the title '{rows.labels[title]}'")
     within = matches(labels, _PART_OF_ANOTHER) & weighed
-    remarked = excluded & matches(labels, r"[(:\[]| - ")
+    remarked = excluded & matches(labels, r"[(:\[]| - ") if excluded.any() else excluded
     for row in rows.untold((remarked | (within & (within.sum() < weighed.sum()))) & weighed)[
         :MOST_ASKED
     ]:

@@ -397,9 +397,11 @@ class Totals:
 
     @cached_property
     def _counts_sums(self) -> bool:
-        """Some of the rows that are left as parts are sums of others, and not by chance."""
+        """Rows that nothing marks are sums of others, and not by chance. So more may be."""
+        unmarked = self.counted.copy()
+        unmarked[[row for row, each in self.rows.told.items() if each == RowClass.SUBTOTAL]] = True
         return any(
-            found.chance < PROVEN_ODDS and self.counted[list(found.members)].any()
+            found.chance < PROVEN_ODDS and unmarked[list(found.members)].any()
             for scattered in (False, True)
             for found in rollups(self.amounts, self.rows.has_figure, scattered=scattered, deep=True)
         )
@@ -421,7 +423,7 @@ class Totals:
         hides_subtotals = parts > 1.2 * figure.value and self._counts_sums
         advice = "Correct the sheet, unless every row is right."
         if hides_subtotals:
-            advice = "Some of the rows are subtotals: say which."
+            advice = "Some of the rows may be subtotals: say which, or correct the total."
         return Question(
             total_key(rows, row),
             rows.cells.place(row),

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -95,7 +96,7 @@ def variants(rows: Rows) -> Iterator[Variants]:
         return
     weighed = rows.has_figure & rows.are(RowClass.PART)
     weighed[list(rows.kinds)] = False
-    recur = len(set(rows.labels[weighed].tolist())) < weighed.sum()
+    recur = cache(lambda: len(set(rows.labels[weighed].tolist())) < weighed.sum())
     ways = [
         (each.heading, only(f"{VARIANTS}|name|id|no", each.text) and has(VARIANTS, each.text), each)
         for each in rows.reading.columns
@@ -103,7 +104,7 @@ def variants(rows: Rows) -> Iterator[Variants]:
         and (not each.is_asked or rows.given.interview.answers.get(key_of("only", each.heading)))
     ]
     for subject, is_called_so, column in (*ways, ("sections", False, None)):
-        if column and not is_called_so and (not recur or is_foreign(column.heading)):
+        if column and not is_called_so and (is_foreign(column.heading) or not recur()):
             continue
         members = _by_column(rows, column) if column else _by_sections(rows)
         members = {name: each for name, each in members.items() if weighed[each].any()}
@@ -117,7 +118,9 @@ def variants(rows: Rows) -> Iterator[Variants]:
         ]
         if not (is_called_so or overlap(names) or key in rows.given.interview.answers):
             continue
-        is_exclusive = is_called_so and (recur or has(ALTERNATIVES, " ".join([subject, *members])))
+        is_exclusive = is_called_so and (
+            recur() or has(ALTERNATIVES, " ".join([subject, *members]))
+        )
         question = Question(
             key,
             rows.cells.grid.where,

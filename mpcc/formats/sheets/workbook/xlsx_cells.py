@@ -36,11 +36,12 @@ class SharedStrings:
         self.runs: dict[int, list[Run]] = {}
 
         def take(items: list[Element], ns: str) -> None:
-            for item in items:
-                text, runs = _string(item, ns)
+            plain = _each(Element.findtext, items, ns + "t", "\0")
+            for index in _unusual(items, plain):
+                plain[index], runs = _string(items[index], ns)
                 if runs:
-                    self.runs[len(texts)] = runs
-                texts.append(text)
+                    self.runs[len(texts) + index] = runs
+            texts.extend(plain)
 
         drained(xml, "sst", take)
         self.texts = _cleaned(texts)
@@ -87,9 +88,8 @@ class Cells:
             return
         # Nearly every cell holds just a value. The rest are looked at one by one.
         values = _each(Element.findtext, cells, ns + "v", "\0")
-        if "\0" in values or sum(map(len, cells)) > len(cells):
-            for index in [i for i, cell in enumerate(cells) if len(cell) > 1 or values[i] == "\0"]:
-                values[index] = self._value(self._count + index, cells[index], ns)
+        for index in _unusual(cells, values):
+            values[index] = self._value(self._count + index, cells[index], ns)
         styles = _each(Element.get, cells, "s", "-1")
         kinds = _each(Element.get, cells, "t", "n")
         for kept, new in zip(self._fields, (addresses, styles, kinds, values), strict=True):
@@ -194,6 +194,13 @@ class Cells:
 def _each(method: Callable[..., Any], cells: list[Element], name: str, default: str) -> list[str]:
     """With no Python bytecode run for each of millions of cells."""
     return list(map(method, cells, repeat(name), repeat(default)))
+
+
+def _unusual(elements: list[Element], texts: list[str]) -> list[int]:
+    """Those that lack the child whose text was looked for, or have others too."""
+    if "\0" not in "".join(texts) and sum(map(len, elements)) == len(elements):
+        return []
+    return [i for i, each in enumerate(elements) if len(each) > 1 or texts[i] == "\0"]
 
 
 def unescaped(text: str) -> str:
