@@ -123,7 +123,12 @@ def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
     for _ in range(2):  # the first click selects the cell: the class of the third row
         grid.click(position={"x": 100, "y": 35 * 3.5}, force=True)
         page.wait_for_timeout(300)
-    page.get_by_role("option", name="left out").click()
+    option = page.get_by_role("option", name="left out")
+    for _ in range(3):  # on a busy machine the list can miss a click, and stay open
+        option.click()
+        settled(page)
+        if not option.count():
+            break
     expect(page.get_by_text("The basic mass is 0.82 kg.")).to_be_visible()
 
     settled(page)
