@@ -1,5 +1,6 @@
 """What a file does not say for itself, put as questions, and the answers that are known."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ USUAL_UNITS = {
     "m": ("m", "mm", "cm", "in", "ft"),
     "kg m^2": ("kg m^2", "kg mm^2", "kg cm^2", "g mm^2", "g cm^2", "lb in^2", "slug ft^2"),
 }
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 QUANTITIES = {"kg": "mass", "m": "length", "kg m^2": "inertia"}
 
 
@@ -35,6 +37,11 @@ class Question:
 def key_of(kind: str, subject: str) -> str:
     """With no equals sign, since `--answer KEY=CHOICE` splits at the first."""
     return f"{kind}: {' '.join(subject.replace('=', ' ').split())}"
+
+
+def is_choice_of_mass(key: str) -> bool:
+    """Whether the key is of the question which column is the mass, in any of its forms."""
+    return bool(re.match(r"mass($|[:,])", key))
 
 
 @dataclass

@@ -10,6 +10,7 @@ import numpy as np
 from mpcc.editing.update import Table
 from mpcc.formats.answers import Answers
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
+from mpcc.formats.sheets.reading import OF_ALL
 from mpcc.formats.sheets.words import compact
 from mpcc.model.parts import POSITION, Parts
 
@@ -73,7 +74,7 @@ def recalled(
     choices = {
         key: answer
         for key, answer in best.answers.items()
-        if _CHOOSING.match(key) and answer not in ("mass_total", "predicted")
+        if _CHOOSING.match(key) and answer not in OF_ALL
     }
     return replace(best, answers=choices)
 

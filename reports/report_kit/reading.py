@@ -1,7 +1,6 @@
 """An uploaded file as it is read: its questions, and a chooser on each column and row."""
 
 import hashlib
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import streamlit as st
 
 from mpcc.editing.update import Update
 from mpcc.formats.options import CHOICES, ReadOptions
-from mpcc.formats.questions import USUAL_UNITS, Question, key_of
+from mpcc.formats.questions import USUAL_UNITS, Question, is_choice_of_mass, key_of
 from mpcc.formats.reader import AFRESH
 from mpcc.formats.reading import ColumnRead, Reading, TableRead
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, ROW_CLASSES, TEXT
@@ -79,7 +78,7 @@ class _Choosers:
         """The column that had the role loses it, and a choice among masses gives way to this."""
         role, answered = st.session_state[widget], [each.key for each in self.reading.answered]
         if {role, column.role} & set(MASS_ROLES):
-            asked = [key for key in answered if re.match(r"mass($|[:,])", key)]
+            asked = [key for key in answered if is_choice_of_mass(key)]
             self.answers.update(dict.fromkeys(asked, ""))
             self.answers.update(
                 {c.key: c.role for c in table.columns if asked and c.role in MASS_ROLES}

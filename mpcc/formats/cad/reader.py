@@ -12,12 +12,11 @@ from mpcc.formats.cad.conversion import Conversion, settle_units
 from mpcc.formats.cad.parsers import find_reports
 from mpcc.formats.cad.report import Damaged, Printed, Report, WrongMark
 from mpcc.formats.options import ReadOptions
-from mpcc.formats.questions import Interview, Question
+from mpcc.formats.questions import DECIMAL_MARKS, Interview, Question
 from mpcc.mass.tensors import to_six
 from mpcc.model.frozen import Floats
 from mpcc.model.parts import INERTIA, POSITION, PRINCIPAL, Parts
 
-_MARKS = {"point": ".", "comma": ","}
 _COARSE = 0.01
 
 ByMark = dict[str, Report]  # one report, read with each decimal mark that its figures allow
@@ -43,7 +42,7 @@ def _mass_of(printed: Printed) -> str:
 
 def _by_mark(parse: Callable[[str], Report]) -> ByMark:
     found, unreadable = {}, []
-    for name, mark in _MARKS.items():
+    for name, mark in DECIMAL_MARKS.items():
         try:
             found[name] = parse(mark)
         except WrongMark as figure:

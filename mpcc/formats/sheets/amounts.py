@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcc.editing.update import Assumption
 from mpcc.formats.sheets.cells import Cells, Measured
-from mpcc.formats.sheets.reading import GROWTH_AS_MASS, MASS_ROLES, ROLES, Column
+from mpcc.formats.sheets.reading import GROWTH_AS_MASS, MASS_ROLES, OF_ALL, ROLES, Column
 from mpcc.formats.units import is_common_unit
 from mpcc.model.frozen import Flags, Floats
 from mpcc.model.quantities import FRACTION
@@ -17,7 +17,6 @@ from mpcc.model.quantities import FRACTION
 # A round figure such as 5 is not taken as 4.5 to 5.5: a part's is good to three digits, and a
 # total's to a twentieth.
 PART_ROUNDING, TOTAL_ROUNDING = 5e-3, 0.05
-OF_ALL = ("mass_total", "predicted")
 ROUNDING, BASIC, PREDICTED = range(3)  # the first columns of `Amounts.series`
 
 

@@ -23,6 +23,7 @@ ROLES: dict[str, str | None] = {
     **dict.fromkeys(("products", "about", "group", "level", "point_mass", "mass_unit")),
 }
 MASS_ROLES = ("mass", "fallback_mass", "mass_total", "predicted", "predicted_each")
+OF_ALL = ("mass_total", "predicted")  # those of all a part's copies together
 TEXT = "text"
 GROWTH_AS_MASS = ("mass-of-one", "mass-of-all")
 BREAKDOWNS = ("parent column", "outline numbers", "levels", "indents", "group column", "headings")

@@ -11,9 +11,15 @@ import pyarrow.compute as pc
 
 from mpcc.errors import Refused
 from mpcc.formats.questions import Question
-from mpcc.formats.sheets.grid import Grid, column_number, letter
+from mpcc.formats.sheets.grid import Grid, column_number
 from mpcc.formats.sheets.guess.given import Given
-from mpcc.formats.sheets.guess.header import Heading, headings_of, is_unit, with_unique_keys
+from mpcc.formats.sheets.guess.header import (
+    Heading,
+    headings_of,
+    is_unit,
+    roles_of,
+    with_unique_keys,
+)
 from mpcc.formats.sheets.guess.headings import Rank, meaning
 from mpcc.formats.sheets.numbers import NOT_KNOWN, matches, parse_number
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES
@@ -60,11 +66,6 @@ class Bounds:
         return _score(self.headings)
 
     @property
-    def range(self) -> str:
-        left, right = (letter(self.headings[end].index) for end in (0, -1))
-        return f"{left}{self.top + 1}:{right}{self.stop}"
-
-    @property
     def has_masses(self) -> bool:
         """Figures stand under a heading, or a unit, of mass."""
         weighed = [each for each in self.headings if each.role in MASS_ROLES or each.is_in("kg")]
@@ -90,7 +91,7 @@ class Bounds:
 
 def _score(headings: Sequence[Heading]) -> float:
     """Zero unless the headings could be a parts table's."""
-    roles = {heading.role for heading in headings if heading.role}
+    roles = roles_of(headings)
     keyed = roles & _KEY_ROLES
     weighed = any(h.role in MASS_ROLES and (h.rank < Rank.LOOSE or h.unit) for h in headings)
     named_more = "id" in roles and sum(bool(heading.text) for heading in headings) > 1
@@ -256,9 +257,6 @@ def _blocks(table: Bounds) -> Iterator[list[Heading]]:
 def _side_by_side(whole: Bounds) -> list[Bounds]:
     """A neighbour joins the table if it repeats none of its roles, and adds one or lines up."""
 
-    def roles(block: Sequence[Heading]) -> set[str]:
-        return {heading.role for heading in block if heading.role}
-
     def height(block: Sequence[Heading]) -> int:
         return max(len(whole.sample(heading)) for heading in block)
 
@@ -269,15 +267,15 @@ def _side_by_side(whole: Bounds) -> list[Bounds]:
     for block in blocks[1:]:
         lines_up = abs(height(block) - height(blocks[0])) <= 1 + height(blocks[0]) // 10
         lines_up &= len(block) == 1 or any(each.text for each in block) or whole.top == whole.first
-        is_keyed = roles(block) & _KEY_ROLES
+        is_keyed = roles_of(block) & _KEY_ROLES
         is_list = not is_keyed and not whole.is_numeric(block[0]) and height(block) > 1
-        is_named = is_keyed & roles(tables[0]) or is_list
-        if _score(block) and is_named and roles(block) & roles(tables[0]) and len(block) > 1:
+        is_named = is_keyed & roles_of(tables[0]) or is_list
+        if _score(block) and is_named and roles_of(block) & roles_of(tables[0]) and len(block) > 1:
             tables.append(block)
         elif (
             height(block)
-            and not is_keyed & roles(tables[0])
-            and (lines_up or roles(block) - roles(tables[0]) == roles(block) != set())
+            and not is_keyed & roles_of(tables[0])
+            and (lines_up or roles_of(block) - roles_of(tables[0]) == roles_of(block) != set())
         ):
             tables[0] = sorted([*tables[0], *block], key=lambda heading: heading.index)
         else:

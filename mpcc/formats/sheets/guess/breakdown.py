@@ -12,7 +12,7 @@ from mpcc.formats.sheets.guess.rows import IGNORE, MOST_ASKED, Rows, total_key
 from mpcc.formats.sheets.guess.totals import Totals
 from mpcc.formats.sheets.numbers import matches
 from mpcc.formats.sheets.outline import OUTLINE_NUMBER, Outline, indents, levels, outline
-from mpcc.formats.sheets.reading import BREAKDOWNS, GROWTH_AS_MASS, MASS_ROLES, RowClass
+from mpcc.formats.sheets.reading import BREAKDOWNS, GROWTH_AS_MASS, MASS_ROLES, OF_ALL, RowClass
 from mpcc.model.tree import Tree
 
 NONE = "none"
@@ -168,7 +168,7 @@ def multiplied_out(rows: Rows, tree: Outline) -> dict[Cell, str]:
             "" if is_assembly else f"{copies[entry] * times[entry]:.12g}"
         )
         for role in set(MASS_ROLES) & set(by_role):
-            of_all = role in ("mass_total", "predicted")
+            of_all = role in OF_ALL
             scale = times[entry] if of_all else times[entry] * copies[entry] if is_assembly else 1
             if scale != 1 and not np.isnan(value := amounts.as_written[role].values[row]):
                 edits[row, by_role[role].index] = f"{value * scale:.12g} kg"

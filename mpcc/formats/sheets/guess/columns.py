@@ -14,7 +14,7 @@ from mpcc.formats.sheets.apply import word
 from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
 from mpcc.formats.sheets.guess.given import Given
-from mpcc.formats.sheets.guess.header import Heading, find
+from mpcc.formats.sheets.guess.header import Heading, find, roles_of
 from mpcc.formats.sheets.guess.headings import (
     ACTUAL,
     GROWTH,
@@ -28,7 +28,7 @@ from mpcc.formats.sheets.guess.headings import (
     resembles,
 )
 from mpcc.formats.sheets.numbers import parse_number
-from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, TEXT
+from mpcc.formats.sheets.reading import MASS_ROLES, OF_ALL, ROLES, TEXT
 from mpcc.formats.sheets.words import compact, has, only
 from mpcc.formats.units import is_common_unit
 from mpcc.model.frozen import Floats
@@ -55,10 +55,6 @@ def column_key(heading: Heading) -> str:
 
 def place_of(table: Bounds, heading: Heading) -> str:
     return f"{table.grid.where}, column {letter(heading.index)}"
-
-
-def roles_of(headings: Sequence[Heading]) -> set[str]:
-    return {heading.role for heading in headings if heading.role}
 
 
 def is_native(headings: Sequence[Heading], given: Given) -> bool:
@@ -190,7 +186,7 @@ def _is_an_estimate(predicted: Heading, headings: Headings) -> bool:
 def _is_room_to_a_limit(table: Bounds, margin: Heading, headings: Headings) -> bool:
     """A margin in kilograms beside an allowable mass is no growth if it is their difference."""
     in_mass = is_common_unit(margin.unit or "", "kg") and has("margin", margin.text)
-    if not in_mass or roles_of(headings) & {"mass_total", "predicted"}:
+    if not in_mass or roles_of(headings) & set(OF_ALL):
         return False
     limits = [figures_in(table, h) for h in headings if h != margin and has(LIMIT, h.text)]
     masses = [figures_in(table, each) for each in headings if each.role == "mass"]

@@ -1,11 +1,10 @@
 """All that a guess may go by, besides the cells."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from mpcc.formats.options import ReadOptions
-from mpcc.formats.questions import Interview
+from mpcc.formats.questions import Interview, is_choice_of_mass
 from mpcc.formats.sheets.reading import MASS_ROLES
 from mpcc.model.parts import Parts
 from mpcc.model.policy import Policy
@@ -33,7 +32,7 @@ class Given:
         """The headings that answers name as the mass."""
         if set(self.options.columns) & set(MASS_ROLES):
             return []  # a flag overrides them
-        answers = (a for key, a in self.interview.answers.items() if re.match(r"mass($|[:,])", key))
+        answers = (a for key, a in self.interview.answers.items() if is_choice_of_mass(key))
         return [heading for answer in answers for heading in answer.split(", else ")]
 
     def trial(self, answers: Mapping[str, str] | None = None) -> "Given":

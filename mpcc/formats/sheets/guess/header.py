@@ -52,6 +52,10 @@ class Heading(Column):
         return wanted in spellings or compact(wanted) in set(map(compact, spellings)) - {""}
 
 
+def roles_of(headings: Sequence[Heading]) -> set[str]:
+    return {heading.role for heading in headings if heading.role}
+
+
 def find(headings: Sequence[Heading], wanted: str) -> Heading | None:
     """By its heading, or else by its letter."""
     exact = [each for each in headings if wanted in (each.heading, each.text)]

@@ -18,10 +18,9 @@ from mpcc.formats.sheets.guess.columns import (
     is_native,
     is_running,
     place_of,
-    roles_of,
 )
 from mpcc.formats.sheets.guess.given import Given
-from mpcc.formats.sheets.guess.header import Heading
+from mpcc.formats.sheets.guess.header import Heading, roles_of
 from mpcc.formats.sheets.guess.headings import ACTUAL, ESTIMATED, LIMIT, MASS, MONEY, Rank
 from mpcc.formats.sheets.guess.labels import TOTAL
 from mpcc.formats.sheets.guess.relations import CLOSE, Arithmetic, Choice

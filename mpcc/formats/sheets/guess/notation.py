@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mpcc.formats.options import CHOICES
-from mpcc.formats.questions import Question, key_of
-from mpcc.formats.sheets.amounts import OF_ALL, Amounts
+from mpcc.formats.questions import DECIMAL_MARKS, Question, key_of
+from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.check import agrees, assembly_checks
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
@@ -21,20 +21,18 @@ from mpcc.formats.sheets.guess.columns import (
     column_key,
     place_of,
     role_question,
-    roles_of,
 )
 from mpcc.formats.sheets.guess.given import Given
-from mpcc.formats.sheets.guess.header import Heading
+from mpcc.formats.sheets.guess.header import Heading, roles_of
 from mpcc.formats.sheets.guess.headings import LIMIT, MASS, PLACE, SIZES, Rank
 from mpcc.formats.sheets.guess.relations import CLOSE
 from mpcc.formats.sheets.numbers import matches
 from mpcc.formats.sheets.outline import Outline
-from mpcc.formats.sheets.reading import GROWTH_AS_MASS, MASS_ROLES, ROLES
+from mpcc.formats.sheets.reading import GROWTH_AS_MASS, MASS_ROLES, OF_ALL, ROLES
 from mpcc.formats.sheets.words import has
 from mpcc.formats.units import is_common_unit
 from mpcc.model.quantities import FRACTION
 
-MARKS = {"point": ".", "comma": ","}
 _OF_ALL = r"\b(?:set of \d|all \d|for all\b|total for\b|pack of \d|in total\b)"
 _OF_ALL_ROLE: dict[str | None, str] = {"mass": "mass_total", "predicted_each": "predicted"}
 _GROWTH_HINTS = {
@@ -68,7 +66,7 @@ def possible_marks(cells: Cells, headings: Headings, given: Given) -> list[str]:
     interview, flagged = given.interview, given.options.decimal
     if flagged:
         interview.used["decimal"] = flagged
-        return [MARKS[flagged]]
+        return [DECIMAL_MARKS[flagged]]
     columns = [cells.strings(each) for each in headings]
     if cells.grid.typed:
         columns = [
@@ -78,16 +76,16 @@ def possible_marks(cells: Cells, headings: Headings, given: Given) -> list[str]:
     if not (has_comma or cells.grid.separator == ";" or "decimal" in interview.answers):
         return ["."]
     proven, in_doubt = set(), False
-    for texts, (name, mark) in product(columns, MARKS.items()):
+    for texts, (name, mark) in product(columns, DECIMAL_MARKS.items()):
         last = matches(texts, rf"^[^a-z]*[{mark}]\d+[^.,]*$")
         grouped = matches(texts, rf"^[^\d.,]*[1-9]\d{{0,2}}([{mark}]\d{{3}})+($|[^\d.,e])")
         proven |= {name} if (last & ~grouped).any() else set()
         in_doubt |= bool((last & grouped).any())
     if len(proven) == 1:
         interview.used["decimal"] = proven.pop()
-        return [MARKS[interview.used["decimal"]]]
-    if in_doubt and (told := interview.told("decimal", MARKS)):
-        return [MARKS[told]]
+        return [DECIMAL_MARKS[interview.used["decimal"]]]
+    if in_doubt and (told := interview.told("decimal", DECIMAL_MARKS)):
+        return [DECIMAL_MARKS[told]]
     return [".", ","] if in_doubt else ["."]
 
 
@@ -188,7 +186,7 @@ def rivalries(
             table.grid.where,
             "Which is the decimal mark? A figure such as 1,234 or 1.234 could be a little over one "
             "or over a thousand.",
-            tuple(MARKS),
+            tuple(DECIMAL_MARKS),
             flag="--decimal point or --decimal comma",
             branches=True,
         )

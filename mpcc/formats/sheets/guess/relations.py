@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcc.formats.sheets.amounts import OF_ALL, divided
+from mpcc.formats.sheets.amounts import divided
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.guess.bounds import Bounds
 from mpcc.formats.sheets.guess.columns import Headings
@@ -14,7 +14,7 @@ from mpcc.formats.sheets.guess.header import Heading
 from mpcc.formats.sheets.guess.headings import ACTUAL, Rank
 from mpcc.formats.sheets.guess.labels import MAY_BE_TOTAL
 from mpcc.formats.sheets.numbers import matches
-from mpcc.formats.sheets.reading import TableReading
+from mpcc.formats.sheets.reading import OF_ALL, TableReading
 from mpcc.formats.sheets.words import has
 from mpcc.model.frozen import Floats
 

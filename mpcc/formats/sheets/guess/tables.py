@@ -112,6 +112,11 @@ def _states(guessed: Guessed, row: int, tables: Sequence[Guessed]) -> bool:
     return any(fits(_sum(tables), [each])[0] for each in figures)
 
 
+def _comes_to(whole: Floats, value: float) -> bool:
+    """Whether a total that disagrees with its own table is of this sum."""
+    return bool(np.abs(whole[1:] - value).min() <= 2 * whole[ROUNDING])
+
+
 def _summary_rows(name: str, read: Mapping[str, Guessed]) -> dict[str, int]:
     """For each other table, the row of this one that stands for it: by name, or by its sum."""
     summary, found = read[name], dict[str, int]()
@@ -142,6 +147,7 @@ def _grown(table: Guessed, growth: float) -> Guessed:
 class _Several:
     def __init__(self, where: str, tables: Mapping[str, Bounds], given: Given) -> None:
         self.where, self.tables, self.given = where, tables, given
+        self.key = key_of("tables", ", ".join(sorted(tables)))
         self.read = {name: self._guess(name, given.trial()) for name in tables}
 
     def _guess(self, name: str, given: Given) -> Guessed:
@@ -173,7 +179,7 @@ class _Several:
         """Whether one table ends in the total of them all."""
         whole = _sum(list(self.read.values()))[0]
         stated = [value for each in self.read.values() for value in each.disputes.values()]
-        return any(np.abs(whole[1:] - value).min() <= 2 * whole[ROUNDING] for value in stated)
+        return any(_comes_to(whole, value) for value in stated)
 
     def _asked(self, summary: tuple[str, dict[str, int]] | None) -> list[str]:
         names = list(self.read)
@@ -194,7 +200,7 @@ class _Several:
             ):
                 together.insert(0, JOINER.join(each for each in names if each != name))
         question = Question(
-            key_of("tables", ", ".join(sorted(names))),
+            self.key,
             self.where,
             f"Which of {quoted(names, 10)} is the spacecraft? Each holds a parts table.",
             (*dict.fromkeys([*together, *names]),),
@@ -208,15 +214,13 @@ class _Several:
         answer = self.given.interview.ask(question)
         chosen = names if answer == ALL else [answer] if answer in names else answer.split(JOINER)
         if unknown := [each for each in chosen if each not in names]:
-            return [
-                self.given.interview.reject(question, f"there is no table '{unknown[0]}'")
-                and names[0]
-            ]
+            self.given.interview.reject(question, f"there is no table '{unknown[0]}'")
+            return names[:1]
         return chosen
 
     def chosen(self) -> Chosen:
         summary, names, against = self._summary(), list(self.read), None
-        is_told = key_of("tables", ", ".join(sorted(names))) in self.given.interview.answers
+        is_told = self.key in self.given.interview.answers
         if is_told or not ((summary and len(summary[1]) == len(names) - 1) or self._grand_total()):
             repeat = None if is_told or summary else self._repeats()
             if repeat:
@@ -247,10 +251,10 @@ class _Several:
             for other, row in rows.items():
                 tables[other] = _grown(tables[other], tables[name].amounts.growth[row])
             tables[name] = self._without(name, tables, rows)
+        whole = _sum(list(tables.values()))[0]
         for name, each in tables.items():
-            whole = _sum(list(tables.values()))[0]
             for key, value in each.disputes.items():
-                if np.abs(whole[1:] - value).min() <= 2 * whole[ROUNDING]:
+                if _comes_to(whole, value):
                     interview.open.pop(key, None)
             reading, cells = each.amounts.reading, each.amounts.cells
             for row in np.flatnonzero(reading.classes == RowClass.SUBTOTAL).tolist()[-50:]:

@@ -181,7 +181,7 @@ class Totals:
         self.kinds.pop(total.row, None)
 
     def _remember(self, row: int) -> None:
-        """Next month it may no longer add up, and must not then pass for a part."""
+        """So that it does not pass for a part in a sheet where it is out of date."""
         if self.rows.labels[row]:
             key = row_key(self.rows.given.prefix, self.rows.names[row])
             self.rows.given.interview.used.setdefault(key, str(RowClass.SUBTOTAL))

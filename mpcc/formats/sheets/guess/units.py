@@ -12,7 +12,7 @@ from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.given import Given
-from mpcc.formats.sheets.reading import ROLES, Column
+from mpcc.formats.sheets.reading import GROWTH_AS_MASS, ROLES, Column
 from mpcc.formats.units import AmbiguousUnit, UnitError, is_common_unit, unit_for
 from mpcc.model.frozen import Flags
 from mpcc.model.quantities import FRACTION
@@ -23,7 +23,7 @@ def column_place(cells: Cells, column: Column) -> str:
 
 
 def si_of(amounts: Amounts, column: Column) -> str:
-    is_mass = column.role == "mga" and str(amounts.reading.growth).startswith("mass")
+    is_mass = column.role == "mga" and amounts.reading.growth in GROWTH_AS_MASS
     return "kg" if is_mass else str(ROLES[str(column.role)])
 
 

@@ -143,20 +143,16 @@ def is_same_along_rows(formula: Formula) -> bool:
 def sums(page: Page, column: int) -> dict[int, Sequence[int]]:
     """The rows that each formula in the column adds up, where that is all that it does."""
     found: dict[int, Sequence[int]] = {}
-    for cell in cells_where(page.formulas[:, column : column + 1].astype(bool), left=column):
-        formula = page.formula(cell)
-        if formula and ("+" in formula.text or "SU" in formula.text.upper()):
-            try:
-                if rows := _rows_added(page, cell, parsed(formula)):
-                    found[cell[0]] = rows
-            except (Unworkable, RecursionError):
-                continue
+    for cell, node in _parsed_in(page, column, "+", "SU"):
+        with suppress(Unworkable, RecursionError):
+            if rows := _rows_added(page, cell, node):
+                found[cell[0]] = rows
     return found
 
 
-def _parsed_in(page: Page, column: int, sign: str) -> Iterator[tuple[Cell, Node]]:
+def _parsed_in(page: Page, column: int, *signs: str) -> Iterator[tuple[Cell, Node]]:
     for cell in cells_where(page.formulas[:, column : column + 1].astype(bool), left=column):
-        if (formula := page.formula(cell)) and sign in formula.text:
+        if (formula := page.formula(cell)) and any(s in formula.text.upper() for s in signs):
             with suppress(Unworkable):
                 yield cell, parsed(formula)
 
