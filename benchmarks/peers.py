@@ -34,7 +34,7 @@ class Basilisk:
         hub.mHub, hub.IHubPntBc_B = 100.0, np.asarray(inertia).tolist()
         hub.r_CN_NInit, hub.v_CN_NInit = (
             [orbit.periapsis, 0, 0],
-            orbit.velocity(start)[:, 0].tolist(),
+            [0, orbit.speeds(start)[1][0], 0],
         )
         hub.sigma_BNInit, hub.omega_BN_BInit = list(turn), list(rate)
         self.factory = simIncludeGravBody.gravBodyFactory()

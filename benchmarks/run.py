@@ -17,7 +17,7 @@ import pandas as pd
 import peers
 
 import mpcc
-from mpcc.attitude.flight import forget_surroundings
+from mpcc.environment.cache import forget
 from mpcc.environment.orbits import elements
 from mpcc.examples import FOLDER
 from mpcc.mass.rollup import RollUp
@@ -207,7 +207,7 @@ def heron(configurations, modes, parts):
 def year():
     spacecraft = heron(1, ["science"], made_up_parts(60, sigmas=True))
     inertia = mpcc.analyse(spacecraft).heaviest.inertia
-    ours = best(lambda: (forget_surroundings(), mpcc.analyse(spacecraft)))
+    ours = best(lambda: (forget(), mpcc.analyse(spacecraft)))
     print(f"a year's design budget, four torques, nothing cached: {ours:.2f} s")
     if importlib.util.find_spec("Basilisk"):
         orbit = elements(spacecraft.settings, spacecraft.settings.orbits["dawn_dusk"])
@@ -224,7 +224,7 @@ def year():
 
 
 def update():
-    forget_surroundings()
+    forget()
     db, spacecraft = (
         mpcc.Database("update.db"),
         heron(10, ["science", "safe", "stare"], made_up_parts(10_000, 100, sigmas=True)),

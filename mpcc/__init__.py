@@ -6,7 +6,7 @@ Names load on first use, so that `import mpcc` and `mpcc --help` stay quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from mpcc.advice.balance import balance as balance
@@ -16,13 +16,15 @@ if TYPE_CHECKING:
     from mpcc.api.files import check as check
     from mpcc.api.files import load as load
     from mpcc.api.files import read as read
+    from mpcc.api.flying import MissionFlight as MissionFlight
+    from mpcc.api.flying import fly as fly
     from mpcc.api.frames import to_frame as to_frame
     from mpcc.api.frames import travel as travel
     from mpcc.api.studies import explain as explain
     from mpcc.api.studies import measure_next as measure_next
     from mpcc.api.studies import orbit_history as orbit_history
     from mpcc.api.studies import simulate as simulate
-    from mpcc.attitude.simulation import Run as Run
+    from mpcc.dynamics.simulation import Run as Run
     from mpcc.errors import Refused as Refused
     from mpcc.formats.options import ReadOptions as ReadOptions
     from mpcc.formats.questions import Question as Question
@@ -36,16 +38,18 @@ _HOMES = {
     "Analysis": "model.results",
     "Database": "api.database",
     "Finding": "model.findings",
+    "MissionFlight": "api.flying",
     "Question": "formats.questions",
     "ReadOptions": "formats.options",
     "Reading": "formats.reading",
     "Refused": "errors",
-    "Run": "attitude.simulation",
+    "Run": "dynamics.simulation",
     "Spacecraft": "model.spacecraft",
     "analyse": "analysis",
     "balance": "advice.balance",
     "check": "api.files",
     "explain": "api.studies",
+    "fly": "api.flying",
     "load": "api.files",
     "measure_next": "api.studies",
     "mitigate": "advice.mitigation",

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from mpcc import __version__
-from mpcc.attitude.modes import mode_result
+from mpcc.budget.modes import mode_result
 from mpcc.criteria.actuators import mission_propellant
 from mpcc.criteria.judge import judge_all
 from mpcc.criteria.registry import Evidence

@@ -9,9 +9,9 @@ import tomllib
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mpcc.attitude import cases as layout
+from mpcc.dynamics import cases as layout
 from mpcc.attitude.budget import LOAD_QUANTITIES, evaluate, total_quantities, worst_of_each
-from mpcc.attitude.flight import COARSE, FINE, Flight
+from mpcc.dynamics.flight import COARSE, FINE, Flight
 from mpcc.formats.units import read_quantity
 from mpcc.mass.rollup import RollUp
 from mpcc.model.parts import Parts

@@ -26,8 +26,8 @@ from support import (
 )
 
 import mpcc
-from mpcc.attitude.actuators import Envelope, magnetorquer_use
-from mpcc.attitude.flight import forget_surroundings
+from mpcc.actuators.reaction_wheels import Envelope, magnetorquer_use
+from mpcc.dynamics.flight import forget_surroundings
 from mpcc.model.hardware import Magnetorquer, Wheel
 
 N = (MU / 7e6**3) ** 0.5

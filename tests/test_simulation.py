@@ -20,7 +20,7 @@ from support import (
 
 import mpcc
 from mpcc import Run
-from mpcc.attitude.flight import Flight
+from mpcc.dynamics.flight import Flight
 from mpcc.mass.rollup import RollUp
 
 

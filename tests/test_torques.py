@@ -28,8 +28,8 @@ from support import (
 )
 
 import mpcc
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.modes import field_error
+from mpcc.dynamics.flight import Flight
+from mpcc.budget.modes import field_error
 from mpcc.attitude.torques import Plates, point_mass_torque
 from mpcc.environment import earth
 from mpcc.environment.bodies import BUILT_IN

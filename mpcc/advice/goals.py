@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.modes import gravity_slopes
-from mpcc.attitude.spin import about_spin_axis, spins_on_orbit_normal
+from mpcc.budget.modes import gravity_slopes
 from mpcc.criteria.dynamics import RATIO_AT_LEAST, RATIO_AT_MOST
-from mpcc.environment.sky import HOUR
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.spin import about_spin_axis, spins_on_orbit_normal
 from mpcc.errors import Refused
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import axes_about, to_matrix, to_six
 from mpcc.mass.uncertainty import SIGMAS, deviations
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.parts import POSITION
+from mpcc.model.quantities import HOUR
 
 Measure = Callable[[Floats, Floats], Floats]  # of a centre and a tensor
 _DATES = 13

@@ -11,7 +11,8 @@ import numpy as np
 from mpcc.advice.balance import balance
 from mpcc.advice.explain import worst_finding
 from mpcc.analysis import analyse
-from mpcc.attitude.flight import Flight
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History
 from mpcc.errors import Refused, choices, listed
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import principal, rotation
@@ -200,7 +201,7 @@ def _reorientation(subject: _Subject) -> Remedy:
         and mode.then is not None
         and mode.then.at in TURNS_WITH_ORBIT
     )
-    line = flight.fly(flight.nominal_cases()).attitude[0 if turns else 2, :, 0, 0]
+    line = History.nominal(flight).attitude[0 if turns else 2, :, 0, 0]
     axes = principal(flight.inertia)[1]
     nearest = axes[np.argmax(np.abs(axes @ line))]
     across = np.cross(line, nearest * np.sign(nearest @ line))

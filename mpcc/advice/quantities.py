@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from mpcc.attitude.budget import total_quantities, worst_of_each
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.spin import about_spin_axis, largest_tilt
-from mpcc.attitude.vehicle import Vehicle, composed
+from mpcc.budget.coefficients import Coefficients
+from mpcc.budget.worst_case import WorstCases
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.spin import about_spin_axis, largest_tilt
+from mpcc.dynamics.vehicle import Vehicle, composed
 from mpcc.errors import Refused, choices
 from mpcc.mass.rollup import Link, RollUp
 from mpcc.mass.tensors import to_six
@@ -104,21 +105,17 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
 
     if question.quantity in _OF_SPIN:
         return of_spin
-    # Where nothing is stored, the momentum that matters is the impulse.
-    key = _OF_BUDGET[question.quantity]
-    key = key if key in total_quantities(flight) else "impulse"
-    quantity = total_quantities(flight)[key]
-    worst = worst_of_each(flight)[1][key]
+    found, key = WorstCases(flight), _OF_BUDGET[question.quantity]
+    if key == "storage" and found.stores:
+        worst = found.per_interval[key]
+    else:  # where nothing is stored, the momentum that matters is the impulse
+        worst = found.per_orbit[None, "impulse" if key == "storage" else key]
 
     def in_worst_case(links: Links) -> float:
         """At a maximum, moving the case with the masses would change nothing to first order."""
         varied = copy(flight)
         varied.vehicle = Vehicle(rollup, stated, flight.mode, links)
-        return float(
-            quantity(replace(worst.history, flight=varied, cases=worst.history.cases[[worst.row]]))[
-                0
-            ]
-        )
+        return worst.value_for(Coefficients(varied))
 
     return in_worst_case
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from mpcc.disturbances.registry import SOURCES
 from mpcc.editing.impact import terms
 from mpcc.errors import Refused, choices
 from mpcc.mass.rollup import RollUp
@@ -12,7 +13,7 @@ from mpcc.mass.travel import along
 from mpcc.model.assurance import TERMS
 from mpcc.model.findings import Finding
 from mpcc.model.parts import COLUMNS, EXTRA, Parts
-from mpcc.model.results import SOURCES, Analysis, Comparison, MassProperties
+from mpcc.model.results import Analysis, Comparison, MassProperties
 from mpcc.model.spacecraft import Spacecraft
 
 _MASSES = {"basic_mass", "growth", "dry_mass", "allowable", "margin", "margin_fraction"}

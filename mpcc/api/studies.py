@@ -10,20 +10,24 @@ from mpcc.advice import explain as explaining
 from mpcc.advice.explain import Explanation
 from mpcc.advice.sensitivity import MeasurementPlan, measurement_plan
 from mpcc.analysis import analyse
-from mpcc.attitude import cases as layout
-from mpcc.attitude.budget import LOAD_QUANTITIES, evaluate, worst_of_each
-from mpcc.attitude.flight import COARSE, Flight
-from mpcc.attitude.vectors import norm
-from mpcc.environment.sky import HOUR
+from mpcc.budget.coefficients import Coefficients
+from mpcc.budget.loads import Orbits
+from mpcc.budget.storage import Stored
+from mpcc.budget.worst_case import WorstCases
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History, nominal_cases
 from mpcc.errors import Refused
 from mpcc.mass.rollup import RollUp
 from mpcc.model.findings import Finding
 from mpcc.model.progress import Progress
+from mpcc.model.quantities import HOUR
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
+from mpcc.model.vectors import norm, peak
 
 if TYPE_CHECKING:
-    from mpcc.attitude.simulation import Run
+    from mpcc.dynamics.simulation import Run
 
 _MISSION_DATES = 240
 
@@ -79,7 +83,7 @@ def simulate(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """The attitude's time history, in SI. `attrs` says what was simulated."""
-    from mpcc.attitude.simulation import Run, Simulation
+    from mpcc.dynamics.simulation import Run, Simulation
 
     configuration, mode = spacecraft.settings.flight(configuration, mode)
     simulation = Simulation(RollUp(spacecraft), configuration, mode, run or Run())
@@ -108,26 +112,23 @@ def orbit_history(
     open is taken at its zero.
     """
     flight = _flight(spacecraft, configuration, mode)
-    history = flight.fly(flight.nominal_cases())
-    columns = {
-        name: norm(torque)[0]
-        for name, torque in {**history.by_source, "total": history.torque}.items()
-    }
-    vectors = {"torque": history.torque, "momentum": history.momentum}
+    history = History.nominal(flight)
+    torques = {**{name: history.torque_of(name) for name in history.sources}, "total": history.torque}
+    columns = {name: norm(torque)[0, 0] for name, torque in torques.items()}
+    vectors = {"torque": history.torque, "momentum": history.running_integral(history.torque)}
     columns |= {
-        f"{name}_{axis}": v[i, 0] for name, v in vectors.items() for i, axis in enumerate("xyz")
+        f"{name}_{axis}": v[i, 0, 0] for name, v in vectors.items() for i, axis in enumerate("xyz")
     }
     return pd.DataFrame({"time": history.time[0], **columns})
 
 
 def stored_momentum(spacecraft: Spacecraft, configuration: str, mode: str) -> pd.DataFrame:
-    """The wheels' worst momentum, in body axes, over the last orbit before unloading."""
-    worst = worst_of_each(_flight(spacecraft, configuration, mode))[1]
-    found = worst.get("momentum") or worst["storage"]
-    stored = found.history.stored[:, found.row, found.history.time.shape[1] :]
-    return pd.DataFrame(
-        np.roll(stored[:, :-1], -found.history.start[found.row], axis=1).T, columns=list("xyz")
-    )
+    """The wheels' momentum, in body axes, at moments of the worst interval between unloadings."""
+    found = WorstCases(_flight(spacecraft, configuration, mode)).per_interval
+    worst = found.get("momentum") or found["storage"]
+    assert isinstance(worst.measure, Stored)
+    stored = worst.measure.signal(worst.rows, worst.measure.worst_starts(worst.rows))[0, 0].T
+    return pd.DataFrame(stored[stored.any(axis=1)], columns=list("xyz"))
 
 
 def mission_history(
@@ -135,13 +136,14 @@ def mission_history(
 ) -> pd.DataFrame:
     """Each source's nominal peak torque and impulse per orbit, on dates through the mission."""
     flight = _flight(spacecraft, configuration, mode)
-    cases = flight.nominal_cases(_MISSION_DATES)
+    cases = nominal_cases(flight, _MISSION_DATES)
     days = np.linspace(0, flight.orbit.duration // HOUR, _MISSION_DATES)
     cases[:, layout.HOUR] = days // 24 * 24 if days[-1] > 24 * _MISSION_DATES else days.round()
     columns = {"time": cases[:, layout.HOUR] * HOUR}
-    quantities = {name: LOAD_QUANTITIES[name] for name in ("peak", "impulse")}
-    sources = flight.coverage.computed
-    for name, chosen in {**{source: [source] for source in sources}, "total": sources}.items():
-        peaks, impulses = evaluate(flight, chosen, quantities, COARSE, cases).T
-        columns |= {f"{name}_peak": peaks, f"{name}_impulse": impulses}
+    coefficients = Coefficients(flight)
+    for source in (*flight.coverage.computed, None):
+        rows = Orbits(coefficients, source).rows(cases, fine=False)
+        for figure, signal in (("peak", "torque"), ("impulse", "impulse")):
+            nominal = rows.signal(signal)[:, 0].swapaxes(0, 1).astype(float)
+            columns[f"{source or 'total'}_{figure}"] = peak(nominal)
     return pd.DataFrame(columns).drop_duplicates("time")

@@ -304,8 +304,8 @@ def simulate(
     Example: `mpcc simulate -c bol --mode science --orbits 1 --offset "[0, 2, 0] deg"`
     """
     from mpcc.api.studies import simulate
-    from mpcc.attitude.simulation import Run
     from mpcc.cli import terminal, views
+    from mpcc.dynamics.simulation import Run
     from mpcc.formats.export.bundle import write_files
     from mpcc.present.simulation import simulation_files, simulation_summary, simulation_table
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from mpcc.attitude.actuators import spans_three_axes
+from mpcc.actuators.reaction_wheels import spans_three_axes
 from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
 from mpcc.errors import listed
 from mpcc.model.results import Demand

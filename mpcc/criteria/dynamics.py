@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mpcc.attitude.booms import LINEAR_UP_TO
 from mpcc.criteria.actuators import unless_missing
 from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
+from mpcc.dynamics.booms import LINEAR_UP_TO
 from mpcc.model.mission import TURNS_WITH_ORBIT
 
 # NASA SP-8024, 4.2.1

@@ -1,44 +1,73 @@
-"""Remembers passes by key, so that an update recomputes only what depends on the spacecraft."""
+"""Remembers rows of arrays by key, so that an update computes only what it has not met before.
 
-from collections.abc import Callable
-from threading import Lock
+A row depends on its key alone, so what was asked earlier, or has been forgotten, changes no result.
+"""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache
+from threading import RLock
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpcc.model.frozen import Floats, Indices
 
-MOST_NUMBERS = 6_000_000
+MOST_BYTES = 400e6  # of all the tables together; the least lately used go first
+Arrays = Mapping[str, NDArray[Any]]  # each with a row for every key
 
 
-class PassCache:
-    """Wraps a function from n keys to a (fields, n, samples) array."""
+@lru_cache(maxsize=512)
+def token(*settings: Hashable) -> object:
+    """One object for equal settings, which are too slow to hash and compare at every look-up."""
+    return object()
 
-    def __init__(self, compute: Callable[[Indices], Floats]) -> None:
-        self._compute = compute
-        self._lock = Lock()  # the report serves each viewer on a thread
-        self._empty()
 
-    def _empty(self) -> None:
-        self._slots = np.zeros(0, dtype=np.intp)  # by key: one more than the slot, or zero
-        self._values, self._used = np.empty((0, 0, 0)), 0
+class _Table:
+    def __init__(self) -> None:
+        self.slots: dict[bytes, int] = {}
+        self.arrays: dict[str, NDArray[Any]] = {}
+        self.bytes = 0
 
-    def __call__(self, keys: Indices) -> Floats:
-        with self._lock:
-            if self._used and self._values[:, : self._used].size > MOST_NUMBERS:
-                self._empty()
-            if (short := int(keys.max()) + 1 - len(self._slots)) > 0:
-                self._slots = np.pad(self._slots, (0, short))
-            if len(new := keys[self._slots[keys] == 0]):
-                self._add(np.unique(new))
-            return self._values.take(self._slots[keys] - 1, axis=1)
+    def add(self, keys: list[bytes], fresh: Arrays) -> None:
+        used, needed = len(self.slots), len(self.slots) + len(keys)
+        arrays = dict(self.arrays)
+        for name, rows in fresh.items():
+            if not used or needed > len(arrays[name]):
+                grown = np.empty((2 * needed, *rows.shape[1:]), rows.dtype)
+                grown[:used] = arrays.get(name, grown)[:used]
+                arrays[name] = grown
+            arrays[name][used:needed] = rows
+            self.bytes += rows.nbytes
+        self.arrays = arrays
+        self.slots.update(zip(keys, range(used, needed), strict=True))
 
-    def _add(self, keys: Indices) -> None:
-        fresh = self._compute(keys)
-        used, needed = self._used, self._used + len(keys)
-        if needed > self._values.shape[1]:
-            grown = np.empty((fresh.shape[0], needed + used, fresh.shape[2]))
-            if used:
-                grown[:, :used] = self._values[:, :used]
-            self._values = grown
-        self._values[:, used:needed] = fresh
-        self._slots[keys], self._used = np.arange(used, needed) + 1, needed
+
+_TABLES: OrderedDict[Hashable, _Table] = OrderedDict()
+_LOCK = RLock()  # the report serves each viewer on a thread
+
+
+def look_up(
+    name: Hashable, keys: Floats, compute: Callable[[Floats], Arrays], batch: int
+) -> tuple[Arrays, Indices]:
+    """The table's arrays, and where the row of each of the (n, k) keys lies in them.
+
+    Rows that are lacking are computed from their keys, `batch` at a time.
+    """
+    keys = np.ascontiguousarray(keys + 0.0)  # adding zero turns -0.0 into 0.0
+    labels: list[bytes] = keys.view(f"V{keys.strides[0]}").ravel().tolist()
+    with _LOCK:
+        table = _TABLES[name] = _TABLES.pop(name, None) or _Table()
+        if lacking := {label: row for row, label in enumerate(labels) if label not in table.slots}:
+            new, rows = list(lacking), list(lacking.values())
+            for at in range(0, len(new), batch):
+                table.add(new[at : at + batch], compute(keys[rows[at : at + batch]]))
+            while sum(each.bytes for each in _TABLES.values()) > MOST_BYTES:
+                _TABLES.popitem(last=False)
+        return table.arrays, np.array([table.slots[label] for label in labels], dtype=np.intp)
+
+
+def forget() -> None:
+    with _LOCK:
+        _TABLES.clear()

@@ -13,6 +13,8 @@ _J2000 = np.datetime64(J2000.replace(tzinfo=None), "s")
 IGRF_RADIUS = 6_371_200.0
 IGRF_DEGREE = 13
 IGRF_LAST_YEAR = 2030
+# Between about 105 and 120 km, NRLMSISE-00's density falls to zero and below as Ap nears 250.
+STORM_AP, STORM_HEIGHT = 150.0, 125e3
 _WGS84 = 1
 
 
@@ -28,7 +30,7 @@ def longitude(position: Floats, seconds: Floats) -> Floats:
 
 
 def air_density(position: Floats, seconds: Floats, f107: float, ap: float) -> Floats:
-    """At (3, n) positions on the equator of date."""
+    """At (3, n) positions on the equator of date. Ap is held within the model's range."""
     import pymsis
 
     _, latitude, height = erfa.gc2gd(_WGS84, position.T)
@@ -41,7 +43,7 @@ def air_density(position: Floats, seconds: Floats, f107: float, ap: float) -> Fl
         height / 1e3,
         flux,
         flux,
-        np.full((len(seconds), 7), ap),
+        np.where(height < STORM_HEIGHT, min(ap, STORM_AP), ap)[:, None] * np.ones(7),
         version=0,
     )
     return np.asarray(air[..., pymsis.Variable.MASS_DENSITY], dtype=float).reshape(-1)
@@ -66,7 +68,7 @@ def magnetic_field(position: Floats, seconds: Floats, degree: int) -> Floats:
     every point. Past its last epoch the field is held.
     """
     epochs, table = _gauss_coefficients()
-    place = np.interp(seconds[:, 0], epochs, np.arange(len(epochs)))
+    place = np.interp(seconds.mean(axis=1), epochs, np.arange(len(epochs)))
     before = np.minimum(place.astype(int), len(epochs) - 2)
     blend = place - before
     g, h = (table[..., before] * (1 - blend) + table[..., before + 1] * blend)[..., None]

@@ -4,8 +4,10 @@ Orbit axes are: towards periapsis, 90° ahead of it, and the orbit normal.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from itertools import product
 
 import erfa
@@ -21,6 +23,7 @@ J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 J2000_JULIAN = 2451545.0
 # Stands in where an orbit gives none; whatever depends on the date is then reported as open.
 PLACEHOLDER_EPOCH = datetime(2027, 1, 1, tzinfo=UTC)
+_KEPLER_STEPS = 30  # enough for the last digit at an eccentricity of 0.999999
 
 
 def about_z(angle: Floats) -> Floats:
@@ -42,6 +45,7 @@ class Elements:
     # Kept as they are under dispersion: the orbit's plane is taken to be maintained.
     raan_rate: float = 0.0
     argument_rate: float = 0.0
+    of_date: bool = False  # the angles are to Earth's equator and equinox at the epoch, as a TLE's
 
     @property
     def eccentricity(self) -> float:
@@ -73,15 +77,27 @@ class Elements:
     def anomaly_acceleration(self, anomaly: Floats) -> Floats:
         return -2 * self.body.mu * self.eccentricity * np.sin(anomaly) / self.radius(anomaly) ** 3
 
-    def velocity(self, anomaly: Floats) -> Floats:
-        heading = np.array([-np.sin(anomaly), self.eccentricity + np.cos(anomaly), 0 * anomaly])
-        return math.sqrt(self.body.mu / self.semi_latus) * heading
+    def speeds(self, anomaly: Floats) -> tuple[Floats, Floats]:
+        """Outward, and along the local horizontal."""
+        scale, e = math.sqrt(self.body.mu / self.semi_latus), self.eccentricity
+        return scale * e * np.sin(anomaly), scale * (1 + e * np.cos(anomaly))
 
     def time(self, anomaly: Floats) -> Floats:
         """Seconds from periapsis to a true anomaly, which may run over many turns."""
         e = self.eccentricity
         eccentric = stretched(anomaly, math.sqrt((1 - e) / (1 + e)))
         return (eccentric - e * np.sin(eccentric)) / self.mean_motion
+
+    def anomaly(self, time: Floats) -> Floats:
+        """The inverse of `time`, by Newton's method from Danby's start, which always converges."""
+        e, mean = self.eccentricity, self.mean_motion * time
+        eccentric = mean + 0.85 * e * np.sign(np.sin(mean))
+        for _ in range(_KEPLER_STEPS):
+            step = (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
+            eccentric -= step
+            if np.abs(step).max() < 1e-9:
+                break
+        return stretched(eccentric, math.sqrt((1 + e) / (1 - e)))
 
     def date(self, elapsed: float) -> datetime:
         return J2000 + timedelta(seconds=round(self.epoch + elapsed))
@@ -94,6 +110,9 @@ class Elements:
 
     def to_j2000(self, elapsed: Floats) -> Floats:
         """A body's x axis is where its equator rises through the J2000 equator."""
+        if self.of_date:
+            precession: Floats = erfa.pmat76(J2000_JULIAN, self.epoch / DAY)
+            return precession.T @ self.to_equator(elapsed)
         pole = unit(self.body.pole)
         node = unit((-pole[1], pole[0], 0.0)) if pole[:2].any() else np.eye(3)[0]
         return np.column_stack([node, np.cross(pole, node), pole]) @ self.to_equator(elapsed)
@@ -125,7 +144,7 @@ def anomaly_grid(eccentricity: float, samples: int, turns: int = 1) -> tuple[Flo
 
 
 def _from_tle(lines: tuple[str, str], body: CentralBody, duration: float) -> Elements:
-    """The mean elements, turned from the equator of date to J2000. Raises ValueError."""
+    """The mean elements, with SGP4's own drift about the pole of date. Raises ValueError."""
     from sgp4.api import Satrec
     from sgp4.earth_gravity import wgs72
     from sgp4.io import twoline2rv, verify_checksum
@@ -140,48 +159,44 @@ def _from_tle(lines: tuple[str, str], body: CentralBody, duration: float) -> Ele
     since_periapsis = tle.mo / tle.mdot * 60
     radii = size * (1 - tle.ecco), size * (1 + tle.ecco)
     angles = tle.inclo, tle.nodeo, tle.argpo
-    of_date = Elements("earth", body, *radii, *angles, days * DAY - since_periapsis, duration)
-    axes = erfa.pmat76(J2000_JULIAN, days).T @ of_date.to_equator(np.zeros(1))[0]
-    return replace(
-        of_date,
-        inclination=math.acos(axes[2, 2]),
-        raan=math.atan2(axes[0, 2], -axes[1, 2]),
-        argument=math.atan2(axes[2, 0], axes[2, 1]),
-    )
+    epoch, rates = days * DAY - since_periapsis, (tle.nodedot / 60, tle.argpdot / 60)
+    return Elements("earth", body, *radii, *angles, epoch, duration, *rates, of_date=True)
 
 
 def elements(settings: Settings, orbit: Orbit) -> Elements:
     body = central_body(settings, orbit.body)
     if orbit.tle:
-        fixed = _from_tle(orbit.tle, body, orbit.duration)
-    else:
-        fixed = Elements(
-            orbit.body,
-            body,
-            body.radius + (orbit.altitude or orbit.periapsis_altitude or 0.0),
-            body.radius + (orbit.altitude or orbit.apoapsis_altitude or 0.0),
-            orbit.inclination or 0.0,
-            orbit.raan or 0.0,
-            orbit.argument_of_periapsis or 0.0,
-            ((orbit.epoch or PLACEHOLDER_EPOCH) - J2000).total_seconds(),
-            orbit.duration,
-        )
+        return _from_tle(orbit.tle, body, orbit.duration)
+    fixed = Elements(
+        orbit.body,
+        body,
+        body.radius + (orbit.altitude or orbit.periapsis_altitude or 0.0),
+        body.radius + (orbit.altitude or orbit.apoapsis_altitude or 0.0),
+        orbit.inclination or 0.0,
+        orbit.raan or 0.0,
+        orbit.argument_of_periapsis or 0.0,
+        ((orbit.epoch or PLACEHOLDER_EPOCH) - J2000).total_seconds(),
+        orbit.duration,
+    )
     rate = 1.5 * body.j2 * fixed.mean_motion * (body.radius / fixed.semi_latus) ** 2
     cosine = math.cos(fixed.inclination)
     return replace(fixed, raan_rate=-rate * cosine, argument_rate=rate * (5 * cosine**2 - 1) / 2)
 
 
+def displaced(nominal: Elements, dispersion: Dispersion, shares: Sequence[float]) -> Elements:
+    """Moved by these shares, from -1 to 1, of the dispersion in inclination and at each apsis."""
+    tilt, at_low, at_high = shares
+    low = dispersion.periapsis_altitude or dispersion.altitude or 0.0
+    high = dispersion.apoapsis_altitude or dispersion.altitude or 0.0
+    radii = nominal.periapsis + at_low * low, nominal.apoapsis + at_high * high
+    inclination = nominal.inclination + tilt * (dispersion.inclination or 0.0)
+    return replace(nominal, periapsis=min(radii), apoapsis=max(radii), inclination=inclination)
+
+
+@lru_cache(maxsize=32)
 def dispersed(nominal: Elements, dispersion: Dispersion | None) -> tuple[Elements, ...]:
     """The nominal orbit, then each corner of its dispersion, the lowest first."""
     if dispersion is None:
         return (nominal,)
-    low = dispersion.periapsis_altitude or dispersion.altitude or 0.0
-    high = dispersion.apoapsis_altitude or dispersion.altitude or 0.0
-    corners = [nominal]
-    for tilt, at_low, at_high in product((-1, 1), repeat=3):
-        radii = nominal.periapsis + at_low * low, nominal.apoapsis + at_high * high
-        inclination = nominal.inclination + tilt * (dispersion.inclination or 0.0)
-        corners.append(
-            replace(nominal, periapsis=min(radii), apoapsis=max(radii), inclination=inclination)
-        )
-    return tuple(dict.fromkeys(corners))
+    corners = (displaced(nominal, dispersion, each) for each in product((-1, 1), repeat=3))
+    return tuple(dict.fromkeys([nominal, *corners]))

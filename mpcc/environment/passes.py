@@ -1,4 +1,4 @@
-"""What a spacecraft meets along an orbit, whatever its shape or attitude."""
+"""What a spacecraft meets along its orbit, whatever its shape or attitude."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +9,7 @@ from mpcc.environment import earth
 from mpcc.environment.orbits import Elements, zenith
 from mpcc.environment.sun import AU, PRESSURE_AT_1_AU, lit_fraction, sun_position
 from mpcc.model.frozen import Floats
+from mpcc.model.vectors import column, cross, dot, norm
 
 
 @dataclass(frozen=True)
@@ -21,70 +22,98 @@ class Weather:
 
 @dataclass(frozen=True, eq=False)
 class Passes:
-    """Kepler passes from periapsis, one for each of `elapsed` seconds after the epoch.
+    """Stretches of the mission, each with periapsis at one of `elapsed` seconds after the epoch.
 
-    The orbit's plane and the Sun stand still during a pass; the planet turns. Vectors are
-    (3, passes, samples), in orbit axes.
+    `anomaly` is the true anomaly of each sample, and may run over many turns. Vectors are
+    (3, passes, samples), in inertial axes: the orbit's own as they stood at `elapsed`. The node,
+    the periapsis and the Sun move on from there, unless `frozen`. The planet always turns.
     """
 
     orbit: Elements
     weather: Weather
     elapsed: Floats
     anomaly: Floats
+    frozen: bool = False
+
+    @cached_property
+    def time(self) -> Floats:
+        return self.orbit.time(self.anomaly)
+
+    @cached_property
+    def radius(self) -> Floats:
+        return self.orbit.radius(self.anomaly)
+
+    @cached_property
+    def _drift_time(self) -> Floats:
+        return np.zeros(1) if self.frozen else self.time
 
     @cached_property
     def _to_j2000(self) -> Floats:
         return self.orbit.to_j2000(self.elapsed)
 
     @cached_property
-    def _radius(self) -> Floats:
-        return self.orbit.radius(self.anomaly)
+    def _pole(self) -> Floats:
+        argument = self.orbit.argument + self.orbit.argument_rate * self.elapsed[:, None]
+        sine, cosine = np.sin(self.orbit.inclination), np.cos(self.orbit.inclination)
+        return np.array([sine * np.sin(argument), sine * np.cos(argument), cosine + 0 * argument])
+
+    def _regressed(self, vectors: Floats) -> Floats:
+        """Turned about the pole with the node."""
+        if self.frozen or not self.orbit.raan_rate:
+            return vectors
+        angle, axial = self.orbit.raan_rate * self.time, self._pole * dot(self._pole, vectors)
+        turned: Floats = (vectors - axial) * np.cos(angle)
+        return turned + cross(self._pole, vectors) * np.sin(angle) + axial
+
+    def in_plane(self, anomaly: Floats | float) -> Floats:
+        """The unit vector in the orbit's plane that is so far ahead of the periapsis."""
+        angle = anomaly + self.orbit.argument_rate * self._drift_time
+        return self._regressed(zenith(angle)[:, None])
 
     @cached_property
     def zenith(self) -> Floats:
-        return zenith(self.anomaly)[:, None]
+        return self.in_plane(self.anomaly)
 
     @cached_property
-    def _pole(self) -> Floats:
-        return self.orbit.to_equator(self.elapsed)[:, 2].T[..., None]
+    def normal(self) -> Floats:
+        return self._regressed(column((0.0, 0.0, 1.0)))
 
     @cached_property
     def _seconds(self) -> Floats:
-        return self.orbit.epoch + self.elapsed[:, None] + self.orbit.time(self.anomaly)
+        """From J2000."""
+        return self.orbit.epoch + self.elapsed[:, None] + self.time
 
     @cached_property
     def _to_date(self) -> Floats:
-        return earth.to_equator_of_date(self.orbit.epoch + self.elapsed) @ self._to_j2000
+        return earth.to_equator_of_date(self._seconds.mean(axis=1)) @ self._to_j2000
 
     @cached_property
     def _position_of_date(self) -> Floats:
-        return (self._to_date @ (self.zenith[:, 0] * self._radius)).swapaxes(0, 1)
+        return (self._to_date @ (self.zenith * self.radius).swapaxes(0, 1)).swapaxes(0, 1)
 
-    def from_j2000(self, vector: Floats) -> Floats:
-        return np.vecmat(vector, self._to_j2000).T[..., None]  # type: ignore[no-any-return]
+    def from_j2000(self, vectors: Floats) -> Floats:
+        return (self._to_j2000.mT @ vectors.swapaxes(0, 1)).swapaxes(0, 1)
 
     @cached_property
     def sun(self) -> Floats:
         """The vector to the Sun."""
         if self.orbit.body.near == "sun":
-            return -self.zenith * self._radius
-        return self.from_j2000(sun_position(self.orbit.body, self.orbit.epoch + self.elapsed))
-
-    def _full(self, vectors: Floats) -> Floats:
-        return np.broadcast_to(vectors, (3, len(self.elapsed), len(self.anomaly)))
+            return -self.zenith * self.radius
+        seconds = self.orbit.epoch + self.elapsed[:, None] + self._drift_time
+        return self.from_j2000(sun_position(self.orbit.body, seconds))
 
     def sunlight(self) -> Floats:
-        """Towards the Sun, with the square root of its pressure as length; nothing in shadow."""
-        distance = np.linalg.norm(self.sun, axis=0)
+        """Towards the Sun, with the square root of its pressure as length; nothing in eclipse."""
+        distance = norm(self.sun)
         towards = self.sun / distance
         pressure = PRESSURE_AT_1_AU * (AU / distance) ** 2
         if self.orbit.body.near != "sun":
-            height = (towards * self.zenith).sum(axis=0)
-            pressure = pressure * lit_fraction(self._radius, height, self.orbit.body.radius)
-        return self._full(towards * np.sqrt(pressure))
+            height = dot(towards, self.zenith)
+            pressure = pressure * lit_fraction(self.radius, height, self.orbit.body.radius)
+        return towards * np.sqrt(pressure)
 
     def _density(self) -> Floats:
-        in_air = self._radius - self.orbit.body.radius <= self.orbit.body.air_height
+        in_air = self.radius - self.orbit.body.radius <= self.orbit.body.air_height
         density = np.zeros((len(self.elapsed), len(self.anomaly)))
         if self.weather.air_density is not None:
             density[:, in_air] = self.weather.air_density
@@ -99,14 +128,16 @@ class Passes:
 
     def wind(self) -> Floats:
         """Along the velocity through the turning air, with √(½ρv²) as length."""
-        air = np.cross(self._pole, self.zenith, axis=0) * self._radius
-        relative = self.orbit.velocity(self.anomaly)[:, None] - self.orbit.body.rotation_rate * air
-        return relative * np.sqrt(self._density() / 2)
+        outward, forward = self.orbit.speeds(self.anomaly)
+        velocity = outward * self.zenith + forward * cross(self.normal, self.zenith)
+        air = cross(self._pole, self.zenith) * (self.radius * self.orbit.body.rotation_rate)
+        return (velocity - air) * np.sqrt(self._density() / 2)
 
     def field(self) -> Floats:
+        """Tesla."""
         if self.orbit.body_name == "earth":
             degree = self.weather.field_degree
             of_date = earth.magnetic_field(self._position_of_date, self._seconds, degree)
             return (self._to_date.mT @ of_date.swapaxes(0, 1)).swapaxes(0, 1)
-        shape = 3 * (self._pole * self.zenith).sum(axis=0) * self.zenith - self._pole
-        return self._full(self.orbit.body.dipole * shape / self._radius**3)
+        shape = 3 * dot(self._pole, self.zenith) * self.zenith - self._pole
+        return self.orbit.body.dipole * shape / self.radius**3

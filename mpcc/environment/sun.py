@@ -12,6 +12,7 @@ AU = 149_597_870_700.0
 PRESSURE_AT_1_AU = 1361 / 299_792_458.0
 _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
 WITH_EPHEMERIS = (*_PLANETS, "moon")
+_EPHEMERIS_DAYS = 8  # within 1e-5 rad for Earth, and 1e-3 for Mercury
 
 
 def sun_is_placed(body: CentralBody) -> bool:
@@ -19,16 +20,25 @@ def sun_is_placed(body: CentralBody) -> bool:
 
 
 def sun_position(body: CentralBody, seconds: Floats) -> Floats:
-    """The (n, 3) J2000 vectors from the body to the Sun.
+    """The (3, ...) J2000 vectors from the body to the Sun.
 
-    Earth and Moon use their barycentre, which moves the Sun by 0.15° at the most.
+    Earth and Moon use their barycentre, which moves the Sun by 0.15° at the most. The ephemeris is
+    followed by cubics between fixed dates, which is far quicker and keeps the rates smooth.
     """
     if body.near not in WITH_EPHEMERIS:
         stated = unit(body.sun_direction or (1.0, 0.0, 0.0)) * (body.sun_distance or AU)
-        return np.broadcast_to(stated, (len(seconds), 3))
+        return np.multiply.outer(stated, np.ones_like(seconds))
     planet = _PLANETS.index("earth" if body.near == "moon" else body.near) + 1
-    position: Floats = erfa.plan94(J2000_JULIAN, seconds / DAY, planet)["p"]
-    return -AU * position
+    steps = seconds / (_EPHEMERIS_DAYS * DAY)
+    before = np.floor(steps)
+    dates = np.arange(before.min(), before.max() + 2)
+    known = erfa.plan94(J2000_JULIAN, dates * _EPHEMERIS_DAYS, planet)
+    place, speed = -AU * known["p"].T, -AU * _EPHEMERIS_DAYS * known["v"].T
+    rise, early, late = np.diff(place), speed[:, :-1], speed[:, 1:]
+    cubics = np.array([place[:, :-1], early, 3 * rise - 2 * early - late, early + late - 2 * rise])
+    (a, b, c, d), t = cubics.take((before - dates[0]).astype(np.intp), axis=-1), steps - before
+    position: Floats = a + t * (b + t * (c + t * d))
+    return position
 
 
 def lit_fraction(radius: Floats, sun_height: Floats, body_radius: float) -> Floats:

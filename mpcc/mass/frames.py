@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from mpcc.mass.tensors import skew
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.hardware import ROOT_FRAME, Frame
 from mpcc.model.spacecraft import Settings
+
+MOST_STEPS = 37  # of one swept joint: 10° apart round a whole turn
+MOST_POSTURES = 700  # of several together, each of which costs a roll-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,13 @@ def articulated(at_zero: Pose, frame: Frame, value: Floats | float) -> Pose:
     turn = np.eye(3) + np.sin(travel)[..., None] * k + (1 - np.cos(travel))[..., None] * (k @ k)
     through = np.array(frame.hinge.through)
     return at_zero.then(Pose(turn, through - turn @ through))
+
+
+def sweep_grid(joints: int) -> Floats:
+    """(postures, joints): fractions of each swept joint's range, with both ends. None without."""
+    steps = max(2, min(MOST_STEPS, int(MOST_POSTURES ** (1 / max(joints, 1)))))
+    grid = list(product(np.linspace(0, 1, steps), repeat=joints)) if joints else []
+    return np.reshape(grid, (len(grid), joints))
 
 
 def outward_order(settings: Settings) -> list[str]:

@@ -220,6 +220,14 @@ class RollUp:
             )
         }
 
+    def grouped(
+        self, configuration: Configuration, group: Mapping[str, int], placed: Mapping[str, Pose], count: int
+    ) -> Totals:
+        """A total for each of `count` groups of frames, with the frames `placed` so."""
+        bodies = self._posed(self._aboard(configuration), placed)
+        node = np.array([group[name] for name in self.frame_names])
+        return add_up(bodies, node[bodies.frame], Tree(np.full(count, -1)))
+
     def leaf_positions(self, configuration: Configuration) -> tuple[Floats, Flags]:
         """Each leaf's (n, 3) place in spacecraft axes, and whether it is aboard and has one."""
         position = self.leaves.position.T.copy()

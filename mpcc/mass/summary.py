@@ -1,12 +1,12 @@
 """From array totals to the reported values, with None for whatever is not known."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from mpcc.mass.bodies import Totals
+from mpcc.mass.frames import sweep_grid
 from mpcc.mass.leaves import Tally
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import principal, to_matrix
@@ -24,8 +24,6 @@ from mpcc.model.parts import POSITION
 from mpcc.model.quantities import Amount
 from mpcc.model.results import ConfigurationResult, LimitResult, MassProperties, MassShares, Sigma
 from mpcc.model.spacecraft import Settings
-
-MOST_POSTURES = 300
 
 
 def known_terms(totals: Totals) -> tuple[Floats, Floats]:
@@ -105,14 +103,13 @@ def _postures(settings: Settings, stated: Configuration) -> Iterator[Configurati
     """The configuration as stated, then over a grid of its swept joints."""
     yield stated
     swept = {name: settings.frames[name] for name in stated.sweep or ()}
-    steps = max(2, min(37, int(MOST_POSTURES ** (1 / max(len(swept), 1)))))
-    ways = [
-        [Amount(value, frame.joint_unit) for value in np.linspace(low.value, high.value, steps)]
-        for frame in swept.values()
-        for low, high in filter(None, [frame.range])
-    ]
-    for values in product(*ways) if swept else ():
-        states = FrozenDict({**stated.states, **dict(zip(swept, values, strict=True))})
+    for fractions in sweep_grid(len(swept)).tolist():
+        values = {
+            name: Amount(low.value + (high.value - low.value) * fraction, frame.joint_unit)
+            for (name, frame), fraction in zip(swept.items(), fractions, strict=True)
+            for low, high in filter(None, [frame.range])
+        }
+        states = FrozenDict({**stated.states, **values})
         yield stated.model_copy(update={"states": states})
 
 

@@ -1,11 +1,10 @@
 """From the covariance of the tensor to principal moments, principal axes and limits."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from mpcc.mass.tensors import NOISE, principal, reexpression, to_matrix
+from mpcc.mass.tensors import NOISE, principal, reexpression, to_matrix, to_six
 from mpcc.model.frozen import Floats
 
 SIGMAS = 3.0  # design values and limits are taken this many standard deviations out
@@ -42,22 +41,32 @@ def moment_accuracy(inertia: Floats, covariance: Floats) -> float | None:
     return float(SIGMAS * (sigmas[real] / moments[real]).max()) if real.any() else None
 
 
-def with_floor(inertia: Floats, covariance: Floats, floor: float) -> Floats:
-    """The 6×6 covariance, raised until each principal moment's 3σ is at least `floor` of it."""
-    moments, axes = principal(inertia)
-    into, back = reexpression(axes), reexpression(axes.T)
-    stated = np.diag(into @ covariance @ into.T)[:3]
-    added = np.maximum((floor * moments / SIGMAS) ** 2 - stated, 0.0)
-    raised: Floats = covariance + (back[:, :3] * added) @ back[:, :3].T
-    return raised
+def half_axes(covariance: Floats) -> Floats:
+    """The (k, n) half-axes of the 3σ ellipsoid: any error within it is a unit mix of the rows.
+
+    The terms may differ in unit and size, so the correlations are factored.
+    """
+    sigma = deviations(covariance)
+    scale = np.where(sigma > 0, sigma, 1.0)
+    variances, directions = np.linalg.eigh(covariance / np.outer(scale, scale))
+    kept = variances > NOISE
+    axes: Floats = (directions[:, kept] * SIGMAS * np.sqrt(variances[kept])).T * sigma
+    return axes
 
 
-def error_axes(covariance: Floats) -> Floats:
-    """The (k, 3, 3) half-axes of the 3σ ellipsoid of tensor errors, longest first."""
-    variances, directions = np.linalg.eigh(covariance)
-    directions *= np.sign(directions[np.abs(directions).argmax(axis=0), np.arange(6)])
-    kept = variances > 1e-10 * variances.max()
-    return to_matrix((directions[:, kept] * SIGMAS * np.sqrt(variances[kept])).T[::-1])
+def floor_axes(inertia: Floats, errors: Floats, floor: float) -> Floats:
+    """Three more half-axes, (..., 3, 6), that raise each principal moment's 3σ to `floor` of it.
+
+    `inertia` is (..., 3, 3), and `errors` (..., k, 6) are its half-axes so far.
+    """
+    # Among equal moments, the nudge picks the axes that lie nearest the spacecraft's.
+    nudge = NOISE * np.abs(inertia).max(axis=(-2, -1), keepdims=True) * np.diag([0.0, 1, 2])
+    axes = np.linalg.eigh(inertia + nudge)[1].mT
+    dyads = to_six(axes[..., :, None] * axes[..., None, :])
+    along = dyads * [1, 1, 1, 2, 2, 2]
+    moments, stated = np.matvec(along, to_six(inertia)), ((along @ errors.mT) ** 2).sum(axis=-1)
+    added: Floats = np.sqrt(np.maximum((floor * moments) ** 2 - stated, 0.0))[..., None] * dyads
+    return added
 
 
 def chance_outside(value: float, sigma: float, low: float | None, high: float | None) -> float:
@@ -67,12 +76,3 @@ def chance_outside(value: float, sigma: float, low: float | None, high: float | 
     if sigma == 0:
         return float(min(margins) < 0)
     return sum(math.erfc(margin / sigma / math.sqrt(2)) / 2 for margin in margins)
-
-
-def enclosing(covariances: Iterable[Floats]) -> Floats:
-    """A covariance whose ellipsoid holds all of theirs."""
-    whole = np.zeros((6, 6))
-    for each in covariances:
-        excess, directions = np.linalg.eigh(each - whole)
-        whole = whole + (directions * np.maximum(excess, 0)) @ directions.T
-    return whole

@@ -29,6 +29,7 @@ class SpinResult(Value):
     rotor_ratio: float | None = None
     stability_ratio: float | None = None  # the rotor's spin moment over the whole's transverse
     bearing_skew: float | None = None  # of the rotor's hinge from the spin axis
+    least_ratio: float | None = None  # the least of `ratio`, or a rotor's `stability_ratio`, at 3σ
 
 
 class PassiveResult(Value):
@@ -41,6 +42,7 @@ class PassiveResult(Value):
     torque_offset: float | None = None
     torque_libration: float | None = None  # forced by what varies round the orbit
     eccentricity_libration: float | None = None  # None also at exact resonance
+    worst_region: Literal["stable", "undamped_only", "unstable"] | None = None  # within 3σ
 
 
 class BoomResult(Value):

@@ -165,16 +165,36 @@ Reflectance = Annotated[q.NonNegative, Field(le=1)]
 
 
 class Surface(Value):
-    """A one-sided flat plate. It is absent when its `part` is."""
+    """A one-sided plate of `area`, a two-sided `panel` or a `box`. It is absent when its `part` is.
+
+    A panel's or box's edges lie along `x_axis`, `normal` × `x_axis` and `normal`.
+    """
 
     frame: str = ROOT_FRAME
     part: str | None = None
-    area: q.Area
+    area: q.Area | None = None
+    panel: q.Edges2 | None = None
+    box: q.Edges3 | None = None
     center: q.Position
-    normal: q.Direction
+    normal: q.Direction | None = None
+    x_axis: q.Direction | None = None
     specular: Reflectance | None = None
     diffuse: Reflectance | None = None
     drag_coefficient: q.NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        if sum(shape is not None for shape in (self.area, self.panel, self.box)) != 1:
+            raise ValueError("a surface has one shape. Give one of area, panel and box")
+        if self.normal is None and self.box is None:
+            raise ValueError("a plate or panel faces somewhere. Add normal")
+        if self.box and self.normal and not self.x_axis:
+            raise ValueError("it takes two axes to turn a box. Add x_axis, or remove normal")
+        if self.x_axis and self.area:
+            raise ValueError("a plate given by area has no edges. Remove x_axis, or give panel")
+        if self.x_axis and abs(unit(self.x_axis) @ unit(self.normal or (0, 0, 1))) > SQUARENESS:
+            raise ValueError("x_axis is not square to normal, which a box has along z. Change one")
+        return self
 
     @model_validator(mode="after")
     def _reflects_no_more_than_it_gets(self) -> Self:

@@ -21,7 +21,8 @@ from pydantic import (
 from mpcc.model.frozen import Vector
 
 FRACTION = "1"
-DAY = 86400.0
+HOUR = 3600.0
+DAY = 24 * HOUR
 YEAR = 365.25 * DAY
 # No real input comes near this, and products of a few such numbers cannot overflow.
 LARGEST_INPUT = 1e30
@@ -111,6 +112,8 @@ Length = Annotated[NonNegative, _in("m"), _out("m")]
 Size = Annotated[Positive, _in("m"), _out("m")]
 Coordinate = Annotated[Number, _in("m"), _out("m")]
 Position = Annotated[Triple, _in("m"), _out("m")]
+Edges2 = Annotated[tuple[Positive, Positive], _in("m"), _out("m")]
+Edges3 = Annotated[tuple[Positive, Positive, Positive], _in("m"), _out("m")]
 Area = Annotated[Positive, _in("m^2"), _out("m^2")]
 Angle = Annotated[Number, _in("rad"), _out("rad")]
 Cone = Annotated[NonNegative, _in("rad"), _out("rad")]

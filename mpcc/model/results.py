@@ -6,12 +6,12 @@ These values are stored with each revision, so a field added later needs a defau
 import datetime
 from typing import Any, Literal
 
+from pydantic import ConfigDict
+
 from mpcc.model.dynamics import BoomResult, PassiveResult, SpinResult
 from mpcc.model.findings import Finding, Status, worst
 from mpcc.model.frozen import EMPTY, Matrix, Ordered, Value, Vector
 from mpcc.model.policy import Milestone
-
-SOURCES = ("gravity", "aero", "solar", "magnetic")
 
 
 class Sigma(Value):
@@ -65,6 +65,7 @@ class Case(Value):
     held: Literal["orbit", "inertial"] | None = None  # what that turn is fixed against
     joints: Ordered[float] = EMPTY
     inertia_error: Matrix
+    centre_error: Vector | None = None
     unloaded_at: float  # true anomaly
 
 
@@ -90,7 +91,13 @@ class Gyroscopic(Value):
 
 
 class Loads(Value):
-    """A source is None where it applies and its inputs are missing; `total` sums the others."""
+    """A source is None where it applies and its inputs are missing; `total` sums the others.
+
+    Any further source in the registry is an extra field of its name.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Load | None]
 
     gravity: Load
     aero: Load | None
@@ -98,6 +105,11 @@ class Loads(Value):
     magnetic: Load | None
     total: Load
     gyroscopic: Gyroscopic | None = None
+
+    def by_source(self) -> dict[str, Load | None]:
+        """With the total last."""
+        first = {name: getattr(self, name) for name in ("gravity", "aero", "solar", "magnetic")}
+        return {**first, **(self.model_extra or {}), "total": self.total}
 
 
 class Demand(Value):
@@ -112,6 +124,7 @@ class Demand(Value):
 
 class Design(Loads):
     allowance: float = 0.0  # by which the total was raised, for what the search may have missed
+    mission_allowance: float = 0.0  # the same for what is stored and unloaded
     dominant: str
     dominant_impulse: str
     storage: float | None = None

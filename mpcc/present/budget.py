@@ -3,20 +3,15 @@
 import math
 from collections.abc import Iterator
 
+from mpcc.disturbances.registry import SOURCES
 from mpcc.model.dynamics import PassiveResult, SpinResult
-from mpcc.model.results import SOURCES, Analysis, Case, Demand, Design, Load, ModeResult
+from mpcc.model.results import Analysis, Case, Demand, Design, Load, ModeResult
 from mpcc.present.table import Cell, Figure, Table, Units
 
-SOURCE_NAMES = {
-    "gravity": "Gravity",
-    "aero": "Air",
-    "solar": "Sunlight",
-    "magnetic": "Magnetic",
-    "total": "Total",
-}
+SOURCE_NAMES = {name: each.label.capitalize() for name, each in SOURCES.items()} | {"total": "Total"}
 DESIGN_NOTE = (
-    "Design values are the worst over pointing error, dispersion, swept joints, inertia "
-    "uncertainty (3σ) and date."
+    "Design values are the worst over pointing error, dispersion, swept joints, date, and "
+    "the centre and inertia at 3σ. Storage and propellant are over the whole mission."
 )
 
 
@@ -81,7 +76,7 @@ def _load_cells(load: Load | None, units: Units) -> list[Figure]:
 
 def by_source(title: str, flown: ModeResult, units: Units) -> Table:
     rows: list[list[Cell]] = []
-    for source in (*SOURCES, "total") if flown.design else ():
+    for source in flown.design.by_source() if flown.design else ():
         nominal, design = (getattr(loads, source, None) for loads in (flown.nominal, flown.design))
         label = SOURCE_NAMES[source] + " (inputs missing)" * (design is None)
         rows.append([label, *_load_cells(nominal, units), *_load_cells(design, units)])
@@ -116,8 +111,8 @@ def by_axis(design: Design, units: Units) -> Table:
         "cyclic_momentum_by_axis": ("Cyclic", "N m s"),
     }
     rows: list[list[Cell]] = []
-    for source in (*SOURCES, "total"):
-        if load := getattr(design, source):
+    for source, load in design.by_source().items():
+        if load:
             vectors = [(getattr(load, key), unit) for key, (_, unit) in kinds.items()]
             rows.append(
                 [
@@ -185,8 +180,8 @@ def actuator_table(design: Design, units: Units) -> Table:
 
 
 def _cases(design: Design) -> Iterator[tuple[str, Case | None]]:
-    for source in (*SOURCES, "total"):
-        if load := getattr(design, source):
+    for source, load in design.by_source().items():
+        if load:
             yield f"{SOURCE_NAMES[source]}: peak", load.peak_case
             yield f"{SOURCE_NAMES[source]}: secular", load.impulse_case
     yield "Stored momentum", design.storage_case

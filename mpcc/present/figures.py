@@ -200,7 +200,7 @@ def envelope_view(wheels: Mapping[str, Wheel], stored: pd.DataFrame, units: Unit
     figure.add_scatter3d(
         **_xyz(stored.to_numpy() / size),
         mode="markers",
-        name="Last orbit before unloading",
+        name="Through the worst interval",
         marker=marker,
     )
     return _styled(

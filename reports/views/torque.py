@@ -8,7 +8,7 @@ from mpcc.advice.balance import balance
 from mpcc.advice.goals import GOALS
 from mpcc.advice.mitigation import mitigate
 from mpcc.api.studies import mission_history, simulate, stored_momentum
-from mpcc.attitude.simulation import Run
+from mpcc.dynamics.simulation import Run
 from mpcc.editing.update import Table, Update
 from mpcc.formats.export.bundle import EDITABLE_FORMATS, FORMATS
 from mpcc.model.frozen import as_vector

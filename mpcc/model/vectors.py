@@ -33,6 +33,11 @@ def norm(a: Floats) -> Floats:
     return np.sqrt(dot(a, a))
 
 
+def across(vectors: Floats, axis: Floats) -> Floats:
+    """The part of each vector that is perpendicular to the unit `axis`."""
+    return vectors - axis * dot(axis, vectors)
+
+
 def peak(a: Floats) -> Floats:
     """The largest magnitude along the last axis."""
     result: Floats = np.sqrt(dot(a, a).max(axis=-1))

@@ -1,23 +1,34 @@
 """Spinners and dual-spinners. NASA SP-8024, 4.2.1."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.inputs import weather
-from mpcc.attitude.pointing import direction
-from mpcc.attitude.vectors import column, dot
-from mpcc.attitude.vehicle import Vehicle
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.pointing import direction
+from mpcc.dynamics.vehicle import Vehicle
 from mpcc.environment.passes import Passes
 from mpcc.mass.tensors import NOISE, axes_about, to_matrix
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY
-from mpcc.model.results import Design
+from mpcc.model.vectors import column, dot
 
 # A fixed direction counts as the orbit normal if it stays this near it, or within the mode's error.
 ON_NORMAL = math.radians(1)
+_ACROSS = np.linspace(0, np.pi, 90, endpoint=False)  # transverse axes tried, 2° apart
+_RATIO_STEPS = 4  # Dinkelbach's iteration doubles its digits with each
+
+
+@dataclass(frozen=True)
+class Pushes:
+    """The budget's design momenta, in N m s. The last two include following the axis's target."""
+
+    per_orbit: float
+    per_day: float
+    between_corrections: float | None
+    over_mission: float
 
 
 def about_spin_axis(inertia: Floats, axis: Floats) -> tuple[Floats, Floats, Floats]:
@@ -54,7 +65,7 @@ def _axis_on_normal(flight: Flight) -> Floats:
     """The cosine between the spin axis and the orbit normal through the mission, epoch first."""
     assert flight.mode.point is not None
     dates = np.linspace(0, flight.orbit.duration, 500)
-    passes = Passes(flight.orbit, weather(flight.settings, flight.mode), dates, np.zeros(1))
+    passes = Passes(flight.orbit, flight.weather, dates, np.zeros(1))
     return dot(direction(flight.mode.point.at, passes), column((0.0, 0.0, 1.0))).ravel()
 
 
@@ -71,7 +82,39 @@ def _sigma_ratio(flight: Flight, moments: Floats, axes: Floats) -> float | None:
     return math.sqrt(max(slope @ flight.covariance @ slope, 0.0))
 
 
-def spin_result(flight: Flight, design: Design) -> SpinResult:
+def _least_quotient(over: Floats, under: Floats) -> float:
+    """The least of (..., terms) quotients, each of a nominal and its half-axes, within 3σ."""
+    ratio = over[..., :1] / np.maximum(under[..., :1], 1e-300)
+    for _ in range(_RATIO_STEPS):
+        slope = (ratio * under - over)[..., 1:]
+        u = slope / np.maximum(np.linalg.norm(slope, axis=-1, keepdims=True), 1e-300)
+        top, bottom = (each[..., 0] + np.vecdot(each[..., 1:], u) for each in (over, under))
+        ratio = np.where(top > 0, top / np.maximum(bottom, 1e-300), 0.0)[..., None]
+    return float(ratio.min())
+
+
+def least_ratio(vehicle: Vehicle) -> float:
+    """Of the spin moment to a transverse one, within the stated 3σ and over the swept joints.
+
+    If the moment about an axis exceeds that about every axis across it, the major axis is the
+    nearest to it. A rotor's own moment is held against the whole's mean transverse one, √(I₁I₂).
+    """
+    assert vehicle.spin_axis is not None
+    inertia = vehicle.swept_inertias()
+    errors = to_matrix(vehicle.stated_errors(vehicle.postures)[3:, ..., 0].T)
+    errors = np.broadcast_to(errors, (len(inertia), *errors.shape[1:]))
+    axes = about_spin_axis(inertia, vehicle.spin_axis)[1]
+    terms = np.einsum("nai,ntij,nbj->abnt", axes, np.concatenate([inertia[:, None], errors], 1), axes)
+    if vehicle.mode.rotor:
+        lesser, larger = np.maximum(terms[[1, 2], [1, 2], :, :1], 1e-300)
+        mean = np.sqrt(lesser * larger) * (terms[1, 1] / lesser + terms[2, 2] / larger) / 2
+        return _least_quotient(np.broadcast_to(vehicle.rotor_moments, mean.shape), mean)
+    across = np.array([np.cos(_ACROSS), np.sin(_ACROSS)])
+    transverse = np.einsum("ak,abnt,bk->knt", across, terms[1:, 1:], across)
+    return _least_quotient(np.broadcast_to(terms[0, 0], transverse.shape), transverse)
+
+
+def spin_result(flight: Flight, pushes: Pushes) -> SpinResult:
     mode, orbit, axis = flight.mode, flight.orbit, flight.vehicle.spin_axis
     assert axis is not None
     assert mode.spin_rate is not None
@@ -98,12 +141,13 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
     cosine = _axis_on_normal(flight)
     mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
     precession = -1.5 * mean_gradient * (spin - (lesser + larger) / 2) * cosine[0]
-    impulse, cyclic = design.total.secular_momentum, design.total.cyclic_momentum
+    moments = flight.vehicle.spin_moments
+    weakest = momentum * float(1 - np.linalg.norm(moments[1:]) / max(moments[0], 1e-300))
     between = None
-    if mode.correction_every:
-        pushed = _ratio(impulse * mode.correction_every / orbit.period + 2 * cyclic, momentum)
+    if mode.correction_every and pushes.between_corrections is not None and weakest > 0:
+        pushed = pushes.between_corrections / weakest
         left_behind = min(flight.target_rate * mode.correction_every, math.pi)
-        between = None if pushed is None else pushed + left_behind
+        between = pushed + left_behind if flight.axis_circles else max(pushed, left_behind)
     # The axial torque comes twice for each turn relative to the vertical.
     fastest = flight.fastest_anomaly_rate
     axial_torque = 1.5 * max(c.peak_gradient for c in flight.corners) * (spun[2] - spun[1])
@@ -118,15 +162,16 @@ def spin_result(flight: Flight, design: Design) -> SpinResult:
         momentum=momentum,
         nutation=nutation,
         precession_rate=_ratio(precession * math.copysign(1, mode.spin_rate), momentum),
-        drift_per_orbit=_ratio(impulse, momentum),
-        drift_per_day=_ratio(impulse * DAY / orbit.period, momentum),
+        drift_per_orbit=_ratio(pushes.per_orbit, weakest),
+        drift_per_day=_ratio(pushes.per_day, weakest),
         drift_between_corrections=between,
         target_motion_per_day=flight.target_rate * DAY,
-        holding_impulse_per_day=(impulse / orbit.period + momentum * flight.target_rate) * DAY,
+        holding_impulse_per_day=pushes.over_mission * DAY / orbit.duration,
         is_lopsided=bool(spun[2] - spun[1] > 10 * NOISE * spun.max()),
         ripple=_ratio(max(axial_torque, 0.0), 2 * (rate - fastest) * momentum),
         spin_in_orbit_rates=rate / orbit.mean_motion,
         rotor_ratio=rotor_ratio,
         stability_ratio=stability_ratio,
         bearing_skew=bearing_skew,
+        least_ratio=least_ratio(flight.vehicle) if larger > 0 else None,
     )

@@ -1,23 +1,28 @@
 """Everything that is reported for one configuration in one mode."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from mpcc.attitude import cases as layout
-from mpcc.attitude.actuators import actuators_of
-from mpcc.attitude.booms import boom_result
-from mpcc.attitude.budget import design_loads, nominal_loads
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.libration import passive_result
-from mpcc.attitude.spin import spin_result
-from mpcc.attitude.torques import gravity_bound, gravity_torque
-from mpcc.attitude.vectors import apply, leading, norm
+from mpcc.actuators.registry import holder
+from mpcc.budget.design import design_loads, nominal_loads, unloaded_impulse
+from mpcc.budget.worst_case import WorstCases
+from mpcc.disturbances.gravity_gradient import gravity_bound
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.booms import boom_result
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History
+from mpcc.dynamics.libration import passive_result
+from mpcc.dynamics.spin import Pushes, spin_result
+from mpcc.environment.cache import Arrays, look_up
 from mpcc.environment.orbits import Elements, elements
 from mpcc.mass.rollup import RollUp
-from mpcc.mass.tensors import NOISE, spin_average, to_matrix, to_six
+from mpcc.mass.tensors import NOISE, to_matrix, to_six
 from mpcc.model.frozen import Floats
-from mpcc.model.results import ConfigurationResult, ModeResult
+from mpcc.model.quantities import DAY
+from mpcc.model.results import ConfigurationResult, Design, ModeResult
+from mpcc.model.vectors import norm
 
 
 def gravity_slopes(flight: Flight, hour: float = 0) -> tuple[Floats, Floats]:
@@ -25,15 +30,16 @@ def gravity_slopes(flight: Flight, hour: float = 0) -> tuple[Floats, Floats]:
 
     The mean is (2, 3, 6): in inertial axes, and in body axes.
     """
-    case = flight.nominal_cases()
-    case[:, layout.HOUR] = hour
-    history = flight.fly(case, sources=["gravity"])
-    terms = to_matrix(np.eye(6))
-    if flight.mode.control == "spin" and flight.vehicle.spin_axis is not None:
-        terms = spin_average(terms, flight.vehicle.spin_axis)
-    slopes = gravity_torque(history.gradient, history.zenith, leading(terms[:, None], 2))
-    means = history.integral(np.array([apply(history.attitude, slopes), slopes])) / history.period
-    return slopes, means
+    history = replace(History.nominal(flight, ["gravity"], hour), terms="unit")
+
+    def compute(_: Floats) -> Arrays:
+        slopes, arc = history.torque_of("gravity"), history.arc
+        sums = history.running_integral(slopes)[..., 0, -1], slopes[:, :, 0] @ arc.seconds[0]
+        return {"slopes": slopes[None, :, :, 0], "means": np.array([sums]) / arc.period[0]}
+
+    name = "gravity slopes", history.arc, flight.mode
+    arrays, (slot,) = look_up(name, history.cases[:, [layout.HOUR]], compute, 1)
+    return arrays["slopes"][slot], arrays["means"][slot]
 
 
 def _relative_change(whole: float, change: float, noise: float) -> float:
@@ -50,7 +56,7 @@ def _gravity_fields(flight: Flight, result: ConfigurationResult) -> dict[str, fl
         six = to_six(inertia)
         wholes, changes = norm((means @ six).T), norm((means[..., 3:] @ six[3:]).T)
         effect = max(map(_relative_change, wholes, changes, [noise] * 2))
-        variance = np.einsum("ias,ab,ibs->s", slopes, flight.covariance, slopes, optimize=True)
+        variance = (slopes * (flight.covariance @ slopes)).sum(axis=(0, 1))
         sigma_torque = math.sqrt(max(variance.max(), 0.0))
     else:
         effect = _relative_change(bound, bound - gravity_bound(gradient, np.diag(inertia)), noise)
@@ -78,25 +84,35 @@ def field_error(orbit: Elements, reach: float) -> float:
     return oblateness + 2 * reach / orbit.periapsis
 
 
+def _pushes(found: WorstCases, design: Design) -> Pushes:
+    worst, duration = found.per_interval, found.flight.orbit.duration
+    return Pushes(
+        per_orbit=design.total.secular_momentum,
+        per_day=worst["drift_per_day"].value * max(DAY / duration, 1.0),
+        between_corrections=worst["drift"].value if "drift" in worst else None,
+        over_mission=unloaded_impulse(found),
+    )
+
+
 def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: str) -> ModeResult:
     settings = rollup.settings
     if result.inertia is None:
         orbit = elements(settings, settings.orbits[settings.modes[mode].orbit])
         return ModeResult(period=orbit.period, missing=("every torque needs parts with positions",))
     flight = Flight(rollup, name, mode)
-    design = design_loads(flight)
+    design = design_loads(found := WorstCases(flight))
     return ModeResult.model_validate(
         {
             "period": flight.orbit.period,
             **_gravity_fields(flight, result),
             "field_error": field_error(flight.orbit, rollup.reach(settings.configuration(name))),
-            "inertia_uncertainty": result.moment_accuracy or flight.accuracy_floor,
-            "actuators": actuators_of(settings, flight.mode),
-            "nominal": nominal_loads(flight),
+            "inertia_uncertainty": result.moment_accuracy or flight.vehicle.accuracy_floor,
+            "actuators": holder(settings, flight.mode),
+            "nominal": nominal_loads(found),
             "design": design,
-            "spin": spin_result(flight, design) if flight.mode.spins else None,
-            "passive": passive_result(flight) if flight.mode.control == "passive" else None,
-            "booms": {key: boom_result(flight, boom) for key, boom in flight.vehicle.booms.items()},
+            "spin": spin_result(flight, _pushes(found, design)) if flight.mode.spins else None,
+            "passive": passive_result(flight, found.largest) if flight.mode.control == "passive" else None,
+            "booms": {key: boom_result(boom, found.largest) for key, boom in flight.vehicle.booms.items()},
             "missing": flight.coverage.missing,
             "assumed": flight.coverage.assumed,
             "notes": flight.coverage.notes,

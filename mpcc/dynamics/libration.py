@@ -1,23 +1,27 @@
 """Passive gravity stabilisation: A about the vertical, B along track, C about the orbit normal."""
 
 import math
-from itertools import permutations
-from typing import Literal
+from itertools import permutations, product
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mpcc.attitude.budget import search
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.history import History
-from mpcc.attitude.vectors import apply, peak
-from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History, Largest
+from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression, to_matrix
 from mpcc.mass.uncertainty import deviations
 from mpcc.model.dynamics import PassiveResult
 from mpcc.model.frozen import Floats, Indices, Vector, as_vector
+from mpcc.model.vectors import cross, dot
 
 HARMONICS = 6  # of the orbit rate; the response falls with their square
 Region = Literal["stable", "undamped_only", "unstable"]
+REGIONS: tuple[Region, ...] = get_args(Region)  # from best to worst
+# Each sum and difference of the three moments, either way. They include the normals of the planes
+# on which two are equal, and come near any normal of the undamped region's curved edge.
+_BOUNDARIES = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
+_HELD_AXIS = {"along_track": 1, "orbit_normal": 2}  # else the vertical
 
 
 def roll_yaw_frequencies(a: float, b: float, c: float) -> tuple[float, float] | None:
@@ -38,7 +42,7 @@ def region(a: float, b: float, c: float) -> Region:
     return "stable" if c > b else "undamped_only"
 
 
-def _commanded_axes(flight: Flight, inertia: Floats) -> Floats:
+def _commanded_axes(flight: Flight, commanded: Floats, inertia: Floats) -> Floats:
     """Rows: the vertical, along track and the orbit normal, in body axes.
 
     What the mode leaves open settles as gravity would have it.
@@ -46,7 +50,6 @@ def _commanded_axes(flight: Flight, inertia: Floats) -> Floats:
     mode = flight.mode
     if mode.point is None:
         return principal(inertia)[1]
-    commanded = flight.fly(flight.nominal_cases()).attitude[:, :, 0, 0]
     if mode.then:
         return commanded
     fixed = int(np.argmax(np.abs(commanded @ mode.point.axis)))
@@ -83,9 +86,9 @@ def _compliance(moments: Vector, damping: float, harmonics: Indices) -> NDArray[
     return np.linalg.inv(stiffness).astype(np.complex128)
 
 
-def _forced_by_torques(flight: Flight, commanded: Floats, moments: Vector) -> tuple[float, float]:
-    """The worst lean under the other torques' orbit mean, and libration under the rest of them."""
-    others = flight.coverage.computed[1:]
+def _forced_by_torques(flight: Flight, largest: Largest, commanded: Floats, moments: Vector) -> tuple[float, float]:
+    """The worst offset under the other torques' orbit mean, and libration under the rest of them."""
+    others = [name for name in flight.coverage.computed if name != "gravity"]
     if not others:
         return 0.0, 0.0
     counted = np.ones((3, 1))
@@ -96,26 +99,43 @@ def _forced_by_torques(flight: Flight, commanded: Floats, moments: Vector) -> tu
     damping = (flight.mode.damping or 0.0) / flight.orbit.mean_motion
     compliance = counted * _compliance(moments, damping, harmonics)
 
-    def response(history: History, chosen: slice) -> Floats:
-        x, y, z = apply(history.attitude, history.torque)
-        cos, sin, _ = history.sky.zenith
-        torque = np.array([cos * x + sin * y, cos * y - sin * x, z]) * history.weights
-        rate = 2 * np.pi / history.period[:, None]
-        waves = np.exp(1j * harmonics[chosen, None, None] * rate * history.time)
-        amplitudes = np.einsum("jcs,kcs->kjc", torque, waves.conj()) / (2 * np.pi * rate[:, 0])
-        angles = np.einsum("kic,kcs->ics", compliance[chosen] @ amplitudes, waves)
-        return peak(angles.real)
+    def response(history: History) -> dict[str, Floats]:
+        up, normal = history.towards("zenith"), history.towards("orbit_normal")
+        torque = np.array([dot(axis, history.torque) for axis in (up, cross(normal, up), normal)])
+        rate = 2 * np.pi / history.arc.period[history.corner, None]
+        waves = np.exp(1j * harmonics[:, None, None] * rate * history.time)
+        weights = waves.conj() * history.arc.seconds[history.corner] / (2 * np.pi * rate)
+        amplitudes = np.einsum("kij,jtck->itck", compliance, np.matvec(weights.swapaxes(0, 1), torque))
+        periodic = np.vecmat(amplitudes[..., 1:].conj(), waves[1:].swapaxes(0, 1))
+        return {"offset": amplitudes[..., :1].real, "libration": 2 * periodic.real}
 
-    quantities = {
-        "lean": lambda history: response(history, slice(1)),
-        "libration": lambda history: 2 * response(history, slice(1, None)),
-    }
-    worst = search(flight, others, quantities, flight.nominal_cases(0))
-    return worst["lean"].value, worst["libration"].value
+    worst = largest(others, "errors", response, ("offset", "libration"))
+    return worst["offset"][0], worst["libration"][0]
 
 
-def _at(flight: Flight, inertia: Floats) -> tuple[PassiveResult, Floats]:
-    commanded = _commanded_axes(flight, inertia)
+def _worst_region(flight: Flight, moments: Floats, errors: Floats) -> Region:
+    """Within 3σ. `errors` are the (k, 3, 3) half-axes, in the axes of yaw, roll and pitch.
+
+    The stable region is bounded by planes, so the errors that press on each plane settle it.
+    Errors in the products only part two moments further. What the mode leaves open settles either
+    way round, so there the moments need not keep their order.
+    """
+    tried = [np.zeros(3)]
+    changes = np.einsum("kii->ki", errors)
+    for normal in _BOUNDARIES:
+        along = changes @ normal
+        tried.append(along @ changes / max(float(np.linalg.norm(along)), 1e-300))
+    varied = moments + np.array(tried)
+    if flight.mode.then is None:
+        point = flight.mode.point
+        held = [] if point is None else [_HELD_AXIS.get(str(point.at), 0)]
+        free = [axis for axis in range(3) if axis not in held]
+        varied[:, free] = np.sort(varied[:, free], axis=1)
+    return max((region(*each) for each in varied.tolist()), key=REGIONS.index)
+
+
+def _at(flight: Flight, nominal: Floats, inertia: Floats, errors: Floats) -> tuple[PassiveResult, Floats]:
+    commanded = _commanded_axes(flight, nominal, inertia)
     moments, axes = _equilibrium(commanded, inertia)
     a, b, c = moments.tolist()
     into = reexpression(axes)
@@ -129,32 +149,37 @@ def _at(flight: Flight, inertia: Floats) -> tuple[PassiveResult, Floats]:
         moments=as_vector(moments),
         sigma_moments=as_vector(sigma) if sigma.any() else None,
         region=region(a, b, c),
+        worst_region=_worst_region(flight, moments, axes @ errors @ axes.T),
         product_offset=math.acos(min(round(cosine, 14), 1.0)),
     )
     return result, commanded
 
 
-def passive_result(flight: Flight) -> PassiveResult:
+def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
     """With swept joints, where the region is worst and then the offset largest."""
-    inertias = flight.vehicle.swept_inertias()
-    order = ["stable", "undamped_only", "unstable"]
+    vehicle, inertias = flight.vehicle, flight.vehicle.swept_inertias()
+    errors = to_matrix(vehicle.stated_errors(vehicle.postures)[3:, ..., 0].T)
+    errors = np.broadcast_to(errors, (len(inertias), *errors.shape[1:]))
+    nominal = History.nominal(flight).attitude[:, :, 0, 0]
+    found = [_at(flight, nominal, *each) for each in zip(inertias, errors, strict=True)]
     result, commanded = max(
-        (_at(flight, inertia) for inertia in inertias[:: max(len(inertias) // 60, 1)]),
-        key=lambda found: (order.index(found[0].region), found[0].product_offset),
+        found, key=lambda each: (REGIONS.index(each[0].region), each[0].product_offset)
     )
+    worst = max((each.worst_region or each.region for each, _ in found), key=REGIONS.index)
+    result = result.model_copy(update={"worst_region": worst})
     a, b, c = result.moments
     coupled = roll_yaw_frequencies(a, b, c)
     if result.region == "unstable" or coupled is None:
         return result
     n, pitch = flight.orbit.mean_motion, 3 * (b - a) / c
     eccentricity = max(corner.eccentricity for corner in flight.corners)
-    lean, libration = _forced_by_torques(flight, commanded, result.moments)
+    offset, libration = _forced_by_torques(flight, largest, commanded, result.moments)
     detuning = abs(pitch - 1)
     return result.model_copy(
         update={
             "pitch_frequency": n * math.sqrt(pitch),
             "roll_yaw_frequencies": (n * coupled[0], n * coupled[1]),
-            "torque_offset": lean,
+            "torque_offset": offset,
             "torque_libration": libration,
             "eccentricity_libration": 2 * eccentricity / detuning if detuning > NOISE else None,
         }

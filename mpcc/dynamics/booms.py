@@ -1,19 +1,14 @@
 """Booms as cantilevers, loaded by the gravity gradient and the turning. NASA SP-8024, 4.2.3."""
 
 import math
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from mpcc.attitude.budget import search
-from mpcc.attitude.flight import Flight
-from mpcc.attitude.history import History
-from mpcc.attitude.torques import across
-from mpcc.attitude.vectors import column, combine, cross, dot, leading, norm, peak
+from mpcc.dynamics.history import History, Largest
 from mpcc.model.dynamics import BoomResult
 from mpcc.model.frozen import Floats, as_matrix, unit
 from mpcc.model.hardware import Boom
+from mpcc.model.vectors import across, column, combine, cross, dot, leading, norm
 
 LINEAR_UP_TO = 0.1  # of the length
 
@@ -60,11 +55,12 @@ def _response(boom: Boom, weights: tuple[float, float], history: History) -> Flo
     vehicle = history.flight.vehicle
     turns, spin = np.eye(3)[None], np.zeros(3)
     if vehicle.spin_axis is not None and vehicle.spins(boom.frame):
-        turns, spin = vehicle.spin_phases(), vehicle.spin_axis * (vehicle.mode.spin_rate or 0.0)
-    loads = []
+        turns, spin = vehicle.spin_phases, vehicle.spin_axis * (vehicle.mode.spin_rate or 0.0)
+    loads, vertical = [], history.ambient("gravity")
+    gradient = dot(vertical, vertical)
     for turn in turns:
-        up, rate = combine(turn, history.zenith), combine(turn, history.rate) + column(spin)
-        tidal = history.gradient * (3 * up * dot(up, arm) - arm)
+        up, rate = combine(turn, vertical), combine(turn, history.rate) + column(spin)
+        tidal = 3 * up * dot(up, arm) - gradient * arm
         whirl = cross(rate, cross(rate, arm)) + cross(combine(turn, history.acceleration), arm)
         loads.append(across(tidal - whirl, along))
     return np.concatenate(loads, axis=-1)
@@ -95,24 +91,20 @@ def _inertia_change(boom: Boom, history: History, deflection: Floats) -> Floats:
     return change
 
 
-def _largest(boom: Boom, weights: tuple[float, float], history: History) -> Floats:
-    return peak(_response(boom, weights, history))
-
-
-def boom_result(flight: Flight, boom: Boom) -> BoomResult:
+def boom_result(boom: Boom, largest: Largest) -> BoomResult:
     bending = _deflection_weights(boom)
-    quantities = {
-        "moment": partial(_largest, boom, _moment_weights(boom)),
-        "deflection": partial(_largest, boom, bending),
-    }
-    worst = search(flight, ["gravity"], quantities, flight.nominal_cases(0))
-    bent = worst["deflection"]
-    history = replace(bent.history, cases=bent.history.cases[[bent.row]])
+    weights = {"moment": _moment_weights(boom), "deflection": bending}
+
+    def signals(history: History) -> dict[str, Floats]:
+        return {name: _response(boom, each, history)[:, None] for name, each in weights.items()}
+
+    worst = largest(["gravity"], "nominal", signals, list(weights))
+    (moment, _), (bent, history) = worst["moment"], worst["deflection"]
     at_rest = bending_frequency(boom) ** 2
     squared = at_rest + _spin_stiffening(boom, history)
     if squared <= 0:
         return BoomResult(
-            root_moment=worst["moment"].value,
+            root_moment=moment,
             tip_deflection=None,
             bending_frequency=0.0,
             inertia_change=None,
@@ -122,9 +114,9 @@ def boom_result(flight: Flight, boom: Boom) -> BoomResult:
     deflections = _response(boom, bending, history)[:, 0] * softening
     deflection = deflections[:, np.argmax(norm(deflections).astype(np.float32))]
     return BoomResult(
-        root_moment=worst["moment"].value * max(softening, 1.0),
-        tip_deflection=bent.value * softening,
+        root_moment=moment * max(softening, 1.0),
+        tip_deflection=bent * softening,
         bending_frequency=math.sqrt(squared),
         inertia_change=as_matrix(_inertia_change(boom, history, deflection)),
-        is_linear=bent.value * softening <= LINEAR_UP_TO * boom.length,
+        is_linear=bent * softening <= LINEAR_UP_TO * boom.length,
     )

@@ -15,13 +15,14 @@ from scipy.integrate import DOP853
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from mpcc.attitude.actuators import spans_three_axes
-from mpcc.attitude.flight import FINE, Flight
-from mpcc.attitude.inputs import weather
-from mpcc.attitude.pointing import direction
-from mpcc.attitude.torques import Plates, point_mass_torque
-from mpcc.attitude.vectors import column, peak
-from mpcc.attitude.vehicle import Stance
+from mpcc.actuators.reaction_wheels import spans_three_axes
+from mpcc.disturbances.gravity_gradient import point_mass_torque
+from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics.body import PosedBody
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import NOMINAL_STEPS, History
+from mpcc.dynamics.pointing import direction
+from mpcc.dynamics.vehicle import Stance
 from mpcc.environment.orbits import anomaly_grid
 from mpcc.environment.passes import Passes
 from mpcc.errors import Refused, choices
@@ -30,7 +31,7 @@ from mpcc.mass.tensors import NOISE, rotation, transfer
 from mpcc.model.frozen import Floats, Vector, unit
 from mpcc.model.mission import Target
 from mpcc.model.progress import Progress
-from mpcc.model.results import SOURCES
+from mpcc.model.vectors import column, peak
 
 MOST_ORBITS, MOST_TURNS, MOST_POINTS = 200, 10_000, 200_000
 USUAL_ORBITS, USUAL_TURNS = 2, 100
@@ -101,7 +102,7 @@ class Simulation:
             np.array([(w.torque, w.momentum) for w in wheels]).reshape(-1, 2).T
         )
         self.bandwidth = BANDWIDTH * float(self.orbit.anomaly_rate(np.zeros(1))[0])
-        self._still = self.vehicle.stance(self.vehicle.stated_sweep()[None], None)
+        self._still = self.vehicle.stated
 
         spin = (flight.mode.spin_rate or 0.0) * (
             np.zeros(3) if self.vehicle.spin_axis is None else self.vehicle.spin_axis
@@ -151,7 +152,7 @@ class Simulation:
         if not self.holds or not self.sources:
             return 0.0
         flight = self.flight
-        torque = peak(flight.fly(flight.nominal_cases(), sources=self.sources).torque)[0]
+        torque = peak(History.nominal(flight, self.sources).torque).item()
         return math.sqrt(torque / np.linalg.eigvalsh(flight.inertia)[0] / HELD_WITHIN)
 
     def _duration(self) -> float:
@@ -182,9 +183,9 @@ class Simulation:
     @cached_property
     def _passes(self) -> Passes:
         turns = math.ceil(self.duration / self.orbit.period)
-        anomaly = anomaly_grid(self.orbit.eccentricity, FINE, turns)[0]
+        anomaly = anomaly_grid(self.orbit.eccentricity, NOMINAL_STEPS, turns)[0]
         return Passes(
-            self.orbit, weather(self.flight.settings, self.flight.mode), np.zeros(1), anomaly
+            self.orbit, self.flight.weather, np.zeros(1), anomaly, frozen=True
         )
 
     def _along(self, values: Floats) -> Callable[[float], Floats]:
@@ -198,8 +199,9 @@ class Simulation:
 
     @cached_property
     def _flows(self) -> dict[str, Callable[[float], Floats]]:
-        flows = {"aero": Passes.wind, "solar": Passes.sunlight, "magnetic": Passes.field}
-        return {s: self._along(flows[s](self._passes)) for s in self.sources if s in flows}
+        """Of every source but gravity, which is worked out exactly at each step."""
+        others = (name for name in self.sources if name != "gravity")
+        return {name: self._along(SOURCES[name].ambient(self._passes)) for name in others}
 
     @cached_property
     def _targets(self) -> dict[Target, Callable[[float], Floats]]:
@@ -227,7 +229,7 @@ class Simulation:
     def _stance(self, anomaly: float, attitude: Floats) -> Stance:
         if not self._targets:
             return self._still
-        sweep = self.vehicle.stated_sweep()[None]
+        sweep = self.vehicle.stated_sweep[None]
         return self.vehicle.stance(sweep, lambda at: column(self._targets[at](anomaly) @ attitude))
 
     def _torque(self, anomaly: float, attitude: Floats, stance: Stance) -> Floats:
@@ -242,29 +244,24 @@ class Simulation:
                     inertia - theirs,
                 )
             torque = torque + 3 * mu / radius**3 * _cross(up, inertia @ up)
-        for source, flow in self._flows.items():
-            seen = flow(anomaly) @ attitude
-            if source == "magnetic":
-                torque = torque + _cross(
-                    np.array(self.flight.settings.environment.residual_dipole), seen
-                )
-            else:
-                law = Plates.air if source == "aero" else Plates.light
-                averaged = self.flight.mode.rotor is not None
-                torque = (
-                    torque
-                    + self.vehicle.plate_torque(
-                        stance, law, column(seen), averaged=averaged
-                    ).ravel()
-                )
+        if self._flows:
+            body = self._still_body if stance is self._still else self._body(stance)
+            for name, flow in self._flows.items():
+                seen = column(flow(anomaly) @ attitude)
+                torque = torque + SOURCES[name].torque(seen, body).ravel()
         return torque
+
+    def _body(self, stance: Stance) -> PosedBody:
+        return PosedBody.of(self.vehicle, stance, stance.terms, averaged=False)
+
+    @cached_property
+    def _still_body(self) -> PosedBody:
+        return self._body(self._still)
 
     def _command(self, anomaly: float) -> tuple[Floats, Floats, Floats]:
         """Attitude, rate and acceleration."""
-        motion, at = self._commanded(anomaly), np.asarray(anomaly)
-        speed, by_anomaly = self.orbit.anomaly_rate(at), motion[9:12]
-        acceleration = by_anomaly * self.orbit.anomaly_acceleration(at) + motion[12:] * speed**2
-        return motion[:9].reshape(3, 3), by_anomaly * speed, acceleration
+        motion = self._commanded(anomaly)
+        return motion[:9].reshape(3, 3), motion[9:12], motion[12:]
 
     def _wheel_torques(
         self, state: Floats, attitude: Floats, inertia: Floats, rate: Floats

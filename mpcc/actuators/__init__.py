@@ -1,0 +1,1 @@
+"""What each kind of actuator can deliver, one file a kind."""

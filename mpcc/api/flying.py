@@ -1,0 +1,155 @@
+"""Flying a whole mission, to hold its budget against what happens."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpcc.actuators.registry import holder, stores_momentum
+from mpcc.actuators.thrusters import propellant_per_impulse
+from mpcc.budget import mission
+from mpcc.budget.modes import mode_result
+from mpcc.dynamics.flight import Flight
+from mpcc.errors import Refused
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.summary import configuration_result
+from mpcc.model.progress import Progress
+from mpcc.model.spacecraft import Spacecraft
+
+AGREES_FROM = 0.98  # a design value under this share of what was flown is wrong
+_TICKS = 100  # of progress, in each flight
+
+
+@dataclass(frozen=True)
+class Flown:
+    """`median` is that of the draws, if any, and `most` of all the flights. None: no such figure."""
+
+    nominal: float | None = None
+    median: float | None = None
+    most: float | None = None
+    design: float | None = None
+
+    @property
+    def is_covered(self) -> bool:
+        return self.most is None or self.design is None or self.design >= AGREES_FROM * self.most
+
+
+@dataclass(frozen=True, eq=False)
+class MissionFlight:
+    """In SI. `wheel_use` is the share of the wheels' reach; `drift` is a spin axis's.
+
+    `history` has a row for each thousandth of the mission: its `date` and `time`, then what the
+    nominal flight held at most within it (`momentum`) and had burnt by its end (`propellant`). With
+    draws, `most_momentum` and `most_propellant` are the most of any flight.
+    """
+
+    configuration: str
+    mode: str
+    draws: int
+    seed: int
+    duration: float
+    unloading_interval: float
+    storage: Flown
+    wheel_use: Flown
+    propellant: Flown
+    drift: Flown
+    peak_torque: Flown
+    missing: tuple[str, ...]
+    history: pd.DataFrame = field(repr=False)
+
+    def figures(self) -> dict[str, Flown]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, Flown)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        plain = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        return plain | {name: vars(each) for name, each in self.figures().items()}
+
+
+def _require_flyable(flight: Flight, name: str, draws: int, seed: int) -> None:
+    if flight.mode.control == "passive":
+        cause = "a passive mode stores no momentum and burns no propellant"
+        raise Refused.because(f"mode {name}", cause, "Choose another mode, or use mpcc simulate")
+    if not 0 <= draws <= mission.MOST_DRAWS:
+        raise Refused.because("--draws", f"{draws} is out of range", f"Give 0 to {mission.MOST_DRAWS:,}")
+    if seed < 0:
+        raise Refused.because("--seed", "it is negative", "Give zero or more")
+
+
+def _logs(flight: Flight, draws: int, seed: int, progress: Progress | None) -> list[mission.Log]:
+    logs: list[mission.Log] = []
+
+    def report(fraction: float) -> None:
+        if progress:
+            what = f"draw {len(logs)} of {draws}" if logs else "the nominal flight"
+            progress(int((len(logs) + fraction) * _TICKS), (draws + 1) * _TICKS, what)
+
+    for draw in (mission.Draw.nominal(flight), *mission.draws(flight, draws, seed)):
+        logs.append(mission.fly(flight, draw, report))
+    return logs
+
+
+def fly(
+    spacecraft: Spacecraft,
+    configuration: str | None = None,
+    mode: str | None = None,
+    draws: int = 0,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> MissionFlight:
+    """Step through the whole mission with the nominal spacecraft, and then with each draw."""
+    settings, rollup = spacecraft.settings, RollUp(spacecraft)
+    configuration, mode = settings.flight(configuration, mode)
+    flight = Flight(rollup, configuration, mode)
+    _require_flyable(flight, mode, draws, seed)
+    logs = _logs(flight, draws, seed, progress)
+    masses = configuration_result(rollup, configuration, rollup.placed_whole(configuration))
+    result = mode_result(rollup, configuration, masses, mode)
+    design = result.design
+    assert design is not None
+
+    def flown(applies: object, of: Callable[[mission.Log], float], designed: float | None) -> Flown:
+        if not applies:
+            return Flown()
+        values = [float(of(log)) for log in logs]
+        return Flown(values[0], float(np.median(values[1:] or values)), max(values), designed)
+
+    rate = propellant_per_impulse(settings, flight.mode, holder(settings, flight.mode))
+    stores, wheels = stores_momentum(settings, flight.mode), design.momentum
+    curves = {"momentum": [log.held for log in logs]} if stores or flight.mode.spins else {}
+    if rate is not None:
+        curves["propellant"] = [log.unloaded * rate for log in logs]
+    history = pd.DataFrame(
+        {
+            "date": [flight.orbit.date(each) for each in logs[0].time],
+            "time": logs[0].time,
+            **{name: each[0] for name, each in curves.items()},
+            **{f"most_{name}": np.max(each, axis=0) for name, each in curves.items() if draws},
+        }
+    )
+    drift = result.spin.drift_between_corrections if result.spin else None
+    return MissionFlight(
+        configuration=configuration,
+        mode=mode,
+        draws=draws,
+        seed=seed,
+        duration=flight.orbit.duration,
+        unloading_interval=flight.unloading_interval or flight.orbit.period,
+        storage=flown(stores, lambda log: log.held.max(), design.storage),
+        wheel_use=flown(
+            wheels,
+            lambda log: log.use.max(),
+            wheels.demand / wheels.capacity if wheels else None,
+        ),
+        propellant=flown(rate is not None, lambda log: log.unloaded[-1] * (rate or 0.0), design.propellant),
+        drift=flown(
+            drift is not None and not flight.axis_circles,
+            lambda log: log.held.max() / log.spin_momentum,
+            drift,
+        ),
+        peak_torque=flown(True, lambda log: log.torque.max(), design.total.peak_torque),
+        missing=result.missing,
+        history=history,
+    )

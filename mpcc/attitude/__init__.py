@@ -1,1 +1,0 @@
-"""Pointing, torques, momentum, actuators, spin, libration, booms and simulation."""

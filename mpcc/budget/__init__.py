@@ -1,0 +1,1 @@
+"""Design torque, momentum and propellant, and the plain flight that checks them."""

@@ -1,0 +1,142 @@
+"""Tables of the coefficients of the mass properties, which fill as their cases are asked for.
+
+Every torque, and so every integral of one, is affine in the centre and the tensor. A case's
+coefficients depend on the orbit, the mode and the surfaces alone: they are computed once, and
+serve every configuration and update. Only where a joint or rotor moves mass do they depend on it,
+and there a table holds that one vehicle's terms, and shares the surroundings with others.
+"""
+
+from collections.abc import Hashable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.arcs import Arc
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import BATCH_SAMPLES, History, Terms
+from mpcc.dynamics.pointing import moves_with_date
+from mpcc.environment.cache import Arrays, look_up, token
+from mpcc.model.frozen import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some cases of a table. `weights` turn its terms into the nominal and the half-axes."""
+
+    arrays: Arrays
+    slots: Indices
+    weights: Floats
+    fine: bool
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.arrays[name].take(self.slots, axis=0)
+
+    def at(self, slots: Indices) -> Self:
+        return replace(self, slots=slots)
+
+    def weighed(self, terms: Floats) -> Floats:
+        """From the table's terms along the second axis to the vehicle's."""
+        flat = self.weights.astype(terms.dtype) @ terms.reshape(*terms.shape[:2], -1)
+        return flat.reshape(len(terms), -1, *terms.shape[2:])
+
+    def signal(self, name: str) -> Floats:
+        """(cases, terms, 3, samples), as `ellipsoid` takes it."""
+        return self.weighed(self[name])
+
+
+def as_rows(values: Floats, *, fine: bool) -> Floats:
+    """From a history's (3, terms, cases, samples) to a table's (cases, terms, 3, samples).
+
+    A search keeps single precision, which halves its memory and most of its time.
+    """
+    return values.transpose(2, 1, 0, 3).astype(float if fine else np.float32, order="C")
+
+
+class Coefficients:
+    """What the tables of one flight have in common."""
+
+    def __init__(self, flight: Flight) -> None:
+        self.flight, vehicle = flight, flight.vehicle
+        self.terms: Terms = "unit" if vehicle.is_rigid else "errors"
+        mode = flight.mode.model_dump(include=_STEERING)
+        self.shared = token(flight.corners, flight.weather, repr(mode), vehicle.outside)
+        self.token = self.shared if vehicle.is_rigid else token(self.shared, vehicle.inside)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(1 + half-axes, terms of a table)."""
+        terms = self.flight.vehicle.stated_terms
+        identity = np.eye(len(terms))
+        return np.hstack([identity[:, :1], terms]) if self.terms == "unit" else identity
+
+
+_STEERING = {"control", "point", "then", "error", "track", "rotor"}
+
+
+class Table:
+    """One kind of result, for each case that is asked for. Cases that cannot differ share a row.
+
+    A search works on coarse rows, and what is reported comes from fine ones.
+    """
+
+    def __init__(
+        self, coefficients: Coefficients, sources: Sequence[str], *identity: Hashable
+    ) -> None:
+        self.coefficients, self.flight, self.sources = coefficients, coefficients.flight, sources
+        self._name = type(self), tuple(sources), *identity
+        flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
+        self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
+        self.is_dated = any(varies) or any(map(moves_with_date, flight.targets))
+        self.feels_joints = any(SOURCES[name].affine_in for name in sources)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(1 + half-axes, the table's terms)."""
+        return self.coefficients.weights
+
+    @property
+    def half_axes(self) -> Indices:
+        """Which of the vehicle's terms the rows of `weights` are."""
+        return np.arange(len(self.weights))
+
+    def of(self, coefficients: Coefficients) -> Self:
+        """The same table, for other masses."""
+        other = copy(self)
+        other.coefficients, other.flight = coefficients, coefficients.flight
+        vars(other).pop("weights", None)
+        return other
+
+    def arc(self, *, fine: bool) -> Arc:
+        raise NotImplementedError
+
+    def build(self, cases: Floats, *, fine: bool) -> Arrays:
+        raise NotImplementedError
+
+    def batch(self, *, fine: bool) -> int:
+        return max(BATCH_SAMPLES // self.arc(fine=fine).time.shape[1], 1)
+
+    def history(self, cases: Floats, arc: Arc) -> History:
+        return History(self.flight, arc, cases, self.sources, self.coefficients.terms)
+
+    def canonical(self, cases: Floats) -> Floats:
+        cases = cases.copy()
+        if not self.is_dated:
+            cases[:, layout.HOUR] = 0.0
+        if not self.feels_joints:
+            cases[:, layout.SWEEP] = self.flight.vehicle.stated_sweep
+        return cases
+
+    def rows(self, cases: Floats, *, fine: bool) -> Rows:
+        arrays, slots = look_up(
+            (self.coefficients.token, *self._name, fine),
+            self.canonical(cases),
+            lambda lacking: self.build(lacking, fine=fine),
+            self.batch(fine=fine),
+        )
+        return Rows(arrays, slots, self.weights, fine)

@@ -1,0 +1,120 @@
+"""The budget of one flight as it is reported: nominal, and the worst over all that can vary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpcc.actuators.actuator import Envelope, Sizing
+from mpcc.budget import ellipsoid
+from mpcc.budget.loads import NO_LOAD, load
+from mpcc.budget.measures import Worst
+from mpcc.budget.storage import NEVER, Storage, time_to_saturation
+from mpcc.budget.worst_case import Key, WorstCases
+from mpcc.disturbances.registry import SOURCES
+from mpcc.model.quantities import YEAR
+from mpcc.model.results import Demand, Design, Gyroscopic, Loads
+
+
+def _loads(found: WorstCases, worst: Mapping[Key, Worst], *, with_cases: bool) -> dict[str, Any]:
+    coverage, fields = found.flight.coverage, dict[str, Any]()
+    for name in SOURCES:
+        if name in coverage.computed:
+            fields[name] = load(found.loads(worst, name), with_cases=with_cases)
+        else:
+            fields[name] = None if name in coverage.unknown else NO_LOAD
+    fields["total"] = load(found.loads(worst, None), with_cases=with_cases)
+    if not found.flight.mode.spins:
+        rows = worst[None, "peak"].rows
+        torque, momentum = (ellipsoid.uses(rows.signal(s), None).max() for s in ("gyroscopic", "own"))
+        fields["gyroscopic"] = Gyroscopic(peak_torque=torque, peak_momentum=momentum)
+    return fields
+
+
+def nominal_loads(found: WorstCases) -> Loads | None:
+    if not found.flight.mode.attitude_is_given:
+        return None
+    return Loads(**_loads(found, found.nominal, with_cases=False))
+
+
+def _demand(sizing: Sizing, worst: Worst) -> Demand:
+    size, reach, failed = float(np.linalg.norm(worst.extreme.vector)), sizing.reach, None
+    use, least = worst.value, 0.0
+    if isinstance(reach, Envelope):
+        least = 1 / np.linalg.norm(reach.faces, axis=1).max()
+        failed = reach.failed[worst.extreme.face] if reach.failed and use else None
+    elif isinstance(reach, float):
+        use, least = use / reach, reach
+    if sizing.lost_with:
+        return Demand(demand=size, capacity=0, margin=-1, failed_wheel=sizing.lost_with, case=worst.case)
+    return Demand(
+        demand=size,
+        capacity=size / use if use else least,
+        margin=1 / use - 1 if use else None,
+        failed_wheel=failed,
+        case=worst.case,
+    )
+
+
+def _worst_for(found: WorstCases, sizing: Sizing) -> Worst:
+    name = sizing.load if sizing.lost_with else sizing.field
+    return found.per_orbit[None, name] if sizing.load == "torque" else found.per_interval[name]
+
+
+def _time_to_saturation(found: WorstCases) -> float | None:
+    """From the cases that are worst for the drift, the torque and the swing within an orbit."""
+    reach = next((each.reach for each in found.sizings if each.field == "momentum"), None)
+    if not isinstance(reach, Envelope):
+        return None
+    table = Storage(found.coefficients, None)
+    tried = [found.per_orbit[None, name] for name in ("drift", "torque", "cyclic")]
+    table.rows(np.array([each.circumstances for each in tried]), fine=True)  # in one batch
+    soonest = min(
+        time_to_saturation(table, each.circumstances, each.rows.weights[0], reach.faces)
+        for each in tried
+    )
+    return soonest if soonest < NEVER else None
+
+
+def unloaded_impulse(found: WorstCases) -> float:
+    """N m s over the mission. An axis that circles with the orbit is pushed round all the time."""
+    flight = found.flight
+    circling = flight.axis_circles * flight.orbit.duration * max(c.mean_motion for c in flight.corners)
+    if circling:
+        moment, *errors = flight.vehicle.spin_moments * abs(flight.mode.spin_rate or 0.0)
+        circling *= moment + np.linalg.norm(errors)
+    return float(found.per_interval["unloaded"].value + circling)
+
+
+def _mission_fields(found: WorstCases) -> dict[str, Any]:
+    flight, worst = found.flight, found.per_interval
+    fields: dict[str, Any] = {s.field: _demand(s, _worst_for(found, s)) for s in found.sizings}
+    fields["mission_allowance"] = max((found.allowance(w.measure.table) for w in worst.values()), default=0.0)
+    if found.stores:
+        every = flight.settings.unloading and flight.settings.unloading.every
+        fields |= {
+            "storage": worst["storage"].value,
+            "storage_case": worst["storage"].case,
+            "unloading_interval": every or flight.orbit.period,
+            "unloadings_per_year": YEAR / every if every else None,
+            "time_to_saturation": _time_to_saturation(found),
+        }
+    if found.propellant_rate is not None:
+        propellant = unloaded_impulse(found) * found.propellant_rate
+        fields |= {
+            "propellant": propellant,
+            "propellant_per_year": propellant * YEAR / flight.orbit.duration,
+            "propellant_case": worst["unloaded"].case,
+        }
+    return fields
+
+
+def design_loads(found: WorstCases) -> Design:
+    loads, sources = _loads(found, found.per_orbit, with_cases=True), found.flight.coverage.computed
+    return Design(
+        **loads,
+        allowance=found.allowance(found.total),
+        dominant=max(sources, key=lambda name: loads[name].peak_torque),
+        dominant_impulse=max(sources, key=lambda name: loads[name].secular_momentum),
+        **_mission_fields(found),
+    )

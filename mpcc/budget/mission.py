@@ -1,0 +1,180 @@
+"""The budget's referee: the whole mission, stepped through plainly for one spacecraft at a time.
+
+It shares the spacecraft's description, the torque laws and the environment with the budget, and
+none of its sampling, integration or search. import-linter holds it to that.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpcc.actuators.actuator import Envelope
+from mpcc.actuators.registry import sizings, stores_momentum
+from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics.body import PosedBody
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.pointing import Steering, direction, open_axes, open_turns
+from mpcc.environment.orbits import Elements, anomaly_grid, displaced
+from mpcc.environment.passes import Passes
+from mpcc.errors import Refused
+from mpcc.mass.tensors import rotation
+from mpcc.mass.uncertainty import SIGMAS
+from mpcc.model.frozen import Floats
+from mpcc.model.mission import Dispersion
+from mpcc.model.vectors import across, apply, apply_transposed, combine, norm
+
+STEPS = 120  # an orbit; the trapezoid rule then loses 0.1 % of what comes twice in one
+YAW_FLIP_STEPS = 360
+BLOCK = 4000  # steps at a time, which bounds the memory
+CURVE_POINTS = 1000
+MOST_STEPS = 50_000_000  # in one flight: about ten minutes
+MOST_DRAWS = 10_000
+_RATE_STEP = 1e-3  # of true anomaly, either way
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """One spacecraft, which keeps its errors, and any open turn or joint, for the whole mission."""
+
+    orbit: Elements
+    steering: Steering
+    offset: Floats  # from body axes to those of the steering
+    sweep: Floats
+    errors: Floats  # along each half-axis of the 3σ ellipsoid, within the unit ball
+
+    @classmethod
+    def nominal(cls, flight: Flight) -> "Draw":
+        vehicle, steering = flight.vehicle, next(iter(flight.steerings.values()))
+        errors = np.zeros(len(vehicle.stated_terms) - 1)
+        return cls(flight.orbit, steering, np.eye(3), vehicle.stated_sweep, errors)
+
+
+def draws(flight: Flight, count: int, seed: int) -> Iterator[Draw]:
+    """Mass properties are normal, but pulled back onto the 3σ ellipsoid if they fall beyond it.
+
+    The pointing error, the orbit, open turns and swept joints are uniform within their bounds.
+    More draws begin with the same ones.
+    """
+    if not count:
+        return
+    from scipy.special import ndtri
+    from scipy.stats.qmc import Halton
+
+    mode, nominal, steerings = flight.mode, Draw.nominal(flight), list(flight.steerings.values())
+    dispersion = flight.settings.orbits[mode.orbit].dispersion or Dispersion()
+    widths = np.cumsum([3, 3, 1, 3, 1, len(nominal.sweep), len(nominal.errors)])
+    for point in Halton(int(widths[-1]), rng=seed).random(count):
+        orbit, heading, depth, turn, held, sweep, masses = np.split(point, widths[:-1])
+        errors, axis = ndtri(masses) / SIGMAS, ndtri(heading)
+        error = axis / np.linalg.norm(axis) * np.cbrt(depth) * (mode.error or 0.0) * bool(mode.point)
+        yield Draw(
+            displaced(flight.orbit, dispersion, 2 * orbit - 1),
+            steerings[int(held[0] * len(steerings))],
+            rotation(open_turns(open_axes(mode), turn[None])[0]) @ rotation(error),
+            sweep,
+            errors / max(float(np.linalg.norm(errors)), 1.0),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The most within each of equal spans of the mission, and what was unloaded by its end."""
+
+    time: Floats  # seconds from the epoch to the end of the span
+    torque: Floats
+    held: Floats  # by the wheels, or across a spinner's axis
+    use: Floats  # of the wheels' reach
+    unloaded: Floats  # N m s
+    spin_momentum: float
+
+
+def _blocks(flight: Flight, orbit: Elements, every: float) -> Iterator[tuple[Floats, Floats]]:
+    """Times, and whether each is an unloading. Each block begins where the last one ended."""
+    grid = anomaly_grid(orbit.eccentricity, YAW_FLIP_STEPS if flight.flips_yaw else STEPS)[0]
+    in_lap, duration = orbit.time(grid[:-1]), orbit.duration
+    if (steps := duration / every + duration / orbit.period * len(in_lap)) > MOST_STEPS:
+        cause = f"the mission takes {steps:,.0f} steps, and {MOST_STEPS:,} is the most"
+        raise Refused.because("fly", cause, "Shorten the duration, or unload less often")
+    spans, begin = np.linspace(0, duration, CURVE_POINTS + 1), 0.0
+    while begin < duration:
+        lap, phase = divmod(begin, orbit.period)
+        laps, step = np.divmod(np.searchsorted(in_lap, phase) + np.arange(BLOCK), len(in_lap))
+        regular = (lap + laps) * orbit.period + in_lap[step]
+        unloadings = (math.floor(begin / every) + np.arange(BLOCK)) * every
+        end = min(regular[-1], unloadings[-1], duration)
+        time = np.unique(np.concatenate([[begin], regular, unloadings, spans]))
+        time = time[(time >= begin) & (time <= end)]
+        yield time, np.isin(time, unloadings) | (time == duration)
+        begin = end
+
+
+def _torque_and_momentum(flight: Flight, draw: Draw, time: Floats) -> tuple[Floats, ...]:
+    """The attitude, then in inertial axes the torque and the body's own momentum."""
+    vehicle = flight.vehicle
+    passes = Passes(draw.orbit, flight.weather, np.zeros(1), draw.orbit.anomaly(time))
+
+    def attitude_at(moved: Passes) -> Floats:
+        steered = draw.steering.attitude(moved, passes)
+        return np.einsum("ijps,jk->ikps", steered, draw.offset)  # type: ignore[no-any-return]
+
+    attitude, sweep = attitude_at(passes), draw.sweep[None]
+    stance = vehicle.stance(sweep, lambda at: apply_transposed(attitude, direction(at, passes)))
+    terms = stance.terms
+    if draw.errors.any():
+        terms = np.tensordot(np.append(1.0, draw.errors), vehicle.terms(stance, sweep), (0, 1))[:, None]
+    body = PosedBody.of(vehicle, stance, terms)
+    torque = np.zeros((3, 1, len(time)))
+    for source in (SOURCES[name] for name in flight.coverage.computed):
+        torque += source.torque(apply_transposed(attitude, source.ambient(passes)), body)[:, 0]
+
+    if flight.mode.spins and flight.mode.point:  # a correction puts the axis back on its target
+        spin = _spin_momentum(flight, draw) * (not flight.axis_circles)
+        own = spin * direction(flight.mode.point.at, passes) + 0 * torque
+    else:
+        early, late = (replace(passes, anomaly=passes.anomaly + s * _RATE_STEP) for s in (-1, 1))
+        turned = np.einsum("kips,kjps->ijps", attitude_at(early), attitude_at(late))
+        twice = turned[[2, 0, 1], [1, 2, 0]] - turned[[1, 2, 0], [2, 0, 1]]
+        own = apply(attitude, apply(body.inertia[:, :, 0], twice / 2 / (late.time - early.time)))
+    return attitude[:, :, 0], apply(attitude, torque)[:, 0], own[:, 0]
+
+
+def _spin_momentum(flight: Flight, draw: Draw) -> float:
+    if not flight.mode.spin_rate:
+        return 0.0
+    return float(flight.vehicle.spin_moments @ np.append(1.0, draw.errors)) * flight.mode.spin_rate
+
+
+def fly(flight: Flight, draw: Draw, report: Callable[[float], None]) -> Log:
+    """`report` is told the fraction of the mission that is done."""
+    settings, mode, orbit = flight.settings, flight.mode, draw.orbit
+    continuous = not (mode.spins or stores_momentum(settings, mode))
+    reaches = (s.reach for s in sizings(settings, mode, ()) if s.field == "momentum")
+    faces = next((each.faces for each in reaches if isinstance(each, Envelope)), None)
+    ends = np.linspace(0, orbit.duration, CURVE_POINTS + 1)[1:]
+    torques, most, use, unloaded = np.zeros((4, CURVE_POINTS))
+    carried = np.zeros((3, 1))  # what is held as a block begins, in inertial axes
+
+    for time, is_unloading in _blocks(flight, orbit, flight.unloading_interval or orbit.period):
+        attitude, torque, own = _torque_and_momentum(flight, draw, time)
+        gains = (torque[:, 1:] + torque[:, :-1]) / 2 * np.diff(time) - np.diff(own)
+        total, is_emptied = carried + np.cumsum(gains, axis=1), is_unloading[1:] | continuous
+        last = np.maximum.accumulate(np.where(is_emptied, np.arange(1, len(time)), 0))
+        held = total - np.pad(total, ((0, 0), (1, 0)))[:, np.append(0, last[:-1])]
+        carried = held[:, -1:] * (not is_emptied[-1])
+
+        span = np.minimum(np.searchsorted(ends, time[1:]), CURVE_POINTS - 1)
+        np.add.at(unloaded, span, norm(held) * is_emptied)
+        np.maximum.at(torques, span, norm(torque[:, 1:]))
+        held = apply_transposed(attitude[..., 1:], held)
+        if (axis := flight.vehicle.spin_axis) is not None:
+            held = across(held, axis[:, None])
+        np.maximum.at(most, span, norm(held))
+        if faces is not None:
+            np.maximum.at(use, span, np.abs(combine(faces, held)).max(axis=0))
+        report(time[-1] / orbit.duration)
+
+    spin = abs(_spin_momentum(flight, draw))
+    circling = flight.axis_circles * spin * orbit.anomaly(ends)
+    return Log(ends, torques, most, use, np.cumsum(unloaded) + circling, spin)

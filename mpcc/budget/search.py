@@ -1,0 +1,179 @@
+"""Finding the worst date, orbit, attitude and joints of several measures at once.
+
+The masses need no search: each case's value is already the worst over them. A screen of seeds
+gives each measure a few unlike starts. At each step every circumstance of a start is probed on its
+own, and then all the gains are tried together, with the pointing error moved to where its slope
+points. The steps shrink, and the dates are screened again as the best case turns out. Nothing is
+random, and nothing depends on an earlier search.
+
+The measures advance in step, so that one pass over the arrays serves hundreds of cases. That is why
+this is not left to scipy's optimisers, which take one function and one point at a time.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcc.budget.coefficients import Table
+from mpcc.budget.measures import Measure
+from mpcc.budget.space import LARGE_ERROR, Space, normalised, snapped
+from mpcc.dynamics import cases as layout
+from mpcc.model.frozen import Floats, Indices
+
+SHRINK = 0.55  # of every step, from one level to the next
+FIRST_TURN, FIRST_SWEEP = 0.25, 0.1  # rad, and of a joint's range: half the reach of a seed
+FIRST_DATE = 0.5  # of the spacing of the screen's dates
+# Hours that are tried either way at each level, where Earth's turning matters. A day's hill is
+# about twelve wide.
+DAILY_STEPS = ((4, 10), (2, 7), (1, 3), (1,))
+SLOPE_STEP = 0.125  # of the pointing error, by which its slope is taken
+# Single precision leaves this much noise in a value. A smaller gain is none.
+NOISE = 1e-5
+
+
+@dataclass(frozen=True)
+class Effort:
+    starts: tuple[int, ...]  # kept for each measure, at each level
+    dates: Mapping[int, int]  # by level: on how many of its best dates a measure's best is tried
+    finalists: int
+
+
+def _ranked(values: Floats) -> Indices:
+    """Best first along the first axis. Near ties go by order, so rounding cannot pick the case."""
+    scale = np.maximum(values.max(axis=0), 1e-300) * NOISE
+    return np.argsort(-np.rint(values / scale), axis=0, kind="stable")
+
+
+def _picked(array: Floats, rows: Indices) -> Floats:
+    """Along the first axis, for each of what the others hold."""
+    return np.take_along_axis(array, rows.reshape(rows.shape + (1,) * (array.ndim - rows.ndim)), 0)
+
+
+class _Search:
+    """Arrays of cases are (..., measures, columns), and those of values (..., measures)."""
+
+    def __init__(self, space: Space, measures: Sequence[Measure]) -> None:
+        self.space, self.measures = space, measures
+        self.tables: dict[Table, list[int]] = {}
+        for index, measure in enumerate(measures):
+            self.tables.setdefault(measure.table, []).append(index)
+        self.is_dated = any(table.is_dated for table in self.tables)
+        self.is_daily = any(table.is_daily for table in self.tables)
+
+    def values(self, cases: Floats) -> Floats:
+        flat = cases.reshape(-1, *cases.shape[-2:])
+        values = np.empty((len(flat), len(self.measures)))
+        for table, indices in self.tables.items():
+            own = flat[:, indices] if flat.shape[1] > 1 else flat
+            rows = table.rows(own.reshape(-1, flat.shape[-1]), fine=False)
+            slots = np.broadcast_to(rows.slots.reshape(len(flat), -1), (len(flat), len(indices)))
+            for index, wanted in zip(indices, slots.T.tolist(), strict=True):
+                place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
+                found = self.measures[index].values(rows.at(np.fromiter(place, np.intp)))
+                values[:, index] = found[[place[slot] for slot in wanted]]
+        return values.reshape(*cases.shape[:-2], -1)
+
+    def best_unlike(self, cases: Floats, values: Floats, count: int) -> tuple[Floats, Floats]:
+        """Of (n, measures) cases, passing over any that is like a better one while others remain."""
+        ranks = _ranked(values)[: 8 * count]
+        alike = self.space.are_alike(_picked(cases, ranks).swapaxes(0, 1))
+        is_repeat = np.tril(alike, -1).any(axis=-1).T
+        chosen = _picked(ranks, np.argsort(is_repeat, axis=0, kind="stable")[:count])
+        return _picked(cases, chosen), _picked(values, chosen)
+
+    def _moves(self, starts: Floats, level: int, *, is_last: bool) -> list[Floats]:
+        """For each circumstance but the pointing error, (tries, *starts.shape) cases."""
+        space, moves, shrink = self.space, [], SHRINK**level
+
+        def add(column: int, values: Floats) -> None:
+            tries = np.repeat(starts[None], len(values), axis=0)
+            tries[..., column] = values
+            moves.append(tries)
+
+        def either_way(column: int, steps: Sequence[float]) -> Floats:
+            return starts[..., column] + np.array([*steps, *np.negative(steps)])[:, None, None]
+
+        if (corners := len(space.flight.corners)) > 1 and (level == 0 or is_last):
+            add(layout.CORNER, np.arange(1.0, corners)[:, None, None])
+        if self.is_dated:
+            hours = FIRST_DATE * space.date_step * shrink
+            steps = [max(round(hours / 24) * 24 if self.is_daily else round(hours), 1)]
+            if self.is_daily:
+                steps += DAILY_STEPS[min(level, len(DAILY_STEPS) - 1)]
+            add(layout.HOUR, either_way(layout.HOUR, steps).round().clip(0, space.last_hour))
+        for column in range(layout.SWEEP.start, starts.shape[-1]):
+            add(column, either_way(column, [FIRST_SWEEP * shrink]).clip(0, 1))
+            moves[-1] = snapped(moves[-1])
+        for axis in space.turn_axes:
+            step = np.zeros(starts.shape[-1])
+            step[layout.TURN] = FIRST_TURN * shrink * axis
+            moves.append(snapped(np.array([starts + step, starts - step])))
+        return moves
+
+    def _error_probes(self, starts: Floats, *, from_centre: bool) -> Floats:
+        """At no error the slope may be flat, or kinked, so the first probes go to the edge."""
+        axes = np.eye(3)[:, None, None]
+        probes = np.repeat(starts[None], (6 if from_centre else 3) * bool(self.space.error), axis=0)
+        if len(probes):
+            near = starts[..., layout.ERROR] + SLOPE_STEP * axes
+            probes[..., layout.ERROR] = np.concatenate([axes, -axes]) if from_centre else near
+        return probes
+
+    def _jumps(self, starts: Floats, together: Floats, gains: Floats, level: int) -> Floats:
+        """With the pointing error at the edge to which the probes' `gains` point."""
+        if len(gains) == 6:
+            ahead, behind = gains[:3], gains[3:]
+            rise = np.maximum(np.maximum(ahead, behind) - (ahead + behind).min(axis=0) / 2, 0)
+            gains = np.where(ahead >= behind - NOISE, rise, -rise)
+        error = starts[..., layout.ERROR]
+        slope = np.moveaxis(np.where(np.abs(gains) > NOISE, gains, 0), 0, -1)
+        edge = np.where(slope.any(axis=-1, keepdims=True), normalised(slope), error)
+        # The opposite error is often another hill. A large one can overshoot its own.
+        is_large = self.space.error > LARGE_ERROR and level > 0
+        other = error + (edge - error) * SHRINK**level if is_large else -edge
+        jumps = np.array([together, starts, together] + [together] * self.space.is_rough)
+        jumps[:2, ..., layout.ERROR], jumps[2, ..., layout.ERROR] = edge, other
+        return jumps
+
+    def step(
+        self, starts: Floats, here: Floats, level: int, *, is_last: bool
+    ) -> tuple[Floats, Floats]:
+        """Each start's best case, and its value."""
+        moves = self._moves(starts, level, is_last=is_last)
+        from_centre = level == 0 and not self.space.is_rough
+        probes = self._error_probes(starts, from_centre=from_centre)
+        tries = np.concatenate([*moves, probes])
+        if not len(tries):
+            return starts, here
+        values = self.values(tries)
+        *moved, probed = np.split(values, np.cumsum([len(move) for move in moves], dtype=int))
+        together = starts.copy()
+        for options, found in zip(moves, moved, strict=True):
+            best = _ranked(np.concatenate([here[None], found]))[:1]
+            together += _picked(np.concatenate([starts[None], options]), best)[0] - starts
+        jumps = together[None]
+        if len(probes):
+            jumps = self._jumps(starts, together, probed / np.maximum(here, 1e-300) - 1, level)
+        jumps = snapped(jumps)
+        kept = len(tries) - len(probes) * (not from_centre)  # a slope's probes may be out of bounds
+        cases = np.concatenate([starts[None], jumps, tries[:kept]])
+        values = np.concatenate([here[None], self.values(jumps), values[:kept]])
+        best = _ranked(values)[:1]
+        return _picked(cases, best)[0], _picked(values, best)[0]
+
+
+def worst_cases(space: Space, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> Floats:
+    """(finalists, measures, columns): the cases among which each measure's worst is found."""
+    search = _Search(space, measures)
+    screened = search.values(seeds[:, None])
+    cases, values = np.broadcast_to(seeds[:, None], (*screened.shape, seeds.shape[1])), screened
+    for level, count in enumerate(effort.starts):
+        if search.is_dated and level in effort.dates:
+            hours = seeds[_ranked(screened)[: effort.dates[level]], layout.HOUR]
+            tries = np.repeat(_picked(cases, _ranked(values)[:1]), len(hours), axis=0)
+            tries[..., layout.HOUR] = hours
+            cases, values = np.concatenate([cases, tries]), np.concatenate([values, search.values(tries)])
+        cases, values = search.best_unlike(cases, values, count)
+        cases, values = search.step(cases, values, level, is_last=level == len(effort.starts) - 1)
+    return _picked(cases, _ranked(values)[: effort.finalists])

@@ -1,0 +1,171 @@
+"""The circumstances that can vary in a flight, and evenly spread cases among them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.arcs import slow_rate
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import nominal_cases
+from mpcc.dynamics.pointing import Steering, moves_with_date, open_axes, open_turns
+from mpcc.environment.orbits import Elements
+from mpcc.environment.passes import Passes, Weather
+from mpcc.model.frozen import Flags, Floats
+from mpcc.model.mission import Aim
+from mpcc.model.quantities import HOUR
+
+# Of the fastest of node, periapsis and season. What comes twice a turn is then within 3.5 % of its
+# peak on some date, from which the search climbs.
+DATE_SPACING = math.radians(15)
+LEAST_DATES, MOST_DATES = 48, 400
+LARGE_ERROR = math.radians(4)  # beyond it, torques are far from linear in the pointing error
+# Cases lie on a lattice, so that configurations and updates meet the same ones. It costs under
+# 0.1 % of a peak: the error's direction is kept to 2°, a turn to 0.2° and a joint to 1/512.
+ERROR_LATTICE, TURN_LATTICE, SWEEP_LATTICE = 16, 256, 512
+# Cases nearer than this, in every circumstance, would climb the same hill.
+ALIKE_DATE_STEPS, ALIKE_TURN, ALIKE_SWEEP, ALIKE_ERROR = 1.5, 0.5, 0.2, 1.2
+_SWIFT_TURN = math.radians(27)  # of the attitude between two dates, beyond which more are taken
+
+
+@lru_cache(maxsize=32)
+def spread(count: int, dimensions: int) -> Floats:
+    """Quasi-random points of the unit cube: steps of the square roots of the primes.
+
+    scipy.stats has better ones, but takes longer to import than an analysis does to run.
+    """
+    primes = [n for n in range(2, 12 * dimensions) if all(n % d for d in range(2, n))]
+    points: Floats = np.outer(np.arange(1, count + 1), np.sqrt(primes[:dimensions])) % 1
+    return points
+
+
+def date_count(orbit: Elements) -> int:
+    return min(max(math.ceil(orbit.duration * slow_rate(orbit) / DATE_SPACING), LEAST_DATES), MOST_DATES)
+
+
+@lru_cache(maxsize=48)
+def _swift_hours(orbit: Elements, weather: Weather, steering: Steering) -> tuple[float, ...]:
+    """Closer dates wherever the attitude swings round, as it does when two targets pass close."""
+    if not steering.moves_with_date:
+        return ()
+    found, step = list[float](), orbit.duration / HOUR / date_count(orbit)
+    starts = np.arange(0, orbit.duration / HOUR, step)
+    while len(starts) and step > 2 and len(found) < MOST_DATES:
+        before, after = (
+            steering.attitude(Passes(orbit, weather, hours * HOUR, np.zeros(1)))[..., 0]
+            for hours in (starts, starts + step)
+        )
+        swift = starts[np.einsum("ijn,ijn->n", before, after) < 1 + 2 * math.cos(_SWIFT_TURN)]
+        step /= 3
+        starts = (swift[:, None] + step * np.arange(3)).ravel()
+        found += starts.round().tolist()
+    return tuple(sorted(set(found)))
+
+
+def normalised(vectors: Floats) -> Floats:
+    result: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    flight: Flight
+
+    @cached_property
+    def nominal(self) -> Floats:
+        nominal: Floats = nominal_cases(self.flight)[0]
+        return nominal
+
+    @cached_property
+    def turn_axes(self) -> Floats:
+        return open_axes(self.flight.mode)
+
+    @property
+    def error(self) -> float:
+        return (self.flight.mode.error or 0.0) if self.flight.mode.point else 0.0
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the attitude or a joint is left for the spacecraft to choose."""
+        return bool(len(self.turn_axes) or self.flight.vehicle.swept)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether there are many hills. A tracking joint makes ridges, where it stops or flips."""
+        return self.is_open or bool(self.flight.mode.track) or self.error > LARGE_ERROR
+
+    @property
+    def last_hour(self) -> int:
+        return int(self.flight.orbit.duration / HOUR)
+
+    @cached_property
+    def date_step(self) -> float:
+        """Hours."""
+        return self.flight.orbit.duration / HOUR / date_count(self.flight.orbit)
+
+    def dates(self, per_step: int) -> Floats:
+        """Hours through the mission, at all times of day, and wherever something swings round."""
+        steps = min(date_count(self.flight.orbit) * per_step, self.last_hour)
+        hours = np.linspace(0, self.last_hour, steps + 1)
+        if self.last_hour > 24 * steps:
+            hours[1:-1] = hours[1:-1] // 24 * 24 + 24 * spread(len(hours[1:-1]), 1)[:, 0]
+        return np.append(hours.round(), self.swift_hours).clip(0, self.last_hour)
+
+    @cached_property
+    def swift_hours(self) -> list[float]:
+        """Of the attitude, and of a wing on the usual hinge as its target nears the orbit normal."""
+        flight, normal = self.flight, Aim(axis=(0, 0, 1), at="orbit_normal")
+        swinging = [
+            Steering(Aim(axis=(1, 0, 0), at=each.at), normal)
+            for each in flight.mode.track.values()
+            if moves_with_date(each.at)
+        ]
+        if flight.mode.then and not flight.mode.spins:
+            swinging.append(flight.steerings[None])
+        return sorted({h for s in swinging for h in _swift_hours(flight.orbit, flight.weather, s)})
+
+    def at_dates(self, hours: Floats) -> Floats:
+        """The nominal case on each, but in the lowest orbit."""
+        cases = np.tile(self.nominal, (len(hours), 1))
+        cases[:, layout.HOUR], cases[:, layout.CORNER] = hours, min(1, len(self.flight.corners) - 1)
+        return cases
+
+    def varied(self, hours: Floats, count: int) -> Floats:
+        """So many cases on these dates, with all else spread evenly."""
+        cases = self.at_dates(hours[np.linspace(0, len(hours) - 1, count).round().astype(int)])
+        cube, corners = spread(count, len(self.nominal)), len(self.flight.corners)
+        if corners > 1:  # the lowest is most often the worst
+            other = (2 * cube[:, layout.CORNER] * (corners - 1)).astype(int)
+            cases[:, layout.CORNER] += other * (other < corners - 1)
+        cases[:, layout.HELD] = (cube[:, layout.HELD] * len(self.flight.steerings)).astype(int)
+        cases[:, layout.TURN] = open_turns(self.turn_axes, cube[:, layout.TURN])
+        # Stretched a little, since the worst is often at an end of a joint's range.
+        cases[:, layout.SWEEP] = np.clip(1.2 * cube[:, layout.SWEEP] - 0.1, 0, 1)
+        if self.error:
+            cases[:, layout.ERROR] = normalised(cube[:, layout.ERROR] - 0.5)
+        return snapped(cases)
+
+    def are_alike(self, cases: Floats) -> Flags:
+        """(..., n, n), of (..., n, columns) cases."""
+        scales = np.full(cases.shape[-1], np.inf)
+        scales[[layout.HOUR, layout.HELD]] = ALIKE_DATE_STEPS * self.date_step, 1
+        scales[layout.TURN], scales[layout.SWEEP] = ALIKE_TURN, ALIKE_SWEEP
+        scales[layout.ERROR] = ALIKE_ERROR
+        scaled = np.moveaxis(cases / scales, -1, 0)
+        alike: Flags = (np.abs(scaled[..., :, None] - scaled[..., None, :]) < 1).all(axis=0)
+        return alike
+
+
+def snapped(cases: Floats) -> Floats:
+    """To the lattice. An error near the edge of its ball, or beyond, is put on the edge."""
+    cases = cases.copy()
+    error = np.rint(cases[..., layout.ERROR] * ERROR_LATTICE) / ERROR_LATTICE
+    is_out = np.linalg.norm(error, axis=-1, keepdims=True) > 1 - 1 / ERROR_LATTICE
+    cases[..., layout.ERROR] = np.where(is_out, normalised(error), error)
+    cases[..., layout.SWEEP] = np.rint(cases[..., layout.SWEEP] * SWEEP_LATTICE) / SWEEP_LATTICE
+    turn = cases[..., layout.TURN]  # by its length, if it must stay on its axis
+    size = np.linalg.norm(turn, axis=-1, keepdims=True)
+    cases[..., layout.TURN] = (normalised(turn) * np.rint(size * TURN_LATTICE) / TURN_LATTICE).round(6)
+    return cases

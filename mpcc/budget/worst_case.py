@@ -1,0 +1,249 @@
+"""Every design figure of one flight, each with the case that makes it worst."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.actuators.actuator import Envelope, FieldEnvelope, Sizing
+from mpcc.actuators.registry import holder, sizings, stores_momentum
+from mpcc.actuators.thrusters import propellant_per_impulse
+from mpcc.budget.coefficients import Coefficients, Rows, Table, as_rows
+from mpcc.budget.loads import LOADS, Orbits
+from mpcc.budget.measures import Measure, Peak, Worst
+from mpcc.budget.propellant import LONG_INTERVAL, Mission, Summed, Unloadings, lap_hours
+from mpcc.budget.search import Effort, worst_cases
+from mpcc.budget.space import Space
+from mpcc.budget.storage import Dumped, Storage, Stored
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.arcs import Arc
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History, Terms
+from mpcc.mass.tensors import principal
+from mpcc.model.frozen import Floats
+from mpcc.model.quantities import DAY, HOUR
+
+# By which a figure is raised for what the search, or a sum over some dates, may have missed.
+ALLOWANCE = 0.02
+# The efforts and seeds are the least that kept within that of brute force: docs/validation.md.
+ORBIT_EFFORT = {
+    False: Effort(starts=(2, 2), dates={1: 12}, finalists=2),
+    True: Effort(starts=(6, 6, 4, 3, 2, 2), dates={2: 100, 4: 30}, finalists=2),
+}
+INTERVAL_EFFORT = {
+    False: Effort(starts=(2, 1), dates={1: 6}, finalists=1),
+    True: Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}, finalists=1),
+}
+ORBIT_DATES_A_STEP = 2
+# Seeds in which everything varies, by the number of axes about which the attitude is open.
+ORBIT_SEEDS, INTERVAL_SEEDS = {0: 300, 1: 600, 3: 1800}, {0: 40, 1: 80, 3: 240}
+SMOOTH_SEEDS = 32
+
+Key = tuple[str | None, str]  # a source, or None for the total, and the figure's name
+
+
+def faces_of(sizing: Sizing) -> Floats | None:
+    return sizing.reach.faces if isinstance(sizing.reach, Envelope) else None
+
+
+class WorstCases:
+    def __init__(self, flight: Flight) -> None:
+        self.flight, self.space, self.coefficients = flight, Space(flight), Coefficients(flight)
+        settings, mode, sources = flight.settings, flight.mode, flight.coverage.computed
+        self.sizings = sizings(settings, mode, sources)
+        self.stores = stores_momentum(settings, mode)
+        self.propellant_rate = propellant_per_impulse(settings, mode, holder(settings, mode))
+        self.total = Orbits(self.coefficients)
+
+    def allowance(self, table: Table) -> float:
+        """With many hills the search can miss a narrow one, and a sum can miss some hours."""
+        is_sampled = self.space.is_rough or (table.is_daily and not isinstance(table, Orbits))
+        return ALLOWANCE * (is_sampled and (table.is_dated or isinstance(table, Mission)))
+
+    def _raised(self, worst: Worst) -> Worst:
+        return worst.times(1 + self.allowance(worst.measure.table))
+
+    def _found(self, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> list[Worst]:
+        finalists = worst_cases(self.space, measures, seeds, effort)
+        for table in dict.fromkeys(each.table for each in measures):  # in one batch
+            own = [each.table is table for each in measures]
+            table.rows(finalists[:, own].reshape(-1, seeds.shape[1]), fine=True)
+        return [
+            self._raised(Worst.among(each, finalists[:, index])) for index, each in enumerate(measures)
+        ]
+
+    def _bound_attitudes(self) -> Floats:
+        """With no attitude given, those that put the vertical midway between two principal axes."""
+        if self.flight.mode.point is not None:
+            return self.space.at_dates(np.zeros(0))
+        from scipy.spatial.transform import Rotation
+
+        least, middle, most = principal(self.flight.inertia)[1]
+        ups = (least + np.outer([1, -1, 1, -1], most)) / math.sqrt(2)
+        turned = [[up, np.cross(middle, up), middle] for up in ups[:2]]
+        tilted = [[middle, np.cross(up, middle), up] for up in ups[2:]]
+        cases = self.space.at_dates(np.zeros(4))
+        cases[:, layout.TURN] = Rotation.from_matrix(turned + tilted).as_rotvec()
+        cases[2:, layout.HELD] = 1
+        return cases
+
+    def _in_orbits(self, measures: Sequence[Measure]) -> list[Worst]:
+        space = self.space
+        hours = space.dates(ORBIT_DATES_A_STEP)
+        count = ORBIT_SEEDS[len(space.turn_axes)] if space.is_rough else SMOOTH_SEEDS
+        seeds = np.vstack([space.at_dates(hours), space.varied(hours, count), self._bound_attitudes()])
+        return self._found(measures, seeds, ORBIT_EFFORT[space.is_rough])
+
+    def _orbit_measures(self, *, frozen: bool) -> dict[Key, Measure]:
+        sources = self.flight.coverage.computed
+        return {
+            (source, name): measure
+            for source in (None, *(sources if len(sources) > 1 else ()))
+            for table in [Orbits(self.coefficients, source, frozen=frozen) if source or frozen else self.total]
+            for name, measure in table.measures().items()
+        }
+
+    @cached_property
+    def nominal(self) -> dict[Key, Worst]:
+        """The loads with no errors, in the first orbit as it stands at the epoch."""
+        measures, case = self._orbit_measures(frozen=True), self.space.nominal[None]
+        rows = {}
+        for table in dict.fromkeys(each.table for each in measures.values()):
+            rows[table] = replace(table.rows(case, fine=True), weights=table.weights[:1])
+        return {key: Worst.of(each, case, rows[each.table]) for key, each in measures.items()}
+
+    @cached_property
+    def per_orbit(self) -> dict[Key, Worst]:
+        measures = self._orbit_measures(frozen=False)
+        for each in self.sizings:
+            if each.load == "torque" and not each.lost_with:
+                measures[None, each.field] = Peak(self.total, "demand", faces_of(each))
+            elif each.field == "momentum":
+                measures[None, "drift"] = Peak(self.total, "drift", faces_of(each))
+        worst = dict(zip(measures, self._in_orbits(list(measures.values())), strict=True))
+        for key, nominal in self.nominal.items():  # which is more finely sampled
+            if nominal.value > worst[key].value:
+                worst[key] = nominal
+        return worst
+
+    def _interval_measures(self, unloadings: Unloadings) -> dict[str, Measure]:
+        flight, measures = self.flight, dict[str, Measure]()
+        fields = [each.reach for each in self.sizings if isinstance(each.reach, FieldEnvelope)]
+        storage = Storage(self.coefficients, flight.unloading_interval, *fields[:1])
+        if self.stores:
+            measures["storage"] = Stored(storage)
+        for each in self.sizings:
+            if each.load == "momentum" and not each.lost_with:
+                measures[each.field] = Stored(storage, faces_of(each))
+            elif each.load == "unloading":
+                measures[each.field] = Dumped(storage)
+        if flight.mode.spins:
+            day = min(DAY, flight.orbit.duration)
+            measures["drift_per_day"] = Stored(Storage(self.coefficients, day, follows=False))
+            if flight.mode.correction_every:
+                measures["drift"] = Stored(storage)
+        if self.propellant_rate is not None or flight.mode.spins:
+            # An attitude or joint that is left open may be at its worst in every interval.
+            measures["unloaded"] = Summed(unloadings if self.space.is_open else Mission(unloadings))
+        return measures
+
+    def _interval_seeds(self, unloadings: Unloadings) -> Floats:
+        """The sum's own dates where they serve, whose surroundings are then computed once."""
+        space, corner = self.space, min(1, len(self.flight.corners) - 1)
+        hours = space.dates(1)
+        if unloadings.dates >= len(hours) - len(space.swift_hours) - 1:
+            sampled = unloadings.sample(corner, unloadings.dates)[0] * HOUR
+            own = lap_hours(sampled, self.flight.corners[corner].period)
+            hours = np.concatenate([[0.0], own[own <= space.last_hour], space.swift_hours])
+        hints = [
+            self.per_orbit[None, name].circumstances
+            for name in ("impulse", "cyclic", "drift")
+            if (None, name) in self.per_orbit
+        ]
+        count = INTERVAL_SEEDS[len(space.turn_axes)] if space.is_rough else 0
+        return np.vstack([space.at_dates(hours), space.varied(hours, count), *hints])
+
+    @cached_property
+    def per_interval(self) -> dict[str, Worst]:
+        """`unloaded` is the whole mission's sum, in N m s."""
+        flight, space = self.flight, self.space
+        continuous = flight.mode.control == "three_axis" and not self.stores
+        unloadings = Unloadings(self.coefficients, flight.unloading_interval, continuous=continuous)
+        if not (measures := self._interval_measures(unloadings)):
+            return {}
+        seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.is_rough]
+        worst = dict(zip(measures, self._found(list(measures.values()), seeds, effort), strict=True))
+        if "unloaded" in worst:
+            worst["unloaded"] = self._over_mission(worst["unloaded"], unloadings)
+        for each in self.sizings:
+            if each.load == "motor_torque":  # it only warns, so it has no search of its own
+                storage = measures["momentum"].table
+                assert isinstance(storage, Storage)
+                tried = [worst["momentum"], worst["storage"], self.per_orbit[None, "torque"]]
+                cases = np.array([found.circumstances for found in tried])
+                motors = Stored(storage, faces_of(each), motors=True)
+                worst[each.field] = self._raised(Worst.among(motors, cases))
+        return worst
+
+    def _over_mission(self, worst: Worst, unloadings: Unloadings) -> Worst:
+        corner = int(worst.circumstances[layout.CORNER])
+        if self.space.is_open:
+            units = math.ceil(self.flight.orbit.duration / unloadings.unit(corner) - 1e-9)
+            return worst.times(units)
+        if not corner or unloadings.continuous or unloadings.orbits[0] > LONG_INTERVAL:
+            return worst
+        # The unloadings can keep step with the nominal orbit, and with no corner of it.
+        case = worst.circumstances.copy()
+        case[layout.CORNER] = 0
+        nominal = self._raised(Worst.among(worst.measure, case[None]))
+        return nominal if nominal.value > worst.value else worst
+
+    def largest(
+        self,
+        sources: Sequence[str],
+        terms: Terms,
+        signals: Callable[[History], Mapping[str, Floats]],
+        names: Sequence[str],
+    ) -> dict[str, tuple[float, History]]:
+        """The peaks of signals that are not affine in the masses, and so cannot be kept."""
+        table = _Direct(self.coefficients, sources, terms, signals)
+        found = self._in_orbits([Peak(table, name) for name in names])
+        return {
+            name: (each.value, table.history(each.circumstances[None], table.arc(fine=True)))
+            for name, each in zip(names, found, strict=True)
+        }
+
+    def loads(self, worst: Mapping[Key, Worst], source: str | None) -> dict[str, Worst]:
+        """A lone source is the total."""
+        return {name: worst.get((source, name)) or worst[None, name] for name in LOADS}
+
+
+class _Direct(Orbits):
+    def __init__(
+        self,
+        coefficients: Coefficients,
+        sources: Sequence[str],
+        terms: Terms,
+        signals: Callable[[History], Mapping[str, Floats]],
+    ) -> None:
+        Table.__init__(self, coefficients, sources)
+        self.frozen, self._terms, self._signals = False, terms, signals
+        self.weights = np.eye(len(coefficients.weights) if terms == "errors" else 1)
+
+    def history(self, cases: Floats, arc: Arc) -> History:
+        return History(self.flight, arc, cases, self.sources, self._terms)
+
+    def rows(self, cases: Floats, *, fine: bool) -> Rows:
+        unlike, slots = np.unique(self.canonical(cases), axis=0, return_inverse=True)
+        arc, batch = self.arc(fine=fine), self.batch(fine=fine)
+        parts = [
+            self._signals(self.history(unlike[at : at + batch], arc))
+            for at in range(0, len(unlike), batch)
+        ]
+        arrays = {
+            name: np.concatenate([as_rows(part[name], fine=fine) for part in parts])
+            for name in parts[0]
+        }
+        return Rows(arrays, slots.ravel(), self.weights, fine)

@@ -1,0 +1,1 @@
+"""The disturbance torques, one file a source, and the surfaces that some act on."""

@@ -1,0 +1,47 @@
+"""Aerodynamic torque: drag on flat plates, with no lift."""
+
+from mpcc.disturbances.source import Inputs, Situation, Source
+from mpcc.disturbances.surfaces import USUAL_DRAG_COEFFICIENT, Plates
+from mpcc.environment.earth import STORM_AP, STORM_HEIGHT
+from mpcc.environment.passes import Passes
+from mpcc.errors import listed
+from mpcc.model.frozen import Floats
+
+
+def drag(plates: Plates, wind: Floats) -> tuple[Floats, Floats]:
+    """F = −½ρ Cd A max(0, n̂·v) v, for `wind` = √(½ρ) v."""
+    return plates.absorbed(plates.area * plates.drag, plates.facing(wind), wind)
+
+
+def _inputs(situation: Situation) -> Inputs | None:
+    orbit, given, weather = situation.orbit, situation.environment, situation.weather
+    lowest = min(corner.periapsis for corner in situation.corners) - orbit.body.radius
+    if lowest > orbit.body.air_height:
+        return None
+    is_earth, is_modelled = orbit.body_name == "earth", weather.air_density is None
+    air = "f107 with ap, or air_density" if is_earth else "air_density"
+    assumed, gaps = [], []
+    if bare := [name for name, s in situation.surfaces.items() if s.drag_coefficient is None]:
+        assumed.append(f"drag_coefficient {USUAL_DRAG_COEFFICIENT} for {listed(bare)}")
+    if is_modelled and given.ap is None:
+        assumed.append(f"ap = {weather.ap:g}")
+    if is_modelled and weather.ap > STORM_AP and lowest < STORM_HEIGHT:
+        gaps.append(
+            f"air torque needs air_density, since NRLMSISE-00 fails below {STORM_HEIGHT / 1e3:g} "
+            f"km for ap over {STORM_AP:g}, and ap was held at {STORM_AP:g} there"
+        )
+    needs = {
+        "[surfaces]": bool(situation.surfaces),
+        f"[environment] {air}": not is_modelled or (is_earth and given.f107 is not None),
+    }
+    return Inputs(needs, gaps, assumed)
+
+
+AERODYNAMIC = Source(
+    label="air",
+    inputs=_inputs,
+    ambient=Passes.wind,
+    torque=lambda wind, body: body.surface_torque(drag, wind),
+    affine_in="centre",
+    varies_with="earth_rotation",
+)

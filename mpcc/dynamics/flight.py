@@ -1,0 +1,100 @@
+"""One configuration in one mode: its vehicle, orbits and steering, and the torques that act."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.disturbances.coverage import Coverage, coverage, weather
+from mpcc.disturbances.registry import SOURCES
+from mpcc.disturbances.source import Situation
+from mpcc.dynamics.pointing import CLEARANCE, as_flown, direction, moves_with_date, steerings
+from mpcc.dynamics.vehicle import Vehicle
+from mpcc.environment.orbits import dispersed, elements
+from mpcc.environment.passes import Passes
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.tensors import to_matrix
+from mpcc.model.frozen import Floats
+from mpcc.model.mission import TURNS_WITH_ORBIT, Target
+from mpcc.model.quantities import HOUR
+
+_TARGET_DATES = 100  # at which the motion of a spin axis's target is taken
+
+
+class Flight:
+    def __init__(self, rollup: RollUp, configuration: str, mode: str) -> None:
+        self.settings = settings = rollup.settings
+        self.mode = as_flown(settings, settings.modes[mode])
+        totals = rollup.placed_whole(configuration)
+        self.inertia = to_matrix(totals.values[0, 4:])
+        self.covariance = totals.covariance[0, 4:, 4:]
+        self.vehicle = Vehicle(rollup, settings.configuration(configuration), self.mode)
+        orbit = settings.orbits[self.mode.orbit]
+        self.corners = dispersed(elements(settings, orbit), orbit.dispersion)
+        self.orbit = self.corners[0]
+        self.weather = weather(settings, self.mode)
+        self.steerings = steerings(self.mode)
+        self.coverage = self._coverage()
+
+    @property
+    def targets(self) -> list[Target]:
+        mode = self.mode
+        return [aim.at for aim in (mode.point, mode.then, *mode.track.values()) if aim]
+
+    @cached_property
+    def flips_yaw(self) -> bool:
+        return any(steering.is_mixed for steering in self.steerings.values())
+
+    def _coverage(self) -> Coverage:
+        settings, vehicle = self.settings, self.vehicle
+        found = coverage(Situation(settings.environment, self.weather, self.corners, vehicle.surfaces))
+        sources, stated = [SOURCES[name] for name in found.computed], settings.orbits[self.mode.orbit]
+        if any(source.affine_in == "centre" for source in sources):
+            found.missing += vehicle.open_sides()
+        is_dated = any(s.varies_with for s in sources) or any(map(moves_with_date, self.targets))
+        for key in ("inclination", "epoch") if is_dated and not stated.tle else ():
+            if getattr(stated, key) is None:
+                found.missing.append(f"orbit {self.mode.orbit} needs its {key}")
+        if self.flips_yaw:
+            found.notes.append(
+                "Where the two targets would become parallel, the second is kept "
+                f"{math.degrees(CLEARANCE):.0f} deg clear of the first, out of the orbit plane."
+            )
+        return found
+
+    @property
+    def unloading_interval(self) -> float | None:
+        """Seconds between unloadings, or a spinner's corrections. None stands for one orbit."""
+        unloading = self.settings.unloading
+        every = self.mode.correction_every or (unloading.every if unloading else None)
+        return min(every or self.orbit.period, self.orbit.duration) if every else None
+
+    @property
+    def fastest_anomaly_rate(self) -> float:
+        return max(float(each.anomaly_rate(np.zeros(1))[0]) for each in self.corners)
+
+    @property
+    def axis_circles(self) -> bool:
+        """Whether a spin axis is aimed at what turns with the orbit, which takes constant thrust."""
+        point = self.mode.point
+        return self.mode.spins and point is not None and point.at in TURNS_WITH_ORBIT
+
+    @cached_property
+    def target_rate(self) -> float:
+        """The fastest that the direction which a spin axis is aimed at moves among the stars."""
+        if self.axis_circles:
+            return self.fastest_anomaly_rate
+        if not self.mode.spins or self.mode.point is None:
+            return 0.0
+        if not isinstance(target := self.mode.point.at, str):
+            return 0.0
+
+        def aimed(dates: Floats) -> Floats:
+            passes = Passes(self.orbit, self.weather, dates, np.zeros(1))
+            found: Floats = np.matvec(
+                self.orbit.to_j2000(dates), direction(target, passes)[..., 0].T
+            )
+            return found
+
+        dates = np.linspace(0, self.orbit.duration, _TARGET_DATES)
+        return float(np.linalg.norm(aimed(dates + HOUR) - aimed(dates), axis=1).max() / HOUR)

@@ -1,0 +1,348 @@
+"""A configuration as the torques see it in one mode: inertia, centre and plates, on joints."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.disturbances.surfaces import Plates, missing_side
+from mpcc.dynamics.errors import LinkErrors
+from mpcc.dynamics.pointing import facing_angle
+from mpcc.mass.frames import IDENTITY, Pose, articulated, mounting, outward_order, sweep_grid
+from mpcc.mass.rollup import Link, RollUp
+from mpcc.mass.tensors import rotation, spin_average, to_matrix, to_six, transfer
+from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR, floor_axes, half_axes
+from mpcc.model.frozen import Floats, unit
+from mpcc.model.hardware import ROOT_FRAME, Surface
+from mpcc.model.mission import Configuration, Mode, Target
+from mpcc.model.vectors import apply_transposed, leading
+
+SPIN_PHASES = 24  # a plate's force then averages to within 0.6 %
+Aimer = Callable[[Target], Floats]  # a target's direction in body axes
+
+
+def composed(links: Iterable[tuple[Link, Pose]]) -> Link:
+    """The links as one. Poses with leading axes give a centre and inertia with the same."""
+    placed = [(link, pose, pose.place(link.centre)) for link, pose in links]
+    mass = sum(link.mass for link, _, _ in placed)
+    centre, inertia = np.zeros(3), np.zeros((3, 3))
+    for link, _, at in placed:
+        centre = centre + link.mass / (mass or 1.0) * at
+    for link, pose, at in placed:
+        if link.mass or link.inertia.any():
+            own = pose.rotation @ link.inertia @ pose.rotation.mT
+            inertia = inertia + own + link.mass * transfer(at - centre)
+    return Link(mass, sum(link.unplaced_mass for link, _, _ in placed), centre, inertia)
+
+
+@dataclass(frozen=True, eq=False)
+class Stance:
+    """The vehicle with its joints set. Arrays have their components last."""
+
+    poses: Mapping[str, Pose]
+    centre: Floats
+    inertia: Floats
+
+    @property
+    def terms(self) -> Floats:
+        """(9, 1, passes, samples): the centre, then the six entries of the tensor."""
+        centre, six = leading(self.centre, 1), to_six(self.inertia)
+        six = np.moveaxis(six.reshape((1,) * (3 - six.ndim) + six.shape), -1, 0)
+        return _joined([centre, six], axis=0)[:, None]
+
+
+def _joined(arrays: list[Floats], axis: int) -> Floats:
+    """Of arrays that may each have one pass or one sample in place of all."""
+    last = np.broadcast_shapes(*(each.shape[-2:] for each in arrays))
+    return np.concatenate([np.broadcast_to(a, (*a.shape[:-2], *last)) for a in arrays], axis=axis)
+
+
+class Vehicle:
+    """`links` stands in for the roll-up's own, to try what a change of mass would do."""
+
+    def __init__(
+        self,
+        rollup: RollUp,
+        configuration: Configuration,
+        mode: Mode,
+        links: Mapping[str, Link] | None = None,
+    ) -> None:
+        self.settings = settings = rollup.settings
+        self.mode, self._rollup, self._configuration = mode, rollup, configuration
+        self.swept = [name for name in configuration.sweep or () if name not in mode.track]
+        self.spin_axis = unit(mode.point.axis) if mode.spins and mode.point else None
+        self._poses = rollup.poses(configuration)
+        self._links = links or rollup.links(configuration)
+        self._moving = [
+            name
+            for name in outward_order(settings)
+            if {*self.swept, *mode.track} & set(settings.frame_chain(name))
+        ]
+        self._joints = settings.joint_values(configuration)
+        self.surfaces: dict[str, Surface] = {
+            name: surface
+            for name, surface in settings.surfaces.items()
+            if rollup.is_aboard(configuration, surface.part)
+        }
+        self.booms = rollup.deployed_booms(configuration)
+        self.accuracy_floor = FLEXIBLE_FLOOR if self.booms else RIGID_FLOOR
+        self._carrying = [
+            name
+            for name in self._moving
+            if not self._on_rotor(name) and (self._links[name].mass or self._links[name].inertia.any())
+        ]
+
+    @property
+    def is_rigid(self) -> bool:
+        """Whether no mass moves, so that one centre and one tensor say all."""
+        return not (self._carrying or self.mode.rotor)
+
+    @property
+    def outside(self) -> Hashable:
+        """All that the torques' coefficients depend on in a rigid vehicle."""
+        settings, shape = self.settings, (tuple(self._joints.items()), tuple(self.swept))
+        return *shape, tuple(self.surfaces.values()), settings.frames, settings.environment
+
+    @property
+    def inside(self) -> Hashable:
+        """What they also depend on where mass moves."""
+        arrays = [a for k in self._links.values() for a in (np.array(k.mass), k.centre, k.inertia)]
+        arrays += [each.axes for each in self._link_errors]
+        return self.accuracy_floor, *(each.tobytes() for each in arrays)
+
+    def spins(self, frame: str) -> bool:
+        return self.mode.control == "spin" or self.mode.rotor in self.settings.frame_chain(frame)
+
+    def _on_rotor(self, frame: str) -> bool:
+        return self.mode.rotor is not None and self.spins(frame)
+
+    @cached_property
+    def rotor(self) -> Link:
+        return composed((link, self._poses[f]) for f, link in self._links.items() if self.spins(f))
+
+    @cached_property
+    def bearing(self) -> tuple[Floats, Floats]:
+        """The rotor's line: its direction, and its point nearest the rotor's centre of mass.
+
+        Without a hinge, the rotor is taken to turn about its own centre.
+        """
+        assert self.mode.rotor is not None
+        assert self.spin_axis is not None
+        hinge, pose = self.settings.frames[self.mode.rotor].hinge, self._poses[self.mode.rotor]
+        if hinge is None:
+            return self.spin_axis, self.rotor.centre
+        axis, through = pose.rotation @ unit(hinge.axis), pose.place(np.array(hinge.through))
+        return axis, through + axis * (axis @ (self.rotor.centre - through))
+
+    @cached_property
+    def rotor_about_bearing(self) -> Floats:
+        rotor = self.rotor
+        return rotor.inertia + rotor.mass * transfer(rotor.centre - self.bearing[1])
+
+    @property
+    def spin_moment(self) -> float:
+        """Of what spins, about the spin axis."""
+        if self.spin_axis is None:
+            return 0.0
+        inertia = self.rotor_about_bearing if self.mode.rotor else self.stated.inertia.reshape(3, 3)
+        return float(self.spin_axis @ inertia @ self.spin_axis)
+
+    def rotor_unbalance(self) -> float:
+        """The product of inertia that turns with the rotor, about the whole's centre of mass."""
+        (_, on_line), rotor, axis = self.bearing, self.rotor, self.spin_axis
+        assert axis is not None
+        height = axis @ (on_line - self.stated.centre.reshape(3))
+        product = rotor.inertia @ axis - rotor.mass * height * (rotor.centre - on_line)
+        return float(np.linalg.norm(np.cross(product, axis)))
+
+    @cached_property
+    def _fixed(self) -> Link:
+        """All that no joint moves, with a rotor smeared round its axis."""
+        links = [
+            (link, self._poses[frame])
+            for frame, link in self._links.items()
+            if frame not in self._moving and not self._on_rotor(frame)
+        ]
+        if self.mode.rotor and self.spin_axis is not None:
+            smeared = spin_average(self.rotor_about_bearing, self.spin_axis)
+            links.append((replace(self.rotor, centre=self.bearing[1], inertia=smeared), IDENTITY))
+        return composed(links)
+
+    @cached_property
+    def plates(self) -> dict[tuple[str, bool], Plates]:
+        """By carrying frame, and whether it is on a rotor. Fixed ones are the spacecraft frame's."""
+        groups: dict[tuple[str, bool], list[tuple[Surface, Pose]]] = {}
+        for surface in self.surfaces.values():
+            moves = surface.frame in self._moving
+            key = surface.frame if moves else ROOT_FRAME, self._on_rotor(surface.frame)
+            pose = IDENTITY if moves else self._poses[surface.frame]
+            groups.setdefault(key, []).append((surface, pose))
+        return {key: Plates.of(group) for key, group in groups.items()}
+
+    def open_sides(self) -> Iterator[str]:
+        """What it takes to close the surfaces. Those on a joint that moves must close by themselves."""
+        moves = {*self.swept, *self.mode.track, self.mode.rotor}
+        groups: dict[str, list[tuple[Surface, Pose]]] = {}
+        for surface in self.surfaces.values():
+            joint = next((f for f in self.settings.frame_chain(surface.frame) if f in moves), ROOT_FRAME)
+            groups.setdefault(joint, []).append((surface, self._poses[surface.frame]))
+        for joint, group in groups.items():
+            if (gap := missing_side(group)) is not None:
+                yield _described(gap @ self._poses[joint].rotation, joint)
+
+    def range_of(self, joint: str) -> tuple[float, float]:
+        ends = self.settings.frames[joint].range
+        return (ends[0].value, ends[1].value) if ends else (-np.inf, np.inf)
+
+    @cached_property
+    def stated_sweep(self) -> Floats:
+        """How far along its range each swept joint stands in the configuration itself."""
+        spans = [(self._joints[name], *self.range_of(name)) for name in self.swept]
+        return np.array([(value - low) / (high - low) for value, low, high in spans])
+
+    def joint_values(self, sweep: Floats) -> dict[str, Floats]:
+        """From (cases, swept) fractions of each range."""
+        ranges = {name: self.range_of(name) for name in self.swept}
+        return {
+            name: low + (high - low) * sweep[:, [index]]
+            for index, (name, (low, high)) in enumerate(ranges.items())
+        }
+
+    def _tracking(self, joint: str, at_zero: Pose, aim: Aimer) -> Floats:
+        track, hinge = self.mode.track[joint], self.settings.frames[joint].hinge
+        assert hinge is not None
+        target = apply_transposed(leading(at_zero.rotation, 2), aim(track.at))
+        angle = facing_angle(unit(hinge.axis), unit(track.face), target) * at_zero.handedness
+        low, high = self.range_of(joint)
+        if np.isinf(low):
+            return angle
+        middle = (low + high) / 2
+        return np.clip((angle - middle + np.pi) % (2 * np.pi) - np.pi + middle, low, high)
+
+    @cached_property
+    def _still(self) -> Stance:
+        return Stance(self._poses, self._fixed.centre, self._fixed.inertia)
+
+    def stance(self, sweep: Floats, aim: Aimer | None) -> Stance:
+        """Without `aim`, tracking joints stand as the configuration states."""
+        if not self._moving:
+            return self._still
+        poses, values = dict(self._poses), self.joint_values(sweep)
+        for name in self._moving:
+            frame = self.settings.frames[name]
+            at_zero = poses[frame.parent].then(mounting(frame))
+            if aim and name in self.mode.track:
+                values[name] = self._tracking(name, at_zero, aim)
+            poses[name] = articulated(at_zero, frame, values.get(name, self._joints.get(name, 0.0)))
+        moving = [(self._links[frame], poses[frame]) for frame in self._carrying]
+        whole = composed([(self._fixed, IDENTITY), *moving])
+        return Stance(poses, whole.centre, whole.inertia)
+
+    @cached_property
+    def stated(self) -> Stance:
+        return self.stance(self.stated_sweep[None], None)
+
+    @cached_property
+    def postures(self) -> Stance:
+        """As the configuration states, then over a grid of the swept joints."""
+        grid = sweep_grid(len(self.swept))
+        return self.stance(np.vstack([self.stated_sweep, grid]), None)
+
+    def swept_inertias(self) -> Floats:
+        return self.postures.inertia.reshape(-1, 3, 3)
+
+    @cached_property
+    def spin_phases(self) -> Floats:
+        assert self.spin_axis is not None
+        return rotation(np.arange(SPIN_PHASES)[:, None] * 2 * np.pi / SPIN_PHASES * self.spin_axis)
+
+    @cached_property
+    def _link_errors(self) -> list[LinkErrors]:
+        """Of all that is fixed, then of a rotor, then of each link that a joint moves."""
+        frames = [ROOT_FRAME] * (2 if self.mode.rotor else 1) + self._carrying
+        if self.is_rigid:
+            totals = self._rollup.whole(self._configuration)
+        else:
+            group = {
+                name: frames.index(name) if name in self._carrying else int(self._on_rotor(name))
+                for name in self._links
+            }
+            placed = {**self._poses, **dict.fromkeys(self._carrying, IDENTITY)}
+            totals = self._rollup.grouped(self._configuration, group, placed, len(frames))
+        return [
+            LinkErrors(frame, mass, np.nan_to_num(values[1:4]), half_axes(covariance))
+            for frame, mass, values, covariance in zip(
+                frames, totals.placed_mass, totals.values, totals.covariance, strict=True
+            )
+        ]
+
+    def stated_errors(self, stance: Stance) -> Floats:
+        """(9, k, passes, samples): the half-axes that the parts' sigmas give."""
+        links = self._link_errors
+        if self.is_rigid:
+            return links[0].axes[:, 1:].T[..., None, None]
+        mass = sum(each.mass for each in links)
+        errors = [
+            each.of_whole(stance.poses[each.frame], stance.centre, mass)
+            for each in links
+            if len(each.axes)
+        ]
+        return _joined([np.zeros((9, 0, *stance.terms.shape[2:])), *errors], axis=1)
+
+    @cached_property
+    def _rigid_errors(self) -> Floats:
+        """(9, k, 1, 1), of which only the first three move the centre."""
+        whole, stated = self._rollup.whole(self._configuration), self._link_errors[0].axes[:, 1:]
+        floor = floor_axes(to_matrix(whole.values[0, 4:]), stated[:, 3:], self.accuracy_floor)
+        axes = np.linalg.qr(np.vstack([stated, np.hstack([np.zeros((3, 3)), floor])]), mode="r")
+        return axes[axes.any(axis=1)].T[..., None, None]
+
+    def terms(self, stance: Stance, sweep: Floats) -> Floats:
+        """The stance's own terms, then the half-axes of the design's ellipsoid of errors.
+
+        That has the floor of NASA SP-8024, 4.1.4, on the principal axes with each swept joint
+        where it is and each tracking one as stated.
+        """
+        if self.is_rigid:
+            return np.concatenate([stance.terms, self._rigid_errors], axis=1)
+        still = self.stance(sweep, None)
+        errors = self.stated_errors(still)[3:, ..., 0].T
+        floor = floor_axes(still.inertia.reshape(-1, 3, 3), errors, self.accuracy_floor)
+        floor = np.pad(floor.T, ((3, 0), (0, 0), (0, 0)))[..., None]
+        return _joined([stance.terms, self.stated_errors(stance), floor], axis=1)
+
+    @cached_property
+    def stated_terms(self) -> Floats:
+        """(terms, 9): those of `terms`, as the configuration states."""
+        return self.terms(self.stated, self.stated_sweep[None])[..., 0, 0].T
+
+    @cached_property
+    def rotor_moments(self) -> Floats:
+        """A rotor's `spin_moment`, then its error along each half-axis of `stated_errors`."""
+        assert self.spin_axis is not None
+        errors = [np.zeros(len(each.axes)) for each in self._link_errors]
+        if len(errors[1]):
+            six = self._link_errors[1].of_whole(IDENTITY, self.bearing[1], 1.0)[3:, :, 0, 0]
+            errors[1] = to_matrix(six.T) @ self.spin_axis @ self.spin_axis
+        return np.concatenate([[self.spin_moment], *errors])
+
+    @cached_property
+    def spin_moments(self) -> Floats:
+        """`spin_moment`, then its error along each half-axis of `terms`."""
+        assert self.spin_axis is not None
+        if self.mode.rotor:
+            return np.pad(self.rotor_moments, (0, len(self.stated_terms) - len(self.rotor_moments)))
+        moments: Floats = to_matrix(self.stated_terms[:, 3:]) @ self.spin_axis @ self.spin_axis
+        return moments
+
+
+def _described(gap: Floats, frame: str) -> str:
+    area = float(np.linalg.norm(gap))
+    sides = [
+        f"{abs(part):.3g} m^2 facing {'+' if part > 0 else '-'}{axis}"
+        for axis, part in zip("xyz", gap, strict=True)
+        if abs(part) > 0.01 * area
+    ]
+    where = "" if frame == ROOT_FRAME else f" of frame {frame}"
+    return f"the surfaces{where} do not close, and need {' and '.join(sides)}"
