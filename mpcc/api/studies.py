@@ -127,7 +127,7 @@ def stored_momentum(spacecraft: Spacecraft, configuration: str, mode: str) -> pd
     found = WorstCases(_flight(spacecraft, configuration, mode)).per_interval
     worst = found.get("momentum") or found["storage"]
     assert isinstance(worst.measure, Stored)
-    stored = worst.measure.signal(worst.rows, worst.measure.worst_starts(worst.rows))[0, 0].T
+    stored = worst.measure.signal(worst.rows, worst.measure.worst_starts(worst.rows))[:, 0, 0].T
     return pd.DataFrame(stored[stored.any(axis=1)], columns=list("xyz"))
 
 
@@ -144,6 +144,6 @@ def mission_history(
     for source in (*flight.coverage.computed, None):
         rows = Orbits(coefficients, source).rows(cases, fine=False)
         for figure, signal in (("peak", "torque"), ("impulse", "impulse")):
-            nominal = rows.signal(signal)[:, 0].swapaxes(0, 1).astype(float)
+            nominal = rows.signal(signal)[:, 0].astype(float)
             columns[f"{source or 'total'}_{figure}"] = peak(nominal)
     return pd.DataFrame(columns).drop_duplicates("time")

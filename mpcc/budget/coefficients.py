@@ -8,13 +8,13 @@ and there a table holds that one vehicle's terms, and shares the surroundings wi
 
 from collections.abc import Hashable, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpcc.budget.ellipsoid import Ellipsoids
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
@@ -25,37 +25,47 @@ from mpcc.environment.cache import Arrays, look_up, token
 from mpcc.model.frozen import Floats, Indices
 
 
-@dataclass(frozen=True, eq=False)
 class Rows:
     """Some cases of a table. `weights` turn its terms into the nominal and the half-axes."""
 
-    arrays: Arrays
-    slots: Indices
-    weights: Floats
-    fine: bool
+    def __init__(self, arrays: Arrays, slots: Indices, weights: Floats, *, fine: bool) -> None:
+        self.arrays, self.slots, self.weights, self.fine = arrays, slots, weights, fine
+        self._ellipsoids: dict[str, Ellipsoids] = {}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.arrays[name].take(self.slots, axis=0)
+        return self.arrays[name].take(self.slots, axis=-2)
 
-    def at(self, slots: Indices) -> Self:
-        return replace(self, slots=slots)
+    def at(self, slots: Indices) -> "Rows":
+        return Rows(self.arrays, slots, self.weights, fine=self.fine)
+
+    def weighted(self, weights: Floats) -> "Rows":
+        return Rows(self.arrays, self.slots, weights, fine=self.fine)
+
+    def samples(self, name: str, samples: Indices) -> NDArray[Any]:
+        """(..., cases, n), at (cases, n) samples."""
+        array = self.arrays[name]
+        flat = array.reshape(*array.shape[:-2], -1)
+        return flat.take(self.slots[:, None] * array.shape[-1] + samples, axis=-1)
 
     def weighed(self, terms: Floats) -> Floats:
-        """From the table's terms along the second axis to the vehicle's."""
+        """From the table's terms, along the second axis, to the vehicle's."""
         flat = self.weights.astype(terms.dtype) @ terms.reshape(*terms.shape[:2], -1)
-        return flat.reshape(len(terms), -1, *terms.shape[2:])
+        return flat.reshape(3, -1, *terms.shape[2:])
 
     def signal(self, name: str) -> Floats:
-        """(cases, terms, 3, samples), as `ellipsoid` takes it."""
         return self.weighed(self[name])
 
+    def ellipsoids(self, name: str) -> Ellipsoids:
+        if name not in self._ellipsoids:
+            self._ellipsoids[name] = Ellipsoids(self.signal(name))
+        return self._ellipsoids[name]
 
-def as_rows(values: Floats, *, fine: bool) -> Floats:
-    """From a history's (3, terms, cases, samples) to a table's (cases, terms, 3, samples).
 
-    A search keeps single precision, which halves its memory and most of its time.
-    """
-    return values.transpose(2, 1, 0, 3).astype(float if fine else np.float32, order="C")
+def kept(arrays: Arrays, *, fine: bool) -> Arrays:
+    """A search keeps single precision, which halves its memory and most of its time."""
+    if fine:
+        return arrays
+    return {name: a.astype(np.float32) if a.dtype == float else a for name, a in arrays.items()}
 
 
 class Coefficients:
@@ -90,6 +100,7 @@ class Table:
     ) -> None:
         self.coefficients, self.flight, self.sources = coefficients, coefficients.flight, sources
         self._name = type(self), tuple(sources), *identity
+        self._arcs: dict[bool, Arc] = {}
         flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
         self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
         self.is_dated = any(varies) or any(map(moves_with_date, flight.targets))
@@ -112,8 +123,13 @@ class Table:
         vars(other).pop("weights", None)
         return other
 
-    def arc(self, *, fine: bool) -> Arc:
+    def new_arc(self, *, fine: bool) -> Arc:
         raise NotImplementedError
+
+    def arc(self, *, fine: bool) -> Arc:
+        if fine not in self._arcs:
+            self._arcs[fine] = self.new_arc(fine=fine)
+        return self._arcs[fine]
 
     def build(self, cases: Floats, *, fine: bool) -> Arrays:
         raise NotImplementedError
@@ -136,7 +152,7 @@ class Table:
         arrays, slots = look_up(
             (self.coefficients.token, *self._name, fine),
             self.canonical(cases),
-            lambda lacking: self.build(lacking, fine=fine),
+            lambda lacking: kept(self.build(lacking, fine=fine), fine=fine),
             self.batch(fine=fine),
         )
-        return Rows(arrays, slots, self.weights, fine)
+        return Rows(arrays, slots, self.weights, fine=fine)

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from mpcc.actuators.actuator import Envelope, Sizing
-from mpcc.budget import ellipsoid
 from mpcc.budget.loads import NO_LOAD, load
 from mpcc.budget.measures import Worst
 from mpcc.budget.storage import NEVER, Storage, time_to_saturation
 from mpcc.budget.worst_case import Key, WorstCases
 from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics import cases as layout
 from mpcc.model.quantities import YEAR
 from mpcc.model.results import Demand, Design, Gyroscopic, Loads
+from mpcc.model.vectors import peak
 
 
 def _loads(found: WorstCases, worst: Mapping[Key, Worst], *, with_cases: bool) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def _loads(found: WorstCases, worst: Mapping[Key, Worst], *, with_cases: bool) -
     fields["total"] = load(found.loads(worst, None), with_cases=with_cases)
     if not found.flight.mode.spins:
         rows = worst[None, "peak"].rows
-        torque, momentum = (ellipsoid.uses(rows.signal(s), None).max() for s in ("gyroscopic", "own"))
+        torque, momentum = (peak(rows.signal(s)).item() for s in ("gyroscopic", "own"))
         fields["gyroscopic"] = Gyroscopic(peak_torque=torque, peak_momentum=momentum)
     return fields
 
@@ -68,11 +69,12 @@ def _time_to_saturation(found: WorstCases) -> float | None:
         return None
     table = Storage(found.coefficients, None)
     tried = [found.per_orbit[None, name] for name in ("drift", "torque", "cyclic")]
-    table.rows(np.array([each.circumstances for each in tried]), fine=True)  # in one batch
-    soonest = min(
-        time_to_saturation(table, each.circumstances, each.rows.weights[0], reach.faces)
-        for each in tried
-    )
+    cases, soonest = np.array([each.circumstances for each in tried]), NEVER
+    rows, moments = table.rows(cases, fine=True), table.samples(fine=True).ravel()
+    for each, slot in zip(tried, rows.slots, strict=True):
+        time = table.arc(fine=True).time[int(each.circumstances[layout.CORNER]), moments]
+        one = rows.at(slot[None]).weighted(each.rows.weights)
+        soonest = min(soonest, time_to_saturation(one, time, reach.faces))
     return soonest if soonest < NEVER else None
 
 

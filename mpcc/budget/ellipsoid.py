@@ -1,20 +1,21 @@
 """The worst over the 3σ ellipsoid of mass properties.
 
-A signal is (cases, terms, 3, samples). Its first term is the nominal vector v, and the others G are
-its changes along the ellipsoid's half-axes, so it can be v + Gᵀu for any |u| ≤ 1. Along a
-direction f the most of that is f·v + |G f|, exactly. A magnitude is the most over all f.
+A signal is (3, terms, cases, samples). Its first term is the nominal vector v, and the others G are
+its changes along the ellipsoid's half-axes, so it can be v + G u for any |u| ≤ 1. Along a
+direction f the most of that is f·v + √(fᵀG Gᵀf), exactly. A magnitude is the most over all f.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mpcc.model.frozen import Floats
+from mpcc.model.vectors import apply, dot
 
-# A search needs only the ranking of magnitudes, and a result needs them to SETTLED.
-RANKING_STEPS, MOST_STEPS, RANKED_WITHIN, SETTLED = 2, 50, 2e-3, 1e-7
-_CONTENDERS = 8  # samples of each case whose magnitude is worked out in full for a result
-_MOST_NUMBERS = 2_000_000  # faces times samples, at a time
+# A search needs only the ranking of magnitudes, and a result needs them SETTLED.
+RANKING_STEPS, MOST_STEPS, RANKED_WITHIN, SETTLED = 1, 50, 3e-3, 1e-6
+_MOST_NUMBERS = 500_000  # faces times samples, at a time
 _TINY = 1e-30
 
 
@@ -27,8 +28,12 @@ class Extreme:
     mix: Floats
     vector: Floats
     face: int = 0
-    sample: int = 0
     start: float = 0.0  # the true anomaly at which the wheels were emptied
+
+
+def first_best(values: Floats) -> int:
+    """Near ties go by order, so that rounding cannot pick the case."""
+    return int((values.ravel() >= values.max() * (1 - 1e-9)).argmax())
 
 
 def _scaled(signal: Floats) -> tuple[Floats, float]:
@@ -40,115 +45,136 @@ def _scaled(signal: Floats) -> tuple[Floats, float]:
 
 
 def _unit(vectors: Floats) -> Floats:
-    result: Floats = vectors / (np.sqrt(np.vecdot(vectors, vectors))[..., None] + _TINY)
-    return result
+    return vectors / (np.sqrt(dot(vectors, vectors)) + _TINY)
 
 
-def farthest(signal: Floats, *, exact: bool) -> tuple[Floats, Floats]:
-    """For each case, the most that the samples' magnitudes can sum to, and the u that gives it.
+def _farthest(nominal: Floats, spread: Floats, steps: int) -> tuple[Floats, Floats]:
+    """The magnitude, and the direction, of the farthest point of each of n ellipsoids.
+
+    The farthest point along any direction lies in a better one. This begins between the nominal
+    vector and the ellipsoid's longest axis, on the nominal's side.
+    """
+    diagonal = spread[[0, 1, 2], [0, 1, 2]]
+    longest = spread[diagonal.argmax(axis=0), :, np.arange(nominal.shape[1])].T
+    longest = longest / (np.sqrt(diagonal.max(axis=0)) + _TINY)
+    point, size = nominal + longest * np.copysign(1, dot(nominal, longest)), nominal[0] * 0
+    for step in range(steps):
+        pulled = apply(spread, point)
+        point = nominal + pulled / (np.sqrt(np.abs(dot(pulled, point))) + _TINY)
+        before, size = size, np.sqrt(dot(point, point))
+        if step and (size <= before * (1 + SETTLED)).all():
+            break
+    return size, point
+
+
+class Ellipsoids:
+    """Those of a signal, one at each sample of each case.
+
+    `faces` is (faces, 3), and a result is then the share of the way to the nearest. With None it
+    is the magnitude.
+    """
+
+    def __init__(self, signal: Floats) -> None:
+        self.signal, self.shape = signal, signal.shape[2:]
+        flat, self._scale = _scaled(signal.reshape(3, signal.shape[1], -1))
+        self._nominal, self._changes = flat[:, 0], flat[:, 1:]
+
+    @cached_property
+    def _spread(self) -> Floats:
+        """G Gᵀ."""
+        spread: Floats = np.einsum("ign,jgn->ijn", self._changes, self._changes)
+        return spread
+
+    @cached_property
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """Of the magnitude. The lower is along the nominal vector."""
+        square = dot(self._nominal, self._nominal)
+        size = np.sqrt(square)
+        if not self._changes.size:
+            return size, size
+        along = np.einsum("ign,in->gn", self._changes, self._nominal)
+        along = np.sqrt(np.einsum("gn,gn->n", along, along))
+        widest = np.einsum("ign,ign->n", self._changes, self._changes)
+        return size + along / (size + _TINY), np.sqrt(square + 2 * along + widest)
+
+    def _by_faces(self, faces: Floats) -> Floats:
+        size = float(np.abs(faces).max())
+        faces, most = (faces / size).astype(self._nominal.dtype), []
+        batch = max(_MOST_NUMBERS // self._nominal.shape[1], 1)
+        for some in (faces[at : at + batch] for at in range(0, len(faces), batch)):
+            use = np.abs(some @ self._nominal)
+            if self._changes.size:
+                pairs = (some[:, :, None] * some[:, None]).reshape(-1, 9)
+                variance = pairs @ self._spread.reshape(9, -1)
+                use += np.sqrt(np.abs(variance, out=variance), out=variance)
+            most.append(use.max(axis=0))
+        return np.maximum.reduce(most).astype(float) * size  # type: ignore[no-any-return]
+
+    def uses(self, faces: Floats | None) -> Floats:
+        """(cases, samples). For a magnitude it is an upper bound, close if the errors are small."""
+        most = self._bounds[1].astype(float) if faces is None else self._by_faces(faces)
+        return most.reshape(self.shape) * self._scale
+
+    def _solved(self, points: Floats, steps: int) -> tuple[Floats, Floats]:
+        changes = self._changes.take(points, axis=-1)
+        spread = np.einsum("ign,jgn->ijn", changes, changes)
+        return _farthest(self._nominal.take(points, axis=-1), spread, steps)
+
+    def peaks(self, faces: Floats | None) -> Floats:
+        """The worst of each case, closely enough to rank them."""
+        if faces is not None:
+            return self.uses(faces).max(axis=1)  # type: ignore[no-any-return]
+        lower, upper = self._bounds
+        likeliest = upper.reshape(self.shape).argmax(axis=1) + np.arange(0, len(upper), self.shape[1])
+        most: Floats = lower.reshape(self.shape).max(axis=1)
+        if (upper[likeliest] > most * (1 + RANKED_WITHIN)).any():
+            most = np.maximum(most, self._solved(likeliest, RANKING_STEPS)[0])
+        return most.astype(float) * self._scale
+
+    def extreme(self, faces: Floats | None) -> Extreme:
+        """The worst of all cases and samples."""
+        face = 0
+        if faces is None:
+            lower, upper = self._bounds
+            at = first_best(lower)
+            direction = self._nominal[:, at]
+            if len(doubtful := np.flatnonzero(upper > lower[at] * (1 + SETTLED))):
+                sizes, points = self._solved(doubtful, MOST_STEPS)
+                if sizes[best := first_best(sizes)] > lower[at]:
+                    at, direction = int(doubtful[best]), points[:, best]
+        else:
+            at = first_best(self._by_faces(faces))
+            along, across = faces @ self._nominal[:, at], faces @ self._changes[..., at]
+            face = first_best(np.abs(along) + np.sqrt(np.vecdot(across, across)))
+            direction = faces[face] * (-1 if along[face] < 0 else 1)
+        u = _unit(direction @ self._changes[..., at])
+        vector = self._nominal[:, at] + self._changes[..., at] @ u
+        value = np.sqrt(vector @ vector) if faces is None else direction @ vector
+        return Extreme(float(value), at // self.shape[1], np.append(1.0, u), vector, face)
+
+
+def largest_sums(signal: Floats, *, exact: bool) -> tuple[Floats, Floats]:
+    """For each case, the most that its samples' magnitudes can sum to, and the u that gives it.
 
     That sum is convex in u, so moving u to where its slope points never loses. This begins from
     both ends of the half-axis that matters most.
     """
     signal, scale = _scaled(signal)
-    cases, _, _, samples = signal.shape
-    flat = signal.reshape(cases, -1, 3 * samples)
+    _, terms, cases, samples = signal.shape
+    flat = signal.transpose(2, 1, 0, 3).reshape(cases, terms, -1)
     nominal, changes, each = flat[:, :1], flat[:, 1:], np.arange(cases)
     u = np.zeros((cases, 1, 0), signal.dtype)
     if changes.size:
-        gram = changes @ changes.mT
-        longest = gram[each, np.einsum("nii->ni", gram).argmax(axis=1)]
-        u = _unit(longest)[:, None] * np.array([[1], [-1]], signal.dtype)
-    before = None
-    for step in range((MOST_STEPS if exact else RANKING_STEPS) + 1):
+        longest = changes[each, np.vecdot(changes, changes).argmax(axis=1), None]
+        u = (longest @ changes.mT) * np.array([[1], [-1]], signal.dtype)
+    most = np.zeros(cases)
+    for steps_left in reversed(range(MOST_STEPS if exact else RANKING_STEPS + 1)):
+        u = u / (np.sqrt(np.vecdot(u, u))[..., None] + _TINY)
         vectors = (nominal + u @ changes).reshape(cases, -1, 3, samples)
         sizes = np.sqrt(np.einsum("nkis,nkis->nks", vectors, vectors))
         total = sizes.sum(axis=-1)
-        most = total.max(axis=1)
-        if exact and before is not None and (most <= before * (1 + SETTLED)).all():
+        before, most = most, total.max(axis=1)
+        if not steps_left or (most <= before * (1 + SETTLED)).all():
             break
-        if step < (MOST_STEPS if exact else RANKING_STEPS):
-            directions = vectors / (sizes[:, :, None] + _TINY)
-            u, before = _unit(directions.reshape(cases, -1, 3 * samples) @ changes.mT), most
-    return most * scale, u[each, total.argmax(axis=1)]
-
-
-def _spread(signal: Floats) -> Floats:
-    """(cases, 3, 3, samples): GᵀG."""
-    spread: Floats = np.einsum("ngis,ngjs->nijs", signal[:, 1:], signal[:, 1:])
-    return spread
-
-
-def _magnitude_bounds(signal: Floats) -> tuple[Floats, Floats]:
-    """(cases, samples) each. The lower is along the nominal vector."""
-    nominal, spread = signal[:, 0], _spread(signal)
-    square = np.einsum("nis,nis->ns", nominal, nominal)
-    pulled = np.einsum("nijs,njs->nis", spread, nominal)
-    along = np.sqrt(np.abs(np.einsum("nis,nis->ns", pulled, nominal)))
-    size, widest = np.sqrt(square), np.sqrt(np.einsum("nijs,nijs->ns", spread, spread))
-    return size + along / (size + _TINY), np.sqrt(square + 2 * along + widest)
-
-
-def _by_face(signal: Floats, faces: Floats) -> Floats:
-    """(cases, faces, samples), for (faces, 3) or (cases, faces, 3)."""
-    faces = faces.astype(signal.dtype)
-    pairs = (faces[..., :, None] * faces[..., None, :]).reshape(*faces.shape[:-1], 9)
-    use: Floats = np.abs(faces @ signal[:, 0])
-    variance = pairs @ _spread(signal).reshape(len(signal), 9, -1)
-    use += np.sqrt(np.abs(variance, out=variance), out=variance)
-    return use
-
-
-def uses(signal: Floats, faces: Floats | None) -> Floats:
-    """(cases, samples): the most of the way to any face. With none, a close bound on magnitude."""
-    signal, scale = _scaled(signal)
-    if faces is None:
-        return _magnitude_bounds(signal)[1] * scale
-    size = float(np.abs(faces).max())
-    batch = max(_MOST_NUMBERS // (faces.shape[-2] * signal.shape[-1]), 1)
-    parts = [
-        _by_face(signal[at : at + batch], (faces[at : at + batch] if faces.ndim > 2 else faces) / size)
-        .max(axis=1)
-        for at in range(0, len(signal), batch)
-    ]
-    return np.concatenate(parts).astype(float) * (scale * size)
-
-
-def peaks(signal: Floats, faces: Floats | None) -> Floats:
-    """The worst of each case, closely enough to rank them."""
-    if faces is not None:
-        return uses(signal, faces).max(axis=1)  # type: ignore[no-any-return]
-    signal, scale = _scaled(signal)
-    lower, upper = _magnitude_bounds(signal)
-    most: Floats = lower.max(axis=1)
-    if (upper.max(axis=1) > most * (1 + RANKED_WITHIN)).any():
-        best = signal[np.arange(len(signal)), ..., upper.argmax(axis=1), None]
-        most = np.maximum(most, farthest(best, exact=False)[0])
-    return most.astype(float) * scale
-
-
-def first_best(values: Floats) -> int:
-    """Near ties go by order, so that rounding cannot pick the case."""
-    return int(np.argmax(values.ravel() >= values.max() * (1 - 1e-9)))
-
-
-def extreme(signal: Floats, faces: Floats | None) -> Extreme:
-    """The worst of all cases and samples."""
-    face = 0
-    if faces is None:
-        lower, upper = _magnitude_bounds(signal)
-        ranked = np.argsort(-upper.astype(np.float32), axis=1, kind="stable")[:, :_CONTENDERS]
-        tried = np.column_stack([ranked, lower.argmax(axis=1)])
-        rows = np.repeat(np.arange(len(signal)), tried.shape[1])
-        values, errors = farthest(signal[rows, ..., tried.ravel(), None], exact=True)
-        best = first_best(values)
-        row, sample, u = int(rows[best]), int(tried.flat[best]), errors[best]
-    else:
-        row, sample = divmod(first_best(uses(signal, faces)), signal.shape[-1])
-        along = faces @ signal[row, ..., sample].T
-        face = first_best(np.abs(along[:, 0]) + np.linalg.norm(along[:, 1:], axis=1))
-        u = _unit(along[face, 1:]) * (-1 if along[face, 0] < 0 else 1)
-    mix = np.append(1.0, u)
-    vector = mix @ signal[row, ..., sample]
-    value = np.linalg.norm(vector) if faces is None else abs(faces[face] @ vector)
-    return Extreme(float(value), row, mix, vector, face, sample)
+        u = (vectors / (sizes[:, :, None] + _TINY)).reshape(cases, -1, 3 * samples) @ changes.mT
+    return most.astype(float) * scale, u[each, total.argmax(axis=1)]

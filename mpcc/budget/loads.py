@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.budget.coefficients import Coefficients, Table, as_rows
+from mpcc.budget.coefficients import Coefficients, Table
 from mpcc.budget.measures import Peak, Worst
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.arcs import Arc
@@ -69,7 +69,7 @@ class Orbits(Table):
     def weights(self) -> Floats:
         return self.coefficients.weights[self._own_weights]
 
-    def arc(self, *, fine: bool) -> Arc:
+    def new_arc(self, *, fine: bool) -> Arc:
         steps = (NOMINAL_STEPS if self.frozen else FINE_STEPS) if fine else COARSE_STEPS
         return one_orbit(self.flight, steps_of(self, steps), frozen=self.frozen)
 
@@ -85,7 +85,7 @@ class Orbits(Table):
             signals["drift"] = history.to_body(signals["impulse"])[..., ::2]
             if fine:
                 signals |= {"gyroscopic": history.gyroscopic, "own": history.body_momentum}
-        return {name: as_rows(values, fine=fine) for name, values in signals.items()}
+        return signals
 
     def measures(self) -> dict[str, Peak]:
         return {name: Peak(self, signal) for name, signal in LOADS.items()}

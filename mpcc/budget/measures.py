@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from mpcc.budget import ellipsoid
 from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.ellipsoid import Extreme
 from mpcc.dynamics import cases as layout
@@ -36,10 +35,10 @@ class Peak:
     faces: Floats | None = None
 
     def values(self, rows: Rows) -> Floats:
-        return ellipsoid.peaks(rows.signal(self.signal), self.faces)
+        return rows.ellipsoids(self.signal).peaks(self.faces)
 
     def extreme(self, rows: Rows) -> Extreme:
-        return ellipsoid.extreme(rows.signal(self.signal), self.faces)
+        return rows.ellipsoids(self.signal).extreme(self.faces)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +59,14 @@ class Worst:
     def of(cls, measure: Measure, cases: Floats, rows: Rows) -> "Worst":
         found = measure.extreme(rows)
         weights = (found.mix @ rows.weights)[None]
-        one = replace(rows, slots=rows.slots[[found.row]], weights=weights)
-        return cls(measure, measure.table.canonical(cases[[found.row]])[0], found, one)
+        one = Rows(rows.arrays, rows.slots[found.row, None], weights, fine=True)
+        return cls(measure, measure.table.canonical(cases)[found.row], found, one)
 
     def times(self, factor: float) -> "Worst":
+        if factor == 1:
+            return self
         found = replace(self.extreme, value=self.value * factor, vector=self.extreme.vector * factor)
-        rows = replace(self.rows, weights=self.rows.weights * factor)
+        rows = self.rows.weighted(self.rows.weights * factor)
         return replace(self, extreme=found, rows=rows, factor=self.factor * factor)
 
     def value_for(self, coefficients: Coefficients) -> float:
@@ -73,7 +74,7 @@ class Worst:
         table, mix = self.measure.table.of(coefficients), self.extreme.mix
         rows = table.rows(self.circumstances[None], fine=True)
         weights = self.factor * mix @ rows.weights[: len(mix)]
-        return self.measure.extreme(replace(rows, weights=weights[None])).value
+        return self.measure.extreme(rows.weighted(weights[None])).value
 
     @property
     def value(self) -> float:
@@ -111,5 +112,5 @@ class Worst:
         )
 
     def by_axis(self, signal: str) -> Floats:
-        largest: Floats = np.abs(self.rows.signal(signal)[0, 0]).max(axis=-1)
+        largest: Floats = np.abs(self.rows.signal(signal)[:, 0, 0]).max(axis=-1)
         return largest

@@ -35,11 +35,11 @@ def gravity_slopes(flight: Flight, hour: float = 0) -> tuple[Floats, Floats]:
     def compute(_: Floats) -> Arrays:
         slopes, arc = history.torque_of("gravity"), history.arc
         sums = history.running_integral(slopes)[..., 0, -1], slopes[:, :, 0] @ arc.seconds[0]
-        return {"slopes": slopes[None, :, :, 0], "means": np.array([sums]) / arc.period[0]}
+        return {"slopes": slopes, "means": np.array(sums)[:, :, None] / arc.period[0]}
 
     name = "gravity slopes", history.arc, flight.mode
     arrays, (slot,) = look_up(name, history.cases[:, [layout.HOUR]], compute, 1)
-    return arrays["slopes"][slot], arrays["means"][slot]
+    return arrays["slopes"][:, :, slot], arrays["means"][:, :, slot]
 
 
 def _relative_change(whole: float, change: float, noise: float) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mpcc.budget import ellipsoid
-from mpcc.budget.coefficients import Coefficients, Rows, Table, as_rows
+from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.ellipsoid import Extreme
 from mpcc.budget.space import date_count
 from mpcc.budget.storage import Intervals
@@ -49,11 +49,11 @@ class Unloadings(Intervals):
         self.ends = min(max(math.ceil(np.ptp(self.orbits) * _ENDS_A_LAP), 1), _ENDS_A_LAP)
         self.is_short = self.continuous or bool(self.orbits.max() <= 1)
 
-    def arc(self, *, fine: bool) -> Arc:
-        return super().arc(fine=False)
+    def new_arc(self, *, fine: bool) -> Arc:
+        return super().new_arc(fine=False)
 
     def build(self, cases: Floats, *, fine: bool) -> Arrays:
-        return {name: as_rows(each, fine=fine) for name, each in self.signals(cases).items()}
+        return self.signals(cases)
 
     def _flown(self, cases: Floats) -> tuple[History, Floats, Floats]:
         """From the last periapsis; and (cases, 1) seconds from it to the date, and to the end."""
@@ -196,7 +196,7 @@ class Mission(Table):
             values = values.reshape(*values.shape[:4], -1)  # (3, terms, cases, runs, samples)
             if last is not None:
                 values = np.concatenate([values, np.repeat(last[..., None, :], runs, 3)], axis=-1)
-            arrays[name] = as_rows(values.reshape(*values.shape[:3], -1), fine=fine)
+            arrays[name] = values.reshape(*values.shape[:3], -1)
         return arrays
 
 
@@ -208,10 +208,10 @@ class Summed:
 
     def _spread(self, rows: Rows, *, exact: bool) -> tuple[Floats, Floats]:
         signal, runs = rows.signal("spread"), self.table.ends
-        apart = np.moveaxis(signal.reshape(*signal.shape[:3], runs, -1), 3, 1)
-        sums, u = ellipsoid.farthest(apart.reshape(-1, *apart.shape[2:]), exact=exact)
-        best = np.arange(len(signal)) * runs + sums.reshape(-1, runs).argmax(axis=1)
-        return sums[best].astype(float), u[best]
+        apart = signal.reshape(*signal.shape[:2], len(rows.slots) * runs, -1)
+        sums, u = ellipsoid.largest_sums(apart, exact=exact)
+        best = np.arange(len(rows.slots)) * runs + sums.reshape(-1, runs).argmax(axis=1)
+        return sums[best], u[best]
 
     def values(self, rows: Rows) -> Floats:
         return self._spread(rows, exact=False)[0]
@@ -219,7 +219,7 @@ class Summed:
     def extreme(self, rows: Rows) -> Extreme:
         found = [self._spread(rows, exact=True)]
         if "timed" in rows.arrays:
-            found.append(ellipsoid.farthest(rows.signal("timed"), exact=True))
+            found.append(ellipsoid.largest_sums(rows.signal("timed"), exact=True))
         sums, u = map(np.concatenate, zip(*found, strict=True))
         best = ellipsoid.first_best(sums)
         return Extreme(float(sums[best]), best % len(rows.slots), np.append(1.0, u[best]), np.zeros(3))

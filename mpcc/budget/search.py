@@ -67,11 +67,13 @@ class _Search:
         for table, indices in self.tables.items():
             own = flat[:, indices] if flat.shape[1] > 1 else flat
             rows = table.rows(own.reshape(-1, flat.shape[-1]), fine=False)
-            slots = np.broadcast_to(rows.slots.reshape(len(flat), -1), (len(flat), len(indices)))
-            for index, wanted in zip(indices, slots.T.tolist(), strict=True):
-                place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
-                found = self.measures[index].values(rows.at(np.fromiter(place, np.intp)))
-                values[:, index] = found[[place[slot] for slot in wanted]]
+            unlike = None
+            for column, index in enumerate(indices):
+                if unlike is None or flat.shape[1] > 1:  # else all the measures have the same cases
+                    wanted = rows.slots[column :: own.shape[1]].tolist()
+                    place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
+                    unlike, back = rows.at(np.fromiter(place, np.intp)), list(map(place.get, wanted))
+                values[:, index] = self.measures[index].values(unlike)[back]
         return values.reshape(*cases.shape[:-2], -1)
 
     def best_unlike(self, cases: Floats, values: Floats, count: int) -> tuple[Floats, Floats]:

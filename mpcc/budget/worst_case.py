@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from mpcc.actuators.actuator import Envelope, FieldEnvelope, Sizing
 from mpcc.actuators.registry import holder, sizings, stores_momentum
 from mpcc.actuators.thrusters import propellant_per_impulse
-from mpcc.budget.coefficients import Coefficients, Rows, Table, as_rows
+from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.loads import LOADS, Orbits
 from mpcc.budget.measures import Measure, Peak, Worst
 from mpcc.budget.propellant import LONG_INTERVAL, Mission, Summed, Unloadings, lap_hours
@@ -111,7 +110,7 @@ class WorstCases:
         measures, case = self._orbit_measures(frozen=True), self.space.nominal[None]
         rows = {}
         for table in dict.fromkeys(each.table for each in measures.values()):
-            rows[table] = replace(table.rows(case, fine=True), weights=table.weights[:1])
+            rows[table] = table.rows(case, fine=True).weighted(table.weights[:1])
         return {key: Worst.of(each, case, rows[each.table]) for key, each in measures.items()}
 
     @cached_property
@@ -242,8 +241,5 @@ class _Direct(Orbits):
             self._signals(self.history(unlike[at : at + batch], arc))
             for at in range(0, len(unlike), batch)
         ]
-        arrays = {
-            name: np.concatenate([as_rows(part[name], fine=fine) for part in parts])
-            for name in parts[0]
-        }
-        return Rows(arrays, slots.ravel(), self.weights, fine)
+        arrays = {name: np.concatenate([part[name] for part in parts], 2) for name in parts[0]}
+        return Rows(arrays, slots.ravel(), self.weights, fine=fine)

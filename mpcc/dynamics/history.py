@@ -83,24 +83,28 @@ class History:
     def time(self) -> Floats:
         return self.arc.time[self.corner]
 
+    @cached_property
+    def _passes(self) -> dict[bytes, Passes]:
+        """Of the dates that have had to be computed, which are mostly the same for everything."""
+        return {}
+
     def _surrounding(self, name: Hashable, of: Callable[[Passes], Floats]) -> Floats:
         """What depends on the date and the orbit alone, and so is shared by many cases."""
         arc, weather = self.arc, self.flight.weather
 
         def compute(keys: Floats) -> Arrays:
-            rows = None
-            for corner in np.unique(keys[:, layout.CORNER]).astype(int):
-                chosen = keys[:, layout.CORNER] == corner
-                dates, anomaly = keys[chosen, layout.HOUR] * HOUR, arc.anomaly[corner]
-                values = of(Passes(arc.corners[corner], weather, dates, anomaly, arc.frozen))
-                rows = np.empty((len(keys), len(values), len(anomaly))) if rows is None else rows
-                rows[chosen] = values.swapaxes(0, 1)
-            assert rows is not None
-            return {"values": rows}
+            corners, parts = keys[:, layout.CORNER].astype(int), []
+            for corner in sorted(set(corners.tolist())):
+                own, anomaly = keys[corners == corner], arc.anomaly[corner]
+                new = Passes(arc.corners[corner], weather, own[:, layout.HOUR] * HOUR, anomaly, arc.frozen)
+                values = of(self._passes.setdefault(own.tobytes(), new))
+                parts.append(np.broadcast_to(values, (len(values), len(own), len(anomaly))))
+            order = np.argsort(np.argsort(corners, kind="stable"))
+            return {"values": parts[0] if len(parts) == 1 else np.concatenate(parts, 1)[:, order]}
 
         keys, batch = self.cases[:, : layout.HELD], max(BATCH_SAMPLES // arc.time.shape[1], 1)
         arrays, slots = look_up((arc, weather, name), keys, compute, batch)
-        return np.ascontiguousarray(arrays["values"][slots].swapaxes(0, 1))
+        return arrays["values"].take(slots, axis=1)
 
     @cached_property
     def _motion(self) -> Floats:

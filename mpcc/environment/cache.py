@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mpcc.model.frozen import Floats, Indices
 
 MOST_BYTES = 400e6  # of all the tables together; the least lately used go first
-Arrays = Mapping[str, NDArray[Any]]  # each with a row for every key
+Arrays = Mapping[str, NDArray[Any]]  # each (..., rows, samples), with a row for every key
 
 
 @lru_cache(maxsize=512)
@@ -34,11 +34,11 @@ class _Table:
         used, needed = len(self.slots), len(self.slots) + len(keys)
         arrays = dict(self.arrays)
         for name, rows in fresh.items():
-            if not used or needed > len(arrays[name]):
-                grown = np.empty((2 * needed, *rows.shape[1:]), rows.dtype)
-                grown[:used] = arrays.get(name, grown)[:used]
+            if not used or needed > arrays[name].shape[-2]:
+                grown = np.empty((*rows.shape[:-2], 2 * needed, rows.shape[-1]), rows.dtype)
+                grown[..., :used, :] = arrays.get(name, grown)[..., :used, :]
                 arrays[name] = grown
-            arrays[name][used:needed] = rows
+            arrays[name][..., used:needed, :] = rows
             self.bytes += rows.nbytes
         self.arrays = arrays
         self.slots.update(zip(keys, range(used, needed), strict=True))
@@ -59,13 +59,15 @@ def look_up(
     labels: list[bytes] = keys.view(f"V{keys.strides[0]}").ravel().tolist()
     with _LOCK:
         table = _TABLES[name] = _TABLES.pop(name, None) or _Table()
-        if lacking := {label: row for row, label in enumerate(labels) if label not in table.slots}:
+        if None in (slots := list(map(table.slots.get, labels))):
+            lacking = {label: row for row, label in enumerate(labels) if slots[row] is None}
             new, rows = list(lacking), list(lacking.values())
             for at in range(0, len(new), batch):
                 table.add(new[at : at + batch], compute(keys[rows[at : at + batch]]))
             while sum(each.bytes for each in _TABLES.values()) > MOST_BYTES:
                 _TABLES.popitem(last=False)
-        return table.arrays, np.array([table.slots[label] for label in labels], dtype=np.intp)
+            slots = list(map(table.slots.get, labels))
+        return table.arrays, np.array(slots, dtype=np.intp)
 
 
 def forget() -> None:

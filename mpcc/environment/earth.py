@@ -1,13 +1,18 @@
 """Earth's rotation, air (NRLMSISE-00) and magnetic field (IGRF-14). Nothing is downloaded."""
 
-from functools import cache
+import math
+from functools import cache, lru_cache
+from typing import Any
 
 import erfa
 import numpy as np
+from numpy.polynomial.legendre import leg2poly, legder
+from numpy.typing import NDArray
 
 from mpcc.environment.orbits import J2000, J2000_JULIAN
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY
+from mpcc.model.vectors import dot, norm
 
 _J2000 = np.datetime64(J2000.replace(tzinfo=None), "s")
 IGRF_RADIUS = 6_371_200.0
@@ -16,6 +21,7 @@ IGRF_LAST_YEAR = 2030
 # Between about 105 and 120 km, NRLMSISE-00's density falls to zero and below as Ap nears 250.
 STORM_AP, STORM_HEIGHT = 150.0, 125e3
 _WGS84 = 1
+_FIELD_BATCH = 400  # points at a time, to stay in the processor's cache
 
 
 def to_equator_of_date(seconds: Floats) -> Floats:
@@ -61,50 +67,78 @@ def _gauss_coefficients() -> tuple[Floats, Floats]:
     return (g.index.to_numpy() - _J2000) / np.timedelta64(1, "s"), table
 
 
+@cache
+def _legendre(degree: int) -> tuple[Floats, Floats]:
+    """Schmidt's functions as polynomials, and the powers (of z, of s) of their monomials.
+
+    For a point q with s = |q|², |q|ⁿ Pₙᵐ eⁱᵐᵠ is (x + iy)ᵐ times a polynomial in z and s. The first
+    result is (3, degree, order, monomial): that polynomial, and its slopes with z and with s.
+    """
+    powers = [(z, s) for z in range(degree + 1) for s in range((degree - z) // 2 + 1)]
+    table = np.zeros((3, degree + 1, degree + 1, len(powers)))
+    for n in range(1, degree + 1):
+        for m in range(n + 1):
+            scale = math.sqrt((2 if m else 1) * math.factorial(n - m) / math.factorial(n + m))
+            terms = scale * leg2poly(legder(np.eye(n + 1)[n], m))
+            for z in range(n - m, -1, -2):
+                s = (n - m - z) // 2
+                slopes = {(z, s): 1, (z - 1, s): z, (z, s - 1): s}
+                for kind, (power, factor) in enumerate(slopes.items()):
+                    if factor:
+                        table[kind, n, m, powers.index(power)] = factor * terms[z]
+    return table, np.array(powers).T
+
+
+@lru_cache(maxsize=16)
+def _potential(degree: int, epoch: int) -> Floats:
+    """(2 × 3 × 2 × order, monomial): the epoch's polynomials, then their change by the next.
+
+    Each has its two slopes after it, and a part for g and for h.
+    """
+    gauss = _gauss_coefficients()[1][:, : degree + 1, : degree + 1]
+    ends = np.array([gauss[..., epoch], gauss[..., epoch + 1] - gauss[..., epoch]])
+    table = _legendre(degree)[0]
+    return np.einsum("ecnm,knmp->ekcmp", ends, table).reshape(-1, table.shape[-1])  # type: ignore[no-any-return]
+
+
+def _powers(base: NDArray[Any], count: int) -> NDArray[Any]:
+    powers = np.ones((count, *base.shape), base.dtype)
+    for at in range(1, count):
+        np.multiply(powers[at - 1], base, out=powers[at])
+    return powers
+
+
+def _field(position: Floats, seconds: Floats, degree: int, epoch: int, blend: Floats) -> Floats:
+    """At (3, n) positions. The potential is a |q| F(q), a polynomial in q = a r/|r|²."""
+    radius = norm(position)
+    turn = np.exp(-1j * erfa.gmst82(J2000_JULIAN, seconds / DAY))
+    q = position * (IGRF_RADIUS / radius**2)
+    square, (of_z, of_s) = dot(q, q), _legendre(degree)[1]
+    monomials = _powers(q[2], degree + 1)[of_z] * _powers(square, degree // 2 + 1)[of_s]
+    ends = (_potential(degree, epoch) @ monomials).reshape(2, 3, 2, degree + 1, -1)
+    waves = _powers((q[0] + 1j * q[1]) * turn, degree + 1)
+    waves = np.array([waves.real, waves.imag])
+    lower = waves[:, :-1] * np.arange(1, degree + 1)[:, None]
+    turned = np.array([lower, [-lower[1], lower[0]]])  # the waves' slopes with x and with y
+    sums = np.einsum("ekcmn,cmn->ekn", ends, waves), np.einsum("ecmn,kcmn->ekn", ends[:, 0, :, 1:], turned)
+    (value, by_z, by_s), (by_x, by_y) = (each[0] + blend * each[1] for each in sums)
+    level = (by_x + 1j * by_y) / turn
+    slope = np.array([level.real, level.imag, by_z]) + q * (2 * by_s + value / square)
+    # Back through the inversion, which mirrors a gradient in the vertical and scales it.
+    return (2 * q * dot(q, slope) - square * slope) * np.sqrt(square)
+
+
 def magnetic_field(position: Floats, seconds: Floats, degree: int) -> Floats:
     """Tesla at (3, rows, samples) positions, on the equator of date. Degree 1 is the dipole.
 
     The coefficients are ppigrf's; the sum is done here because ppigrf evaluates every date at
     every point. Past its last epoch the field is held.
     """
-    epochs, table = _gauss_coefficients()
-    place = np.interp(seconds.mean(axis=1), epochs, np.arange(len(epochs)))
-    before = np.minimum(place.astype(int), len(epochs) - 2)
-    blend = place - before
-    g, h = (table[..., before] * (1 - blend) + table[..., before + 1] * blend)[..., None]
-
-    radius = np.linalg.norm(position, axis=0)
-    polar = np.clip(np.arccos(position[2] / radius), 1e-6, np.pi - 1e-6)
-    cos, sin = np.cos(polar), np.sin(polar)
-    order = np.arange(degree + 1.0)[:, None, None]
-    phase = np.ones((degree + 1, *radius.shape), dtype=complex)
-    phase[1:] = np.exp(1j * longitude(position, seconds))
-    phase = np.cumprod(phase, axis=0)
-    cos_m, sin_m = phase.real.copy(), phase.imag.copy()
-
-    up, south, east = np.zeros((3, *radius.shape))
-    older, old = np.zeros((2, degree + 1, *radius.shape))  # Schmidt functions, by order
-    old[0] = 1.0
-    ratio = IGRF_RADIUS / radius
-    scale = ratio**2
-    for n in range(1, degree + 1):
-        m = order[: n + 1]
-        root = np.sqrt(n**2 - m**2)
-        new = older
-        new[:n] *= -np.sqrt((n - 1) ** 2 - m[:n] ** 2) / root[:n]
-        new[:n] += (2 * n - 1) / root[:n] * cos * old[:n]
-        new[n] = sin * old[n - 1] * (np.sqrt(1 - 0.5 / n) if n > 1 else 1.0)
-        g_n, h_n, c, s = g[n, : n + 1], h[n, : n + 1], cos_m[: n + 1], sin_m[: n + 1]
-        in_phase = g_n * c + h_n * s
-        potential = np.einsum("m...,m...->...", in_phase, new[: n + 1])
-        lower = np.einsum("m...,m...->...", in_phase * root, old[: n + 1])
-        scale = scale * ratio
-        up += (n + 1) * scale * potential
-        south -= scale * (n * cos * potential - lower)
-        east += scale * np.einsum("m...,m...->...", m * g_n * s - m * h_n * c, new[: n + 1])
-        older, old = old, new
-    south, east = south / sin, east / sin
-
-    azimuth = np.arctan2(position[1], position[0])
-    outward, x, y = up * sin + south * cos, np.cos(azimuth), np.sin(azimuth)
-    return np.array([outward * x - east * y, outward * y + east * x, up * cos - south * sin])
+    epochs, points, moments = _gauss_coefficients()[0], position.reshape(3, -1), seconds.ravel()
+    place = np.interp(moments, epochs, np.arange(len(epochs)))
+    before, field = np.minimum(place.astype(int), len(epochs) - 2), np.empty_like(points)
+    for epoch in range(before.min(), before.max() + 1):
+        own = np.flatnonzero(before == epoch)
+        for at in (own[first : first + _FIELD_BATCH] for first in range(0, len(own), _FIELD_BATCH)):
+            field[:, at] = _field(points[:, at], moments[at], degree, epoch, place[at] - epoch)
+    return field.reshape(position.shape)
