@@ -6,24 +6,27 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 import compileall
 import importlib.util
+import json
 import subprocess
 import sys
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import peers
+from made_up import best, heron, made_up_parts, one_part
 
 import mpcc
 from mpcc.environment.cache import forget
 from mpcc.environment.orbits import elements
 from mpcc.examples import FOLDER
 from mpcc.mass.rollup import RollUp
-from mpcc.model.parts import COLUMNS, INERTIA, SIGMAS, Parts
+from mpcc.model.parts import COLUMNS, INERTIA
 from mpcc.model.spacecraft import Settings
 
+ROOT = Path(__file__).resolve().parents[1]
 SUMMED = ("mass", "x", "y", "z", *INERTIA)
 TIMER = """
 import resource, subprocess, sys, time
@@ -34,46 +37,10 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 MPCC = [sys.executable, "-m", "mpcc"]
 
 
-def best(work, runs=5):
-    def once():
-        began = time.perf_counter()
-        work()
-        return time.perf_counter() - began
-
-    return min(once() for _ in range(runs))
-
-
 def process(*command):
     """Seconds and peak MB. A child inherits its parent's peak, so a small process starts it."""
     said = subprocess.run([sys.executable, "-c", TIMER, *command], capture_output=True, check=True)
     return tuple(map(float, said.stdout.split()))
-
-
-def made_up_parts(count, assemblies=0, *, sigmas=False, mass=400.0):
-    """A random tree in which every assembly holds something. The mass is shared among the parts."""
-    random, unit = np.random.default_rng(1), mass / count
-    draws = {"mass": random.uniform(0.5, 1.5, count) * unit}
-    draws |= {
-        axis: random.normal(0.05, spread, count)
-        for axis, spread in zip("xyz", (0.3, 0.4, 0.5), strict=True)
-    }
-    draws |= {
-        name: random.uniform(*((0.8, 1.2) if name[1] == name[2] else (-0.1, 0.1)), count)
-        * unit
-        / 100
-        for name in INERTIA
-    }
-    draws |= {name: np.full(count, unit / 100) for name in SIGMAS if sigmas}
-    columns = {
-        name: np.append(np.full(assemblies, np.nan), values) for name, values in draws.items()
-    }
-    ids = np.array(
-        [*(f"A{i}" for i in range(assemblies)), *(f"P{i}" for i in range(count))], dtype=object
-    )
-    if assemblies:
-        above = [*((np.arange(1, assemblies) - 1) // 3), *(np.arange(count) % assemblies)]
-        columns["parent"] = np.append([""], ids[above]).astype(object)
-    return Parts(ids, columns)
 
 
 def written(parts, path):
@@ -85,11 +52,6 @@ def written(parts, path):
         path, index=False, float_format="%.6g"
     )
     return path
-
-
-def one_part(mass):
-    Path("one.csv").write_text(f"id,mass [kg]\nP1,{mass}\n")
-    return "one.csv"
 
 
 def tree():
@@ -166,10 +128,7 @@ def team_sheet():
 
 
 def workbook():
-    """Set MPCC_EARLIER to a checkout of release 0.1.0, with its libraries installed, to compare."""
-    commands = {"this release": MPCC}
-    if earlier := os.environ.get("MPCC_EARLIER"):
-        commands["0.1.0"] = ["env", f"PYTHONPATH={earlier}", *MPCC]
+    commands = {"this release": MPCC, "0.1.0": ["env", f"PYTHONPATH={earlier()}", *MPCC]}
     own = pd.read_csv(written(made_up_parts(100_000, 1_000), "book.csv"))
     for kind, table in (("mpcc's format", own), ("a team's", teams_table())):
         table.to_excel("book.xlsx", index=False, engine="xlsxwriter")
@@ -183,29 +142,36 @@ def workbook():
         )
 
 
-def heron(configurations, modes, parts):
-    """The example's settings, with as many configurations and modes as asked, for one year."""
-    base = mpcc.load(FOLDER / "heron").settings.model_dump(exclude_defaults=True)
-    del base["orbits"]["dawn_dusk"]["duration"], base["tanks"]["hydrazine"]["parent"]
-    stare = {
-        "orbit": "dawn_dusk",
-        "point": {"axis": (0, 0, 1), "at": (1, 2, 2)},
-        "then": {"axis": (0, -1, 0), "at": "sun"},
-        "error": 0.002,
-    }
-    flown = base["configurations"]["bol"] | {"without": (), "modes": modes}
-    each = {f"c{i}": flown | {"fill": {"hydrazine": 50.0 - 5 * i}} for i in range(configurations)}
-    changes = {
-        "modes": base["modes"] | {"stare": stare},
-        "configurations": each,
-        "sequence": (),
-        "limits": {},
-    }
-    return mpcc.Spacecraft(Settings.model_validate(base | changes), parts)
+@cache
+def earlier():
+    """Release 0.1.0, from this repository's history."""
+    folder = Path(tempfile.mkdtemp(dir=".")).resolve()
+    archive = subprocess.run(["git", "-C", ROOT, "archive", "eaa6756"], capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    compileall.compile_dir(folder / "mpcc", quiet=1)
+    return folder
+
+
+def made_up_command(work):
+    """On 0.1.0's own example, which both releases read."""
+    return [sys.executable, ROOT / "benchmarks" / "made_up.py", work, earlier() / "mpcc/examples/heron"]
+
+
+def in_both(work):
+    """The timings of this release and of 0.1.0, each in a new process and folder."""
+    for release in (ROOT, earlier()):
+        said = subprocess.run(
+            made_up_command(work),
+            env=os.environ | {"PYTHONPATH": str(release)},
+            cwd=tempfile.mkdtemp(dir="."),
+            capture_output=True,
+            check=True,
+        )
+        yield json.loads(said.stdout)
 
 
 def year():
-    spacecraft = heron(1, ["science"], made_up_parts(60, sigmas=True))
+    spacecraft = heron(FOLDER / "heron", 1, ["science"], made_up_parts(60, sigmas=True))
     inertia = mpcc.analyse(spacecraft).heaviest.inertia
     ours = best(lambda: (forget(), mpcc.analyse(spacecraft)))
     print(f"a year's design budget, four torques, nothing cached: {ours:.2f} s")
@@ -224,18 +190,29 @@ def year():
 
 
 def update():
-    forget()
-    db, spacecraft = (
-        mpcc.Database("update.db"),
-        heron(10, ["science", "safe", "stare"], made_up_parts(10_000, 100, sigmas=True)),
-    )
-    first = best(lambda: db.commit(spacecraft, "all"), 1)
-    masses = iter((0.05, 0.06, 0.07))
-    again = best(lambda: db.commit(one_part(next(masses)), "one"), 3)
+    ours, theirs = in_both("updates")
+    print("10,000 parts, 30 budgets, in a running process (target 5× for an update)")
+    for name, seconds in ours.items():
+        what = "first commit" if name == "first" else f"one part changed by {name}"
+        print(f"  {what}: {seconds:.2f} s; 0.1.0 {theirs[name]:.2f} s; {theirs[name] / seconds:.1f}× faster")
+
+
+def tracking():
+    ours, theirs = np.min([list(in_both("tracking")) for _ in range(3)], axis=0)
     print(
-        f"one-part update, 10,000 parts, 30 budgets: {again:.2f} s (target 1 s); first "
-        f"{first:.2f} s; {first / again:.1f}× faster (target 3×)"
+        f"first analysis with two tracking wings: {ours:.2f} s; 0.1.0 {theirs:.2f} s; "
+        f"{theirs / ours:.1f}× faster (target 3×)"
     )
+
+
+def long_mission():
+    seconds, megabytes = process(*made_up_command("long_mission"))
+    print(f"three budgets of 15 years in low orbit: {seconds:.1f} s, {megabytes:.0f} MB (target 1,000)")
+
+
+def fly():
+    spacecraft = heron(FOLDER / "heron", 1, ["science"], made_up_parts(60, sigmas=True))
+    print(f"a nominal year flown in low orbit: {best(lambda: mpcc.fly(spacecraft), 1):.1f} s (target 60)")
 
 
 def history():
@@ -282,12 +259,14 @@ if __name__ == "__main__":
             million,
             year,
             update,
+            tracking,
+            long_mission,
+            fly,
             storage,
             history,
         )
     }
-    for root in filter(None, (Path(mpcc.__file__).parents[1], os.environ.get("MPCC_EARLIER"))):
-        compileall.compile_dir(Path(root, "mpcc"), quiet=1)  # as pip does, and did for the peers
+    compileall.compile_dir(ROOT / "mpcc", quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in sys.argv[1:] or benchmarks:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ class MissionFlight:
     mode: str
     draws: int
     seed: int
+    epoch: datetime
     duration: float
     unloading_interval: float
     storage: Flown
@@ -65,7 +67,8 @@ class MissionFlight:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
-        return plain | {name: vars(each) for name, each in self.figures().items()}
+        figures = {name: dict(vars(each)) for name, each in self.figures().items()}
+        return plain | figures | {"epoch": self.epoch.isoformat()}
 
 
 def _require_flyable(flight: Flight, name: str, draws: int, seed: int) -> None:
@@ -135,6 +138,7 @@ def fly(
         mode=mode,
         draws=draws,
         seed=seed,
+        epoch=flight.orbit.date(0.0),
         duration=flight.orbit.duration,
         unloading_interval=flight.unloading_interval or flight.orbit.period,
         storage=flown(stores, lambda log: log.held.max(), design.storage),

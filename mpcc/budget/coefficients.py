@@ -22,7 +22,13 @@ from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import BATCH_SAMPLES, History, Terms
 from mpcc.dynamics.pointing import moves_with_date
 from mpcc.environment.cache import Arrays, look_up, token
+from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Floats, Indices
+
+_STEERING = {"control", "point", "then", "error", "track", "rotor"}  # what of a mode moves torques
+# Rounded masses keep each term to this share of itself, and no finer than the least step of the
+# radius of gyration, or of the largest product or difference of moments.
+_STEP, _LEAST_STEP = 1 / 24, 1 / 400
 
 
 class Rows:
@@ -85,8 +91,30 @@ class Coefficients:
         identity = np.eye(len(terms))
         return np.hstack([identity[:, :1], terms]) if self.terms == "unit" else identity
 
+    @cached_property
+    def rounded(self) -> "Coefficients | None":
+        """The same with the masses on a lattice, if the tables' weights are all that they enter."""
+        if self.terms != "unit" or self.flight.mode.spins:
+            return None
+        weights, mass = self.weights.copy(), self.flight.vehicle.mass
+        mean = weights[0, 4:7].mean()
+        weights[0, 4:7] -= mean  # gravity feels only the differences
+        lengths, moments = np.sqrt(abs(mean / mass)), np.abs(weights[0, 4:]).max()
+        least = np.repeat([0, lengths, max(moments, NOISE * mean)], [1, 3, 6]) * _LEAST_STEP
+        steps = np.maximum(np.abs(weights) * _STEP, least)
+        steps[0, :4] = least[:4]  # the centre matters by its distance from the plates
+        weights[:, 1:] = _on_lattice(weights[:, 1:], steps[:, 1:])
+        weights[0, 4:7] += _on_lattice(mean, mean * _STEP)
+        other = copy(self)
+        other.weights = weights
+        return other
 
-_STEERING = {"control", "point", "then", "error", "track", "rotor"}
+
+def _on_lattice(values: Floats, steps: Floats) -> Floats:
+    """With each step lowered to a power of two."""
+    steps = np.exp2(np.floor(np.log2(np.maximum(steps, 1e-300))))
+    result: Floats = np.rint(values / steps) * steps + 0.0
+    return result
 
 
 class Table:
@@ -99,7 +127,7 @@ class Table:
         self, coefficients: Coefficients, sources: Sequence[str], *identity: Hashable
     ) -> None:
         self.coefficients, self.flight, self.sources = coefficients, coefficients.flight, sources
-        self._name = type(self), tuple(sources), *identity
+        self.name = type(self), tuple(sources), *identity
         self._arcs: dict[bool, Arc] = {}
         flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
         self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
@@ -150,7 +178,7 @@ class Table:
 
     def rows(self, cases: Floats, *, fine: bool) -> Rows:
         arrays, slots = look_up(
-            (self.coefficients.token, *self._name, fine),
+            (self.coefficients.token, *self.name, fine),
             self.canonical(cases),
             lambda lacking: kept(self.build(lacking, fine=fine), fine=fine),
             self.batch(fine=fine),

@@ -1,7 +1,8 @@
 """What is sought in a table, and where it was found worst."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -14,23 +15,30 @@ from mpcc.model.quantities import HOUR
 from mpcc.model.results import Case
 
 
-class Measure(Protocol):
+@dataclass(frozen=True, eq=False)
+class Measure(ABC):
     """One figure for each case of a table, over all masses within 3σ. More is worse."""
 
-    @property
-    def table(self) -> Table: ...
+    table: Table
 
+    @abstractmethod
     def values(self, rows: Rows) -> Floats:
         """Closely enough to rank the cases."""
 
+    @abstractmethod
     def extreme(self, rows: Rows) -> Extreme: ...
+
+    @property
+    def identity(self) -> Hashable:
+        _, *others = vars(self).values()
+        own = (each.tobytes() if isinstance(each, np.ndarray) else each for each in others)
+        return type(self), self.table.name, *own
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class Peak(Measure):
     """A signal's largest magnitude or, with `faces`, its nearest approach to one."""
 
-    table: Table
     signal: str
     faces: Floats | None = None
 

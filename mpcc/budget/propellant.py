@@ -9,8 +9,9 @@ import numpy as np
 from mpcc.budget import ellipsoid
 from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.ellipsoid import Extreme
+from mpcc.budget.measures import Measure
 from mpcc.budget.space import date_count
-from mpcc.budget.storage import Intervals
+from mpcc.budget.storage import LONG_INTERVAL, Intervals
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.history import BATCH_SAMPLES, History
@@ -18,12 +19,10 @@ from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import HOUR
 
-SEARCH_DATES = 10  # enough to find the worst pointing error and orbit, if not the sum itself
+SEARCH_DATES = 7  # enough to find the worst pointing error and orbit, if not the sum itself
 LEAST_LAPS = 400  # flown for a sum, so that short intervals, which vary more, get more dates
-# Over so many orbits, where in the orbit an interval begins and ends hardly matters.
-LONG_INTERVAL = 8
 MOST_TIMED = 16  # intervals in an orbit; more than that sample it evenly, whenever they begin
-_LONG_STRIDE = 4  # of the samples of a lap, in the starts of a long interval
+_LONG_STRIDE = 3  # of the samples of a lap, in the starts of a long interval
 _ENDS_A_LAP = 12  # tried where the dispersion leaves open the place in the orbit of the end
 _CHOICES = 16  # of the units round the middle of each share of the mission
 _GOLDEN = (5**0.5 - 1) / 2
@@ -163,7 +162,7 @@ class Mission(Table):
 
     @cached_property
     def weights(self) -> Floats:
-        return self.unloadings.weights
+        return self.unloadings.of(self.coefficients).weights
 
     def batch(self, *, fine: bool) -> int:
         samples = self.unloadings.arc(fine=False).time.shape[1]
@@ -201,7 +200,7 @@ class Mission(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Summed:
+class Summed(Measure):
     """In N m s, for one set of mass properties throughout. The extreme has no vector."""
 
     table: Unloadings | Mission

@@ -11,14 +11,15 @@ this is not left to scipy's optimisers, which take one function and one point at
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpcc.budget.coefficients import Table
-from mpcc.budget.measures import Measure
+from mpcc.budget.coefficients import Coefficients, Table
+from mpcc.budget.measures import Measure, Worst
 from mpcc.budget.space import LARGE_ERROR, Space, normalised, snapped
 from mpcc.dynamics import cases as layout
+from mpcc.environment.cache import Arrays, look_up
 from mpcc.model.frozen import Floats, Indices
 
 SHRINK = 0.55  # of every step, from one level to the next
@@ -30,13 +31,17 @@ DAILY_STEPS = ((4, 10), (2, 7), (1, 3), (1,))
 SLOPE_STEP = 0.125  # of the pointing error, by which its slope is taken
 # Single precision leaves this much noise in a value. A smaller gain is none.
 NOISE = 1e-5
+# A case found with rounded masses stands if the true ones change its value by under this share.
+# The coarse samples of a search account for up to half of that.
+ROUNDING_MOVES = 0.04
 
 
 @dataclass(frozen=True)
 class Effort:
     starts: tuple[int, ...]  # kept for each measure, at each level
     dates: Mapping[int, int]  # by level: on how many of its best dates a measure's best is tried
-    finalists: int
+    # A measure is done once a step gains under this share, besides what another orbit gains.
+    settled: float = 0.0
 
 
 def _ranked(values: Floats) -> Indices:
@@ -134,23 +139,24 @@ class _Search:
         # The opposite error is often another hill. A large one can overshoot its own.
         is_large = self.space.error > LARGE_ERROR and level > 0
         other = error + (edge - error) * SHRINK**level if is_large else -edge
-        jumps = np.array([together, starts, together] + [together] * self.space.is_rough)
+        jumps = np.array([together, starts, together] + [together] * (self.space.terrain == "rough"))
         jumps[:2, ..., layout.ERROR], jumps[2, ..., layout.ERROR] = edge, other
         return jumps
 
     def step(
         self, starts: Floats, here: Floats, level: int, *, is_last: bool
-    ) -> tuple[Floats, Floats]:
-        """Each start's best case, and its value."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each start's best case and its value; and what each measure's best orbit alone gave."""
         moves = self._moves(starts, level, is_last=is_last)
-        from_centre = level == 0 and not self.space.is_rough
+        from_centre = level == 0 and self.space.terrain != "rough"
         probes = self._error_probes(starts, from_centre=from_centre)
         tries = np.concatenate([*moves, probes])
         if not len(tries):
-            return starts, here
+            return starts, here, here.max(axis=0)
         values = self.values(tries)
         *moved, probed = np.split(values, np.cumsum([len(move) for move in moves], dtype=int))
-        together = starts.copy()
+        is_orbit = (tries[..., layout.CORNER] != starts[..., layout.CORNER]) * values
+        together, by_orbit = starts.copy(), np.maximum(is_orbit.max(axis=0), here).max(axis=0)
         for options, found in zip(moves, moved, strict=True):
             best = _ranked(np.concatenate([here[None], found]))[:1]
             together += _picked(np.concatenate([starts[None], options]), best)[0] - starts
@@ -162,20 +168,67 @@ class _Search:
         cases = np.concatenate([starts[None], jumps, tries[:kept]])
         values = np.concatenate([here[None], self.values(jumps), values[:kept]])
         best = _ranked(values)[:1]
-        return _picked(cases, best)[0], _picked(values, best)[0]
+        return _picked(cases, best)[0], _picked(values, best)[0], by_orbit
 
 
-def worst_cases(space: Space, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> Floats:
-    """(finalists, measures, columns): the cases among which each measure's worst is found."""
-    search = _Search(space, measures)
-    screened = search.values(seeds[:, None])
+def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> Floats:
+    """A row for each measure: its worst case, and then its value there."""
+    search, active = _Search(space, measures), np.arange(len(measures))
+    screened, found = search.values(seeds[:, None]), np.empty((len(measures), seeds.shape[1] + 1))
     cases, values = np.broadcast_to(seeds[:, None], (*screened.shape, seeds.shape[1])), screened
     for level, count in enumerate(effort.starts):
         if search.is_dated and level in effort.dates:
-            hours = seeds[_ranked(screened)[: effort.dates[level]], layout.HOUR]
+            hours = seeds[_ranked(screened[:, active])[: effort.dates[level]], layout.HOUR]
             tries = np.repeat(_picked(cases, _ranked(values)[:1]), len(hours), axis=0)
             tries[..., layout.HOUR] = hours
             cases, values = np.concatenate([cases, tries]), np.concatenate([values, search.values(tries)])
         cases, values = search.best_unlike(cases, values, count)
-        cases, values = search.step(cases, values, level, is_last=level == len(effort.starts) - 1)
-    return _picked(cases, _ranked(values)[: effort.finalists])
+        is_last = level == len(effort.starts) - 1
+        cases, values, before = search.step(cases, values, level, is_last=is_last)
+        best = _ranked(values)[:1]
+        found[active] = np.column_stack([_picked(cases, best)[0], _picked(values, best)[0]])
+        goes_on = found[active, -1] >= before * (1 + effort.settled - NOISE)
+        if not goes_on.any():
+            break
+        active, cases, values = active[goes_on], cases[:, goes_on], values[:, goes_on]
+        search = _Search(space, [measures[index] for index in active])
+    return found
+
+
+def _evaluated(measures: Sequence[Measure], cases: Floats) -> list[Worst]:
+    for table in dict.fromkeys(each.table for each in measures):  # in one batch
+        table.rows(cases[[each.table is table for each in measures]], fine=True)
+    return [Worst.among(each, case[None]) for each, case in zip(measures, cases, strict=True)]
+
+
+def worst_of(
+    space: Space,
+    measures: Sequence[Measure],
+    seeds: Floats,
+    effort: Effort,
+    rounded: Coefficients | None = None,
+) -> list[Worst]:
+    """With `rounded` masses, the cases are sought for those, and evaluated for the true ones.
+
+    Where a peak lies barely depends on the last per cent of the masses. So configurations and
+    updates that round alike share one search, and yet no result depends on which came first.
+    """
+    if rounded is None:
+        return _evaluated(measures, _searched(space, measures, seeds, effort)[:, :-1])
+
+    def search(_: Floats) -> Arrays:
+        tables = {each.table: each.table.of(rounded) for each in measures}
+        steered = [replace(each, table=tables[each.table]) for each in measures]
+        return {"found": _searched(space, steered, seeds, effort)[:, None]}
+
+    key = np.concatenate([rounded.weights.ravel(), seeds.ravel()])[None]
+    name = rounded.token, len(seeds), *(each.identity for each in measures)
+    arrays, (slot,) = look_up(name, key, search, 1)
+    found = arrays["found"][:, slot]
+    worst = _evaluated(measures, found[:, :-1])
+    moved = np.abs([each.value for each in worst] - found[:, -1]) > ROUNDING_MOVES * found[:, -1]
+    if len(indices := np.flatnonzero(moved)):
+        again = worst_of(space, [measures[index] for index in indices], seeds, effort)
+        for index, each in zip(indices, again, strict=True):
+            worst[index] = max(worst[index], each, key=lambda one: one.value)
+    return worst

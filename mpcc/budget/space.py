@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -17,10 +18,11 @@ from mpcc.model.frozen import Flags, Floats
 from mpcc.model.mission import Aim
 from mpcc.model.quantities import HOUR
 
-# Of the fastest of node, periapsis and season. What comes twice a turn is then within 3.5 % of its
+# Of the fastest of node, periapsis and season. What comes twice a turn is then within 6 % of its
 # peak on some date, from which the search climbs.
-DATE_SPACING = math.radians(15)
+DATE_SPACING = math.radians(20)
 LEAST_DATES, MOST_DATES = 48, 400
+SMALL_ERROR = math.radians(0.5)  # within it, the pointing error hardly moves the worst date
 LARGE_ERROR = math.radians(4)  # beyond it, torques are far from linear in the pointing error
 # Cases lie on a lattice, so that configurations and updates meet the same ones. It costs under
 # 0.1 % of a peak: the error's direction is kept to 2°, a turn to 0.2° and a joint to 1/512.
@@ -28,6 +30,8 @@ ERROR_LATTICE, TURN_LATTICE, SWEEP_LATTICE = 16, 256, 512
 # Cases nearer than this, in every circumstance, would climb the same hill.
 ALIKE_DATE_STEPS, ALIKE_TURN, ALIKE_SWEEP, ALIKE_ERROR = 1.5, 0.5, 0.2, 1.2
 _SWIFT_TURN = math.radians(27)  # of the attitude between two dates, beyond which more are taken
+
+Terrain = Literal["smooth", "hilly", "rough"]  # how many hills there are to climb
 
 
 @lru_cache(maxsize=32)
@@ -91,10 +95,12 @@ class Space:
         """Whether the attitude or a joint is left for the spacecraft to choose."""
         return bool(len(self.turn_axes) or self.flight.vehicle.swept)
 
-    @property
-    def is_rough(self) -> bool:
-        """Whether there are many hills. A tracking joint makes ridges, where it stops or flips."""
-        return self.is_open or bool(self.flight.mode.track) or self.error > LARGE_ERROR
+    @cached_property
+    def terrain(self) -> Terrain:
+        """A tracking joint makes ridges, where it stops or flips, and so does a yaw flip."""
+        if self.is_open or self.flight.mode.track or self.error > LARGE_ERROR:
+            return "rough"
+        return "hilly" if self.error > SMALL_ERROR or self.flight.flips_yaw else "smooth"
 
     @property
     def last_hour(self) -> int:

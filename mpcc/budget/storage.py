@@ -9,6 +9,7 @@ from mpcc.actuators.actuator import FieldEnvelope
 from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.ellipsoid import Ellipsoids, Extreme, first_best, largest_sums
 from mpcc.budget.loads import COARSE_STEPS, steps_of
+from mpcc.budget.measures import Measure
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc, arc_of, laps_over
 from mpcc.dynamics.history import YAW_FLIP_DETAIL, History
@@ -18,6 +19,8 @@ from mpcc.model.quantities import HOUR, YEAR
 from mpcc.model.vectors import apply, combine, cross
 
 FINE_STEPS = 72  # a swing that comes twice an orbit is then missed by at most 0.4 %
+# Over so many orbits it is the drift that tells, and fewer steps find that to 0.6 %.
+LONG_INTERVAL, LONG_STEPS = 8, 24
 _ALL_SAMPLES_UP_TO = 3  # laps; over more the drift tells, and a search keeps every other sample
 # The orbit is cut into so many sectors, in a search and for a result. Every start is tried with
 # the moment in each sector that is worst from the mean start.
@@ -57,7 +60,8 @@ class Intervals(Table):
         return np.column_stack([weights, spin])
 
     def new_arc(self, *, fine: bool) -> Arc:
-        flight, steps = self.flight, steps_of(self, FINE_STEPS if fine else COARSE_STEPS)
+        flight, is_long = self.flight, (self.seconds or 0.0) > LONG_INTERVAL * self.flight.orbit.period
+        steps = steps_of(self, FINE_STEPS if fine else LONG_STEPS if is_long else COARSE_STEPS)
         laps = laps_over(flight.corners, self.seconds, daily=self.is_daily)
         return arc_of(flight.corners, steps * (YAW_FLIP_DETAIL if flight.flips_yaw else 1), laps, False)
 
@@ -154,7 +158,7 @@ def held(rows: Rows, moments: Indices, starts: Indices) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class Stored(Measure):
     """The most that is held, as a magnitude or against `faces`.
 
     With `motors`, it is rather the torque that they give: ḣ, which also turns what is held.
@@ -207,7 +211,7 @@ class Stored:
 
 
 @dataclass(frozen=True, eq=False)
-class Dumped:
+class Dumped(Measure):
     """The share of their reach over an orbit that magnetorquers need, to empty the wheels.
 
     The extreme's vector has as its length all that they remove in that orbit.

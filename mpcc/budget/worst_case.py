@@ -12,10 +12,10 @@ from mpcc.actuators.thrusters import propellant_per_impulse
 from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.loads import LOADS, Orbits
 from mpcc.budget.measures import Measure, Peak, Worst
-from mpcc.budget.propellant import LONG_INTERVAL, Mission, Summed, Unloadings, lap_hours
-from mpcc.budget.search import Effort, worst_cases
-from mpcc.budget.space import Space
-from mpcc.budget.storage import Dumped, Storage, Stored
+from mpcc.budget.propellant import Mission, Summed, Unloadings, lap_hours
+from mpcc.budget.search import Effort, worst_of
+from mpcc.budget.space import Space, snapped
+from mpcc.budget.storage import LONG_INTERVAL, Dumped, Storage, Stored
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.flight import Flight
@@ -28,17 +28,19 @@ from mpcc.model.quantities import DAY, HOUR
 ALLOWANCE = 0.02
 # The efforts and seeds are the least that kept within that of brute force: docs/validation.md.
 ORBIT_EFFORT = {
-    False: Effort(starts=(2, 2), dates={1: 12}, finalists=2),
-    True: Effort(starts=(6, 6, 4, 3, 2, 2), dates={2: 100, 4: 30}, finalists=2),
+    "smooth": Effort(starts=(2, 1, 1), dates={1: 12}, settled=0.02),
+    "hilly": Effort(starts=(3, 2, 1), dates={1: 24}),
+    "rough": Effort(starts=(6, 6, 4, 3, 2, 2), dates={2: 100, 4: 30}),
 }
 INTERVAL_EFFORT = {
-    False: Effort(starts=(2, 1), dates={1: 6}, finalists=1),
-    True: Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}, finalists=1),
+    "smooth": Effort(starts=(1, 1), dates={1: 6}, settled=0.03),
+    "hilly": Effort(starts=(3, 2, 1), dates={1: 16}),
+    "rough": Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}),
 }
 ORBIT_DATES_A_STEP = 2
 # Seeds in which everything varies, by the number of axes about which the attitude is open.
 ORBIT_SEEDS, INTERVAL_SEEDS = {0: 300, 1: 600, 3: 1800}, {0: 40, 1: 80, 3: 240}
-SMOOTH_SEEDS = 32
+FEW_SEEDS = 32
 
 Key = tuple[str | None, str]  # a source, or None for the total, and the figure's name
 
@@ -58,20 +60,18 @@ class WorstCases:
 
     def allowance(self, table: Table) -> float:
         """With many hills the search can miss a narrow one, and a sum can miss some hours."""
-        is_sampled = self.space.is_rough or (table.is_daily and not isinstance(table, Orbits))
+        is_sampled = self.space.terrain == "rough" or table.is_daily or self.flight.flips_yaw
         return ALLOWANCE * (is_sampled and (table.is_dated or isinstance(table, Mission)))
 
     def _raised(self, worst: Worst) -> Worst:
         return worst.times(1 + self.allowance(worst.measure.table))
 
     def _found(self, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> list[Worst]:
-        finalists = worst_cases(self.space, measures, seeds, effort)
-        for table in dict.fromkeys(each.table for each in measures):  # in one batch
-            own = [each.table is table for each in measures]
-            table.rows(finalists[:, own].reshape(-1, seeds.shape[1]), fine=True)
-        return [
-            self._raised(Worst.among(each, finalists[:, index])) for index, each in enumerate(measures)
-        ]
+        # Only figures that carry an allowance can afford a search with rounded masses.
+        rounded = self.coefficients.rounded if self.allowance(self.total) else None
+        if isinstance(measures[0].table, _Direct):
+            rounded = None
+        return [self._raised(each) for each in worst_of(self.space, measures, seeds, effort, rounded)]
 
     def _bound_attitudes(self) -> Floats:
         """With no attitude given, those that put the vertical midway between two principal axes."""
@@ -86,14 +86,14 @@ class WorstCases:
         cases = self.space.at_dates(np.zeros(4))
         cases[:, layout.TURN] = Rotation.from_matrix(turned + tilted).as_rotvec()
         cases[2:, layout.HELD] = 1
-        return cases
+        return snapped(cases)
 
     def _in_orbits(self, measures: Sequence[Measure]) -> list[Worst]:
         space = self.space
         hours = space.dates(ORBIT_DATES_A_STEP)
-        count = ORBIT_SEEDS[len(space.turn_axes)] if space.is_rough else SMOOTH_SEEDS
+        count = ORBIT_SEEDS[len(space.turn_axes)] if space.terrain == "rough" else FEW_SEEDS
         seeds = np.vstack([space.at_dates(hours), space.varied(hours, count), self._bound_attitudes()])
-        return self._found(measures, seeds, ORBIT_EFFORT[space.is_rough])
+        return self._found(measures, seeds, ORBIT_EFFORT[space.terrain])
 
     def _orbit_measures(self, *, frozen: bool) -> dict[Key, Measure]:
         sources = self.flight.coverage.computed
@@ -161,7 +161,7 @@ class WorstCases:
             for name in ("impulse", "cyclic", "drift")
             if (None, name) in self.per_orbit
         ]
-        count = INTERVAL_SEEDS[len(space.turn_axes)] if space.is_rough else 0
+        count = INTERVAL_SEEDS[len(space.turn_axes)] if space.terrain == "rough" else 0
         return np.vstack([space.at_dates(hours), space.varied(hours, count), *hints])
 
     @cached_property
@@ -172,7 +172,7 @@ class WorstCases:
         unloadings = Unloadings(self.coefficients, flight.unloading_interval, continuous=continuous)
         if not (measures := self._interval_measures(unloadings)):
             return {}
-        seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.is_rough]
+        seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.terrain]
         worst = dict(zip(measures, self._found(list(measures.values()), seeds, effort), strict=True))
         if "unloaded" in worst:
             worst["unloaded"] = self._over_mission(worst["unloaded"], unloadings)
@@ -180,7 +180,7 @@ class WorstCases:
             if each.load == "motor_torque":  # it only warns, so it has no search of its own
                 storage = measures["momentum"].table
                 assert isinstance(storage, Storage)
-                tried = [worst["momentum"], worst["storage"], self.per_orbit[None, "torque"]]
+                tried = [worst["momentum"], self.per_orbit[None, "torque"]]
                 cases = np.array([found.circumstances for found in tried])
                 motors = Stored(storage, faces_of(each), motors=True)
                 worst[each.field] = self._raised(Worst.among(motors, cases))

@@ -55,6 +55,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         advice.mitigate,
         advice.travel,
         advice.simulate,
+        advice.fly,
     ],
 }
 

@@ -335,3 +335,38 @@ def simulate(
         *(f"Left out: {gap}." for gap in history.attrs["missing"]),
         *(f"Wrote {path}" for path in written),
     )
+
+
+def fly(
+    source: use.SourceOrRev = "head",
+    configuration: use.Configuration = None,
+    mode: use.Mode = None,
+    draws: Annotated[
+        int, flag("--draws", "Further flights, with drawn masses, pointing error and orbit.")
+    ] = 0,
+    seed: Annotated[int, flag("--seed", "Of the draws; default 0.")] = 0,
+    to: Annotated[Path, flag("--to", "The folder to write into; default flight.")] = Path("flight"),
+    db: use.Db = None,
+    user: use.User = None,
+    units: use.Shown = use.System.SI,
+    as_json: use.Json = False,
+) -> None:
+    """Step through the whole mission, and set storage and propellant beside the budget's.
+
+    Example: `mpcc fly -c bol --mode science --draws 10`
+    """
+    from mpcc.api.flying import fly
+    from mpcc.cli import terminal, views
+    from mpcc.formats.export.bundle import write_files
+    from mpcc.present.flying import flight_files, flight_table, flight_warnings
+
+    spacecraft = use.spacecraft_from(source, None, db, user)
+    with terminal.progress() as progress:
+        flown = fly(spacecraft, configuration, mode, draws, seed, progress)
+    written = write_files(to, flight_files(flown), overwrite=True)
+    terminal.show_or_print(
+        {**flown.to_dict(), "files": written},
+        as_json,
+        lambda: [flight_table(flown, views.units_of(units))],
+    )
+    terminal.tell(*flight_warnings(flown), *(f"Wrote {path}" for path in written))

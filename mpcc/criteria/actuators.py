@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from mpcc.actuators.reaction_wheels import spans_three_axes
+from mpcc.actuators.reaction_wheels import MOST_WHEELS, spans_three_axes
 from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
 from mpcc.errors import listed
 from mpcc.model.results import Demand
@@ -60,6 +60,12 @@ def _unfit(flown: Flown, value: float | None, unit: str) -> Ruling | None:
         return unless_missing(Ruling("open", ""), flown.result.missing)
     if not wheels:
         text = "There are no actuators to judge. Add [wheels], or thrust and arm to [unloading]."
+        return Ruling("open", text, value, None, unit)
+    if len(wheels) > MOST_WHEELS:
+        text = (
+            f"There are {len(wheels)} wheels, and {MOST_WHEELS} is the most that can be judged. "
+            "Give those that share an axis as one."
+        )
         return Ruling("open", text, value, None, unit)
     if not spans_three_axes(wheels):
         text = f"The wheels ({listed(list(wheels))}) do not span three axes. Add or turn a wheel."
@@ -121,7 +127,7 @@ def _transfer(flown: Flown) -> Ruling:
     if design and (rods := design.magnetorquers):
         remedy = "Fit stronger magnetorquers or more axes of them, or lessen the secular torque"
         return _against(
-            settings, "The drift in an orbit", rods.demand, rods.capacity, "N m s", remedy
+            settings, "The momentum to unload in an orbit", rods.demand, rods.capacity, "N m s", remedy
         )
     if design and design.propellant is not None and unloading and unloading.propellant is not None:
         return _against(

@@ -14,6 +14,7 @@ DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
 STEADY_ABOVE_ORBIT_RATES = 10
 BEARING_SKEW = math.radians(0.1)  # allows for directions typed to three digits
 BOOM_MASS_MISMATCH = 0.25  # leaves room for growth
+_FIRM_UP = "Move mass out from the spin axis, or measure the moments."
 NO_INERTIA = Ruling("open", "The inertia is not known. Give the parts positions and sizes.")
 
 
@@ -31,6 +32,17 @@ def _within(
     return Ruling("pass", f"{what} is within {key}.", value, limit, unit)
 
 
+def _may_tumble(flown: Flown) -> bool:
+    """Whether a single spinning body is off its major axis anywhere within 3σ."""
+    spin = flown.result.spin
+    is_single = flown.mode.control == "spin" and spin is not None
+    return is_single and not exceeds((spin and spin.least_ratio) or 0.0, 1)
+
+
+def _if_stable(flown: Flown, ruling: Ruling) -> Ruling:
+    return unless_missing(ruling, ["the spin is not stable at 3σ"] * _may_tumble(flown))
+
+
 @flight_rule("spin-axis")
 def spin_axis(flown: Flown) -> Iterator[Ruling]:
     spin = flown.result.spin
@@ -43,6 +55,9 @@ def spin_axis(flown: Flown) -> Iterator[Ruling]:
             "The spin is not about the major axis, so it will tumble. Move mass out from the axis."
         )
         yield Ruling("fail", text, spin.ratio, 1, "ratio", "lower")
+    elif _may_tumble(flown):
+        text = f"Within 3σ the spin is not about the major axis, so it may tumble. {_FIRM_UP}"
+        yield Ruling("fail", text, spin.least_ratio, 1, "ratio", "lower")
     else:
         what = f"The major axis's tilt from the spin axis, {_degrees(spin.tilt)},"
         limit = 0.0 if flown.mode.error is None and spin.tilt < 1e-9 else flown.mode.error
@@ -64,6 +79,10 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
     if exceeds(DAMPER_NEEDS, spin.ratio):
         text += ", too low for a wobble damper to work. Move mass out from the spin axis."
         yield replace(low, status="fail", message=text, limit=DAMPER_NEEDS)
+    elif _may_tumble(flown):
+        least = spin.least_ratio or 0.0
+        text += f", and can be {least:.3f}, at which the spin is unstable. {_FIRM_UP}"
+        yield replace(low, status="fail", message=text, limit=1 + spin.ratio - least)
     elif exceeds(spin.mean_ratio, RATIO_AT_MOST) and not spin.on_orbit_normal:
         text += (
             f", and {spin.mean_ratio:.3f} on the mean transverse moment, so gravity precesses the "
@@ -103,7 +122,7 @@ def spin_precession(flown: Flown) -> Iterator[Ruling]:
         if moving > spin.drift_per_day
         else "Spin faster or correct more often",
     )
-    yield unless_missing(ruling, flown.result.missing)
+    yield _if_stable(flown, unless_missing(ruling, flown.result.missing))
 
 
 @flight_rule("spin-ripple")
@@ -114,7 +133,7 @@ def spin_ripple(flown: Flown) -> Iterator[Ruling]:
     rates, remedy = spin.spin_in_orbit_rates, "Spin faster, or equalise the transverse moments"
     text = f"The transverse moments differ, and the spin is {rates:,.1f} orbit rates."
     steady = exceeds(rates, STEADY_ABOVE_ORBIT_RATES) and spin.ripple is not None
-    yield Ruling(
+    ruling = Ruling(
         "pass" if steady else "warn",
         text if steady else f"{text} {remedy}.",
         rates,
@@ -122,12 +141,13 @@ def spin_ripple(flown: Flown) -> Iterator[Ruling]:
         "orbit rates",
         "lower",
     )
+    yield _if_stable(flown, ruling) if steady else ruling
     if limit is not None and spin.ripple is None:
         text = f"The spin is no faster than the orbit, so its ripple has no bound. {remedy}."
         yield Ruling("fail", text, None, limit, "fraction", item="ripple")
     elif limit is not None and spin.ripple is not None:
         ruling = _within("The ripple", spin.ripple, limit, "fraction", "max_ripple", remedy)
-        yield replace(ruling, item="ripple")
+        yield replace(_if_stable(flown, ruling), item="ripple")
 
 
 @flight_rule("gyrostat")
@@ -145,7 +165,9 @@ def gyrostat(flown: Flown) -> Iterator[Ruling]:
     ruling = Ruling(
         "pass", f"The damper is despun. {ratios}", spin.stability_ratio, 1, "ratio", "lower"
     )
-    needed = not exceeds(spin.stability_ratio or 0.0, 1)
+    needed = not exceeds(spin.least_ratio or 0.0, 1)
+    if needed and exceeds(spin.stability_ratio or 0.0, 1):
+        ratios = f"Within 3σ the rotor's spin moment is under the transverse one. {ratios}"
     if damper is None:
         yield replace(
             ruling, status="open", message=f"Say where the damper is, with damper. {ratios}"
@@ -161,6 +183,8 @@ def gyrostat(flown: Flown) -> Iterator[Ruling]:
     elif damper == "rotor":
         text = f"The spin is stable, but the damper works best on the despun part. {ratios}"
         yield replace(ruling, status="warn", message=text)
+    elif damper == "both":
+        yield replace(ruling, message=f"The spin is stable wherever it is damped. {ratios}")
     else:
         yield ruling
 
@@ -207,8 +231,16 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
     if passive.region == "unstable":
         yield replace(ruling, status="fail", message=f"{text}, which is unstable. {remedy}")
         return
-    if passive.region == "undamped_only":
-        ruling = replace(ruling, status="warn", message=f"{text}, stable only undamped. {remedy}")
+    region = passive.worst_region or passive.region
+    if region != passive.region:
+        text, remedy = f"{text}; within 3σ", "Set them further apart, or measure them."
+        ruling = replace(ruling, limit=3 * max(passive.sigma_moments or (0,)))
+    if region == "unstable":
+        yield replace(ruling, status="fail", message=f"{text} that is unstable. {remedy}")
+        return
+    if region == "undamped_only":
+        text += " that is" if region != passive.region else ","
+        ruling = replace(ruling, status="warn", message=f"{text} stable only undamped. {remedy}")
     yield ruling
     if passive.eccentricity_libration is None:
         text = (
@@ -222,12 +254,12 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         passive.torque_libration or 0.0,
         passive.eccentricity_libration,
     )
-    what = "The lean (products {}, steady torques {}, periodic torques {}, eccentricity {})"
+    what = "The offset (products {}, steady torques {}, periodic torques {}, eccentricity {})"
     remedy = "Null the products, lengthen the boom, add damping or circularise the orbit"
-    lean = _within(
+    offset = _within(
         what.format(*map(_degrees, shares)), sum(shares), mode.error, "rad", "error", remedy
     )
-    yield replace(unless_missing(lean, flown.result.missing), item="pointing")
+    yield replace(unless_missing(offset, flown.result.missing), item="pointing")
 
 
 @flight_rule("boom-deflection")

@@ -22,7 +22,7 @@ from mpcc.model.mission import Target
 from mpcc.model.quantities import HOUR
 from mpcc.model.vectors import apply, apply_transposed, cross, leading
 
-BATCH_SAMPLES = 4000  # computed at a time, to stay in the processor's cache
+BATCH_SAMPLES = 8000  # computed at a time, to stay in the processor's cache
 NOMINAL_STEPS = 360
 YAW_FLIP_DETAIL = 3  # a flip is over in a few degrees of orbit
 

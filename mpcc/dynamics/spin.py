@@ -141,8 +141,8 @@ def spin_result(flight: Flight, pushes: Pushes) -> SpinResult:
     cosine = _axis_on_normal(flight)
     mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
     precession = -1.5 * mean_gradient * (spin - (lesser + larger) / 2) * cosine[0]
-    moments = flight.vehicle.spin_moments
-    weakest = momentum * float(1 - np.linalg.norm(moments[1:]) / max(moments[0], 1e-300))
+    stated, *errors = flight.vehicle.spin_moments * rate
+    weakest = float(stated - np.linalg.norm(errors))
     between = None
     if mode.correction_every and pushes.between_corrections is not None and weakest > 0:
         pushed = pushes.between_corrections / weakest

@@ -94,6 +94,11 @@ class Vehicle:
         ]
 
     @property
+    def mass(self) -> float:
+        """Of all that has a position."""
+        return sum(link.mass for link in self._links.values())
+
+    @property
     def is_rigid(self) -> bool:
         """Whether no mass moves, so that one centre and one tensor say all."""
         return not (self._carrying or self.mode.rotor)
@@ -282,9 +287,8 @@ class Vehicle:
         links = self._link_errors
         if self.is_rigid:
             return links[0].axes[:, 1:].T[..., None, None]
-        mass = sum(each.mass for each in links)
         errors = [
-            each.of_whole(stance.poses[each.frame], stance.centre, mass)
+            each.of_whole(stance.poses[each.frame], stance.centre, self.mass)
             for each in links
             if len(each.axes)
         ]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mpcc.model.frozen import Floats, Indices
 
 MOST_BYTES = 400e6  # of all the tables together; the least lately used go first
+_KEY_BYTES = 150  # that Python spends on an entry, besides the key itself
 Arrays = Mapping[str, NDArray[Any]]  # each (..., rows, samples), with a row for every key
 
 
@@ -40,7 +41,7 @@ class _Table:
                 arrays[name] = grown
             arrays[name][..., used:needed, :] = rows
             self.bytes += rows.nbytes
-        self.arrays = arrays
+        self.arrays, self.bytes = arrays, self.bytes + len(keys) * (len(keys[0]) + _KEY_BYTES)
         self.slots.update(zip(keys, range(used, needed), strict=True))
 
 

@@ -57,13 +57,18 @@ class Passes:
         sine, cosine = np.sin(self.orbit.inclination), np.cos(self.orbit.inclination)
         return np.array([sine * np.sin(argument), sine * np.cos(argument), cosine + 0 * argument])
 
+    @cached_property
+    def _about_pole(self) -> Floats:
+        """(3, passes, 9): Rodrigues' three matrices, for a turn's cosine, its sine and one."""
+        axial, axes = self._pole * self._pole.T, np.eye(3)[:, None]
+        return np.concatenate([axes - axial, cross(self._pole, axes), axial], axis=-1)
+
     def _regressed(self, vectors: Floats) -> Floats:
-        """Turned about the pole with the node."""
+        """(3, 1, samples) vectors, turned about the pole with the node."""
         if self.frozen or not self.orbit.raan_rate:
             return vectors
-        angle, axial = self.orbit.raan_rate * self.time, self._pole * dot(self._pole, vectors)
-        turned: Floats = (vectors - axial) * np.cos(angle)
-        return turned + cross(self._pole, vectors) * np.sin(angle) + axial
+        angle, same = self.orbit.raan_rate * self.time, vectors[:, 0] + 0 * self.time
+        return self._about_pole @ np.vstack([same * np.cos(angle), same * np.sin(angle), same])
 
     def in_plane(self, anomaly: Floats | float) -> Floats:
         """The unit vector in the orbit's plane that is so far ahead of the periapsis."""

@@ -45,6 +45,9 @@ def peak(a: Floats) -> Floats:
 
 
 def apply(matrix: Floats, vector: Floats) -> Floats:
+    if matrix.shape[3:] == (1, 1) and vector.ndim == 3:  # several tensors that never change
+        rows = matrix[..., 0, 0].swapaxes(1, 2).reshape(-1, 3)
+        return combine(rows, vector).reshape(3, -1, *vector.shape[1:])
     result: Floats = np.einsum("ij...,j...->i...", matrix, vector)
     return result
 

@@ -90,11 +90,9 @@ def by_source(title: str, flown: ModeResult, units: Units) -> Table:
         ),
     ]
     note = " ".join(flown.notes)
-    if flown.design and flown.design.allowance:
-        note += (
-            f" Design totals carry {100 * flown.design.allowance:g} % for what the "
-            "search may have missed."
-        )
+    if flown.design and (allowance := flown.design.allowance or flown.design.mission_allowance):
+        what = "Design values" if flown.design.allowance else "Storage and propellant"
+        note += f" {what} carry {100 * allowance:g} % for what the search may have missed."
     if flown.design and (gyroscopic := flown.design.gyroscopic) and gyroscopic.peak_torque:
         note += (
             " Apart from these, turning with the command takes "
@@ -163,7 +161,7 @@ def actuator_table(design: Design, units: Units) -> Table:
         (
             design.time_to_saturation and design.time_to_saturation / 3600,
             "h",
-            "The wheels saturate in {}.",
+            "If never unloaded, the wheels can saturate in {}.",
         ),
         (design.unloadings_per_year, None, "There are {} unloadings a year."),
         (design.propellant_per_year, "kg", "Propellant is {} a year,"),
@@ -210,6 +208,7 @@ def cases_table(design: Design, units: Units) -> Table:
             units.figure(
                 max(abs(v) for row in case.inertia_error for v in row) or None, "kg m^2", 2
             ),
+            units.figure(math.hypot(*case.centre_error or ()) or None, "m", 2),
         ]
         for label, case in _cases(design)
         if case
@@ -225,6 +224,7 @@ def cases_table(design: Design, units: Units) -> Table:
         "Open turn [deg]",
         "Joints [rad or m]",
         units.heading("Largest inertia error", "kg m^2"),
+        units.heading("Centre's error", "m"),
     ]
     return Table("What produced each worst case", columns, rows).without_empty_columns()
 
@@ -236,6 +236,7 @@ def _spin_facts(spin: SpinResult) -> list[Fact]:
     return [
         ("Spin moment over the larger transverse", spin.ratio, None),
         ("… its 1σ", spin.sigma_ratio, None),
+        ("The least stability ratio within 3σ", spin.least_ratio, None),
         ("Spin moment over the mean transverse", spin.mean_ratio, None),
         ("The rotor's own ratio", spin.rotor_ratio, None),
         (

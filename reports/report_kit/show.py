@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from mpcc.errors import Refused
+from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.present.charts import Chart
 from mpcc.present.figures import line_figure
@@ -80,6 +81,19 @@ def downloads(files: dict[str, bytes]) -> None:
             st.download_button(
                 markdown_text(name), data, name, on_click="ignore", icon=":material/download:"
             )
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    bar = st.progress(0.0)
+
+    def report(done: int, total: int, what: str) -> None:
+        bar.progress(min(done / total, 1.0), markdown_text(what))
+
+    try:
+        yield report
+    finally:
+        bar.empty()
 
 
 @contextmanager

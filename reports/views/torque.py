@@ -7,12 +7,14 @@ from report_kit import panels, show, visit
 from mpcc.advice.balance import balance
 from mpcc.advice.goals import GOALS
 from mpcc.advice.mitigation import mitigate
+from mpcc.api.flying import fly
 from mpcc.api.studies import mission_history, simulate, stored_momentum
 from mpcc.dynamics.simulation import Run
 from mpcc.editing.update import Table, Update
 from mpcc.formats.export.bundle import EDITABLE_FORMATS, FORMATS
 from mpcc.model.frozen import as_vector
 from mpcc.present import advice, budget, charts, figures
+from mpcc.present.flying import flight_charts, flight_files, flight_table, flight_warnings
 from mpcc.present.simulation import simulation_files, simulation_table
 
 view = visit.current("Torque and momentum")
@@ -36,8 +38,8 @@ if flown is None or (design := flown.design) is None:
     )
     st.stop()
 
-curves, actuators, cases, remedies, simulation = st.tabs(
-    ["Budget", "Actuators", "Worst cases", "Remedies", "Simulation"],
+curves, actuators, cases, flight, remedies, simulation = st.tabs(
+    ["Budget", "Actuators", "Worst cases", "Flight", "Remedies", "Simulation"],
     key="torque_tab",
     on_change="rerun",
 )
@@ -71,6 +73,26 @@ if actuators.open:
 if cases.open:
     with cases:
         show.tables([budget.cases_table(design, units), budget.by_axis(design, units)])
+
+if flight.open:
+    with flight, show.refusals():
+        st.caption(
+            "Steps through the whole mission, apart from the budget, to check it. A year in low "
+            "orbit takes some seconds for each flight."
+        )
+        with st.form("flight"):
+            draws = st.number_input("Draws of masses, pointing error and orbit", 0, 100, 0)
+            flies = st.form_submit_button("Fly")
+        if flies:
+            with show.progress() as progress:
+                result = fly(view.spacecraft, *scope, draws, progress=progress)
+            st.session_state["flown"] = {(view.entry.digest, scope): result}
+        if mission := st.session_state.get("flown", {}).get((view.entry.digest, scope)):
+            show.tables([flight_table(mission, units)])
+            for warning in flight_warnings(mission):
+                show.words(warning)
+            show.charts(flight_charts(mission, units))
+            show.downloads(flight_files(mission))
 
 if remedies.open:
     with remedies, show.refusals():
