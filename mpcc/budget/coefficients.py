@@ -18,8 +18,9 @@ from mpcc.budget.ellipsoid import Ellipsoids
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
+from mpcc.dynamics.body import UNIT_TERMS, Terms
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.history import BATCH_SAMPLES, History, Terms
+from mpcc.dynamics.history import BATCH_SAMPLES, History
 from mpcc.dynamics.pointing import moves_with_date
 from mpcc.environment.cache import Arrays, look_up, token
 from mpcc.mass.tensors import NOISE
@@ -88,8 +89,9 @@ class Coefficients:
     def weights(self) -> Floats:
         """(1 + half-axes, terms of a table)."""
         terms = self.flight.vehicle.stated_terms
-        identity = np.eye(len(terms))
-        return np.hstack([identity[:, :1], terms]) if self.terms == "unit" else identity
+        if self.terms != "unit":
+            return np.eye(len(terms))
+        return np.hstack([np.eye(len(terms), 1), terms])
 
     @cached_property
     def rounded(self) -> "Coefficients | None":
@@ -163,7 +165,8 @@ class Table:
         raise NotImplementedError
 
     def batch(self, *, fine: bool) -> int:
-        return max(BATCH_SAMPLES // self.arc(fine=fine).time.shape[1], 1)
+        numbers = self.arc(fine=fine).time.shape[1] * self.coefficients.weights.shape[1]
+        return max(BATCH_SAMPLES * UNIT_TERMS["inertia"].stop // numbers, 1)
 
     def history(self, cases: Floats, arc: Arc) -> History:
         return History(self.flight, arc, cases, self.sources, self.coefficients.terms)

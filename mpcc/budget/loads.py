@@ -10,7 +10,7 @@ from mpcc.budget.measures import Peak, Worst
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.body import UNIT_TERMS
-from mpcc.dynamics.history import NOMINAL_STEPS, one_orbit
+from mpcc.dynamics.history import NOMINAL_STEPS, YAW_FLIP_DETAIL, one_orbit
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats, Indices, as_vector
 from mpcc.model.results import Load
@@ -33,6 +33,9 @@ NO_LOAD = Load.model_construct(
 
 
 def steps_of(table: Table, steps: int) -> int:
+    """More, where something happens quickly."""
+    if table.flight.flips_yaw:
+        return steps * YAW_FLIP_DETAIL
     is_dipping = table.flight.orbit.eccentricity > DIPPING and "aero" in table.sources
     return steps * (2 if is_dipping and steps < FINE_STEPS else 1)
 

@@ -91,11 +91,8 @@ class Worst:
     @property
     def errors(self) -> Floats:
         """Of the centre and the six entries of the tensor, with tracking joints as stated."""
-        table, sweep = self.measure.table, self.circumstances[None, layout.SWEEP]
-        vehicle = table.flight.vehicle
-        terms = vehicle.stated_terms
-        if vehicle.swept and not vehicle.is_rigid:
-            terms = vehicle.terms(vehicle.stance(sweep, None), sweep)[..., 0, 0].T
+        table, vehicle = self.measure.table, self.measure.table.flight.vehicle
+        terms = vehicle.terms_at(self.circumstances[layout.SWEEP]) if vehicle.swept else vehicle.stated_terms
         mix = self.extreme.mix
         errors: Floats = mix[1:] @ terms[table.half_axes[1 : len(mix)]]
         return errors

@@ -121,10 +121,7 @@ def _torque_and_momentum(flight: Flight, draw: Draw, time: Floats) -> tuple[Floa
 
     attitude, sweep = attitude_at(passes), draw.sweep[None]
     stance = vehicle.stance(sweep, lambda at: apply_transposed(attitude, direction(at, passes)))
-    terms = stance.terms
-    if draw.errors.any():
-        terms = np.tensordot(np.append(1.0, draw.errors), vehicle.terms(stance, sweep), (0, 1))[:, None]
-    body = PosedBody.of(vehicle, stance, terms)
+    body = PosedBody(vehicle, stance, sweep, np.append(1.0, draw.errors) if draw.errors.any() else "nominal")
     torque = np.zeros((3, 1, len(time)))
     for source in (SOURCES[name] for name in flight.coverage.computed):
         torque += source.torque(apply_transposed(attitude, source.ambient(passes)), body)[:, 0]

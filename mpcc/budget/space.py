@@ -97,10 +97,14 @@ class Space:
 
     @cached_property
     def terrain(self) -> Terrain:
-        """A tracking joint makes ridges, where it stops or flips, and so does a yaw flip."""
-        if self.is_open or self.flight.mode.track or self.error > LARGE_ERROR:
+        if self.is_open or self.error > LARGE_ERROR:
             return "rough"
-        return "hilly" if self.error > SMALL_ERROR or self.flight.flips_yaw else "smooth"
+        return "hilly" if self.error > SMALL_ERROR or self.has_ridges else "smooth"
+
+    @property
+    def has_ridges(self) -> bool:
+        """A tracking joint makes them where it stops or swings round, and so does a yaw flip."""
+        return bool(self.flight.mode.track) or self.flight.flips_yaw
 
     @property
     def last_hour(self) -> int:

@@ -12,7 +12,7 @@ from mpcc.budget.loads import COARSE_STEPS, steps_of
 from mpcc.budget.measures import Measure
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc, arc_of, laps_over
-from mpcc.dynamics.history import YAW_FLIP_DETAIL, History
+from mpcc.dynamics.history import History
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats, Indices
 from mpcc.model.quantities import HOUR, YEAR
@@ -63,7 +63,7 @@ class Intervals(Table):
         flight, is_long = self.flight, (self.seconds or 0.0) > LONG_INTERVAL * self.flight.orbit.period
         steps = steps_of(self, FINE_STEPS if fine else LONG_STEPS if is_long else COARSE_STEPS)
         laps = laps_over(flight.corners, self.seconds, daily=self.is_daily)
-        return arc_of(flight.corners, steps * (YAW_FLIP_DETAIL if flight.flips_yaw else 1), laps, False)
+        return arc_of(flight.corners, steps, laps, False)
 
     def length(self, history: History) -> Floats:
         """(cases, 1) seconds."""

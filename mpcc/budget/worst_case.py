@@ -18,8 +18,9 @@ from mpcc.budget.space import Space, snapped
 from mpcc.budget.storage import LONG_INTERVAL, Dumped, Storage, Stored
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
+from mpcc.dynamics.body import Terms
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.history import History, Terms
+from mpcc.dynamics.history import History
 from mpcc.mass.tensors import principal
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY, HOUR
@@ -60,7 +61,7 @@ class WorstCases:
 
     def allowance(self, table: Table) -> float:
         """With many hills the search can miss a narrow one, and a sum can miss some hours."""
-        is_sampled = self.space.terrain == "rough" or table.is_daily or self.flight.flips_yaw
+        is_sampled = self.space.terrain == "rough" or table.is_daily or self.space.has_ridges
         return ALLOWANCE * (is_sampled and (table.is_dated or isinstance(table, Mission)))
 
     def _raised(self, worst: Worst) -> Worst:

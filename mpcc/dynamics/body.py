@@ -1,17 +1,22 @@
 """The vehicle as the torque laws see it, for several sets of mass properties at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
 from mpcc.disturbances.surfaces import PlateLaw, Plates
-from mpcc.dynamics.vehicle import Stance, Vehicle
+from mpcc.dynamics.errors import Stance
+from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.frames import Pose
-from mpcc.mass.tensors import spin_average, to_matrix, to_six
+from mpcc.mass.tensors import skew, spin_average, to_matrix, to_six
 from mpcc.model.frozen import Floats
 from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.vectors import apply, apply_transposed, combine, cross, leading
 
+Terms = Literal["nominal", "errors", "unit"]
 # Of the ten unit terms: a constant, then one for each coordinate of the centre and tensor entry.
 UNIT_TERMS = {None: slice(0, 1), "centre": slice(0, 4), "inertia": slice(4, 10)}
 _ENTRY = to_matrix(np.arange(6))
@@ -19,34 +24,45 @@ _ENTRY = to_matrix(np.arange(6))
 
 @dataclass(frozen=True, eq=False)
 class PosedBody:
-    """`centre` is (3, terms, ...) and `inertia` (3, 3, terms, ...), in body axes.
+    """The vehicle in a stance, with its swept joints at `sweep`.
 
-    The first term is a whole spacecraft, with its surfaces and dipole. The others are changes to
-    its mass properties, and give the changes in torque.
+    Its first term is a whole spacecraft, with the surfaces and the dipole. Any others are changes
+    to its mass properties, and give the changes in torque. `terms` says which it has:
+
+    | terms | |
+    |---|---|
+    | "nominal" | the spacecraft as it is |
+    | "errors" | that, then each half-axis of its errors |
+    | "unit" | `UNIT_TERMS`, whose torques are the coefficients for any masses |
+    | (1, u) | the one spacecraft that lies at u in the ellipsoid of errors |
     """
 
     vehicle: Vehicle
     stance: Stance
-    centre: Floats
-    inertia: Floats
+    sweep: Floats
+    terms: Terms | Floats = "nominal"
     averaged: bool = True  # over a turn of a spinner; a rotor always is
 
-    @classmethod
-    def of(
-        cls, vehicle: Vehicle, stance: Stance, terms: Floats, *, averaged: bool = True
-    ) -> "PosedBody":
-        """From (9, terms, passes, samples): the centre, then the six entries of the tensor."""
-        six = terms[3:]
-        if averaged and vehicle.mode.control == "spin" and vehicle.spin_axis is not None:
-            six = combine(to_six(spin_average(to_matrix(np.eye(6)), vehicle.spin_axis)).T, six)
-        return cls(vehicle, stance, terms[:3], six[_ENTRY], averaged)
+    def _chosen(self, nominal: Floats, unit: Floats, with_errors: Callable[[], Floats]) -> Floats:
+        if not isinstance(self.terms, str):
+            return np.einsum("t,itps->ips", self.terms, with_errors())[:, None]  # type: ignore[no-any-return]
+        if self.terms == "errors":
+            return with_errors()
+        return unit[..., None, None] if self.terms == "unit" else nominal
 
-    @classmethod
-    def of_unit_terms(cls, vehicle: Vehicle, stance: Stance) -> "PosedBody":
-        """Its torques are the coefficients of the mass properties, and hold for any masses."""
-        whole = cls.of(vehicle, stance, np.eye(10)[1:, :, None, None])
-        centre, inertia = UNIT_TERMS["centre"], UNIT_TERMS["inertia"]
-        return cls(vehicle, stance, whole.centre[:, centre], whole.inertia[:, :, inertia])
+    @cached_property
+    def centre(self) -> Floats:
+        """(3, terms, passes, samples)."""
+        with_errors = partial(self.vehicle.centre_terms, self.stance)
+        return self._chosen(self.stance.centre_term, np.eye(4)[1:], with_errors)
+
+    @cached_property
+    def inertia(self) -> Floats:
+        with_errors = partial(self.vehicle.inertia_terms, self.stance, self.sweep)
+        six, axis = self._chosen(self.stance.inertia_term, np.eye(6), with_errors), self.vehicle.spin_axis
+        if self.averaged and self.vehicle.mode.control == "spin" and axis is not None:
+            six = combine(to_six(spin_average(to_matrix(np.eye(6)), axis)).T, six)
+        return six[_ENTRY]
 
     @property
     def dipole(self) -> Floats:
@@ -58,15 +74,10 @@ class PosedBody:
 
     def surface_torque(self, law: PlateLaw, flow: Floats) -> Floats:
         vehicle = self.vehicle
-        if self.averaged and vehicle.mode.control == "spin":  # the whole turns about its centre
-            turns = vehicle.spin_phases
-            turned = (combine(t, self._about_centre(law, combine(t.T, flow))) for t in turns)
-            return sum(turned, np.zeros(1)) / len(turns)
-        return self._about_centre(law, flow)
-
-    def _about_centre(self, law: PlateLaw, flow: Floats) -> Floats:
+        if self.averaged and vehicle.mode.control == "spin":
+            return self._over_a_turn(law, flow)
         wrench = np.zeros((6, *flow.shape[1:]))
-        for (frame, on_rotor), plates in self.vehicle.plates.items():
+        for (frame, on_rotor), plates in vehicle.plates.items():
             pose = None if frame == ROOT_FRAME else self.stance.poses[frame]
             if on_rotor:
                 wrench += self._of_rotor(plates, pose, law, flow)
@@ -75,6 +86,19 @@ class PosedBody:
         torque = cross(wrench[:3], self.centre)
         torque[:, 0] += wrench[3:]
         return torque
+
+    def _over_a_turn(self, law: PlateLaw, flow: Floats) -> Floats:
+        """Of a spinner, which turns about its centre of mass: so the arms turn with it."""
+        turns, sums = self.vehicle.spin_phases, np.zeros((12, *flow.shape[1:]))
+        for (frame, _), plates in self.vehicle.plates.items():
+            pose = None if frame == ROOT_FRAME else self.stance.poses[frame]
+            for turn, arms in zip(turns, turns[:, None] @ skew(np.eye(3)), strict=True):
+                force, torque = _wrench(plates, pose, law, combine(turn.T, flow))
+                sums[:3] += combine(turn, torque)
+                sums[3:] -= combine(arms.swapaxes(0, 1).reshape(9, 3), force)
+        torque = apply(sums[3:].reshape(3, 3, *flow.shape[1:]), self.centre)
+        torque[:, 0] += sums[:3]
+        return torque / len(turns)
 
     def _of_rotor(self, plates: Plates, pose: Pose | None, law: PlateLaw, flow: Floats) -> Floats:
         """Force, and torque about the origin, over a turn about the bearing."""

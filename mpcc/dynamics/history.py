@@ -3,17 +3,17 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc, arc_of
-from mpcc.dynamics.body import UNIT_TERMS, PosedBody
+from mpcc.dynamics.body import UNIT_TERMS, PosedBody, Terms
+from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.pointing import direction
-from mpcc.dynamics.vehicle import Stance
 from mpcc.environment.cache import Arrays, look_up
 from mpcc.environment.passes import Passes
 from mpcc.mass.tensors import rotation
@@ -26,9 +26,6 @@ BATCH_SAMPLES = 8000  # computed at a time, to stay in the processor's cache
 NOMINAL_STEPS = 360
 YAW_FLIP_DETAIL = 3  # a flip is over in a few degrees of orbit
 
-# The spacecraft as it is; that and then each half-axis of its errors; or the ten unit terms.
-Terms = Literal["nominal", "errors", "unit"]
-
 
 def nominal_cases(flight: Flight, count: int = 1) -> Floats:
     cases = np.zeros((count, layout.SWEEP.start + len(flight.vehicle.swept)))
@@ -37,7 +34,6 @@ def nominal_cases(flight: Flight, count: int = 1) -> Floats:
 
 
 def one_orbit(flight: Flight, steps: int, *, frozen: bool = False) -> Arc:
-    steps *= YAW_FLIP_DETAIL if flight.flips_yaw else 1
     return arc_of(flight.corners, steps, ((0,),) * len(flight.corners), frozen)
 
 
@@ -71,7 +67,8 @@ class History:
         cls, flight: Flight, sources: Sequence[str] | None = None, hour: float = 0.0
     ) -> "History":
         """One orbit, with the plane and the Sun as they stand at its start."""
-        cases, arc = nominal_cases(flight), one_orbit(flight, NOMINAL_STEPS, frozen=True)
+        steps = NOMINAL_STEPS * (YAW_FLIP_DETAIL if flight.flips_yaw else 1)
+        cases, arc = nominal_cases(flight), one_orbit(flight, steps, frozen=True)
         cases[:, layout.HOUR] = hour
         return cls(flight, arc, cases, sources or flight.coverage.computed)
 
@@ -152,12 +149,7 @@ class History:
 
     @cached_property
     def body(self) -> PosedBody:
-        vehicle, stance = self.flight.vehicle, self.stance
-        if self.terms == "unit":
-            return PosedBody.of_unit_terms(vehicle, stance)
-        if self.terms == "nominal":
-            return PosedBody.of(vehicle, stance, stance.terms)
-        return PosedBody.of(vehicle, stance, vehicle.terms(stance, self.cases[:, layout.SWEEP]))
+        return PosedBody(self.flight.vehicle, self.stance, self.cases[:, layout.SWEEP], self.terms)
 
     def _terms_of(self, affine_in: str | None) -> slice:
         return UNIT_TERMS[affine_in] if self.terms == "unit" or not affine_in else slice(None)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History, Largest
-from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression, to_matrix
+from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
 from mpcc.mass.uncertainty import deviations
 from mpcc.model.dynamics import PassiveResult
 from mpcc.model.frozen import Floats, Indices, Vector, as_vector
@@ -157,9 +157,7 @@ def _at(flight: Flight, nominal: Floats, inertia: Floats, errors: Floats) -> tup
 
 def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
     """With swept joints, where the region is worst and then the offset largest."""
-    vehicle, inertias = flight.vehicle, flight.vehicle.swept_inertias()
-    errors = to_matrix(vehicle.stated_errors(vehicle.postures)[3:, ..., 0].T)
-    errors = np.broadcast_to(errors, (len(inertias), *errors.shape[1:]))
+    inertias, errors = flight.vehicle.swept_inertias(), flight.vehicle.posture_errors()
     nominal = History.nominal(flight).attitude[:, :, 0, 0]
     found = [_at(flight, nominal, *each) for each in zip(inertias, errors, strict=True)]
     result, commanded = max(

@@ -19,10 +19,10 @@ from mpcc.actuators.reaction_wheels import spans_three_axes
 from mpcc.disturbances.gravity_gradient import point_mass_torque
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.body import PosedBody
+from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import NOMINAL_STEPS, History
 from mpcc.dynamics.pointing import direction
-from mpcc.dynamics.vehicle import Stance
 from mpcc.environment.orbits import anomaly_grid
 from mpcc.environment.passes import Passes
 from mpcc.errors import Refused, choices
@@ -252,7 +252,7 @@ class Simulation:
         return torque
 
     def _body(self, stance: Stance) -> PosedBody:
-        return PosedBody.of(self.vehicle, stance, stance.terms, averaged=False)
+        return PosedBody(self.vehicle, stance, self.vehicle.stated_sweep[None], averaged=False)
 
     @cached_property
     def _still_body(self) -> PosedBody:

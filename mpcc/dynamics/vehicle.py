@@ -1,18 +1,18 @@
 """A configuration as the torques see it in one mode: inertia, centre and plates, on joints."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from mpcc.disturbances.surfaces import Plates, missing_side
-from mpcc.dynamics.errors import LinkErrors
+from mpcc.dynamics.errors import Errors, Stance, joined
 from mpcc.dynamics.pointing import facing_angle
 from mpcc.mass.frames import IDENTITY, Pose, articulated, mounting, outward_order, sweep_grid
 from mpcc.mass.rollup import Link, RollUp
-from mpcc.mass.tensors import rotation, spin_average, to_matrix, to_six, transfer
-from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR, floor_axes, half_axes
+from mpcc.mass.tensors import rotation, spin_average, to_matrix, transfer
+from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.hardware import ROOT_FRAME, Surface
 from mpcc.model.mission import Configuration, Mode, Target
@@ -34,28 +34,6 @@ def composed(links: Iterable[tuple[Link, Pose]]) -> Link:
             own = pose.rotation @ link.inertia @ pose.rotation.mT
             inertia = inertia + own + link.mass * transfer(at - centre)
     return Link(mass, sum(link.unplaced_mass for link, _, _ in placed), centre, inertia)
-
-
-@dataclass(frozen=True, eq=False)
-class Stance:
-    """The vehicle with its joints set. Arrays have their components last."""
-
-    poses: Mapping[str, Pose]
-    centre: Floats
-    inertia: Floats
-
-    @property
-    def terms(self) -> Floats:
-        """(9, 1, passes, samples): the centre, then the six entries of the tensor."""
-        centre, six = leading(self.centre, 1), to_six(self.inertia)
-        six = np.moveaxis(six.reshape((1,) * (3 - six.ndim) + six.shape), -1, 0)
-        return _joined([centre, six], axis=0)[:, None]
-
-
-def _joined(arrays: list[Floats], axis: int) -> Floats:
-    """Of arrays that may each have one pass or one sample in place of all."""
-    last = np.broadcast_shapes(*(each.shape[-2:] for each in arrays))
-    return np.concatenate([np.broadcast_to(a, (*a.shape[:-2], *last)) for a in arrays], axis=axis)
 
 
 class Vehicle:
@@ -113,7 +91,7 @@ class Vehicle:
     def inside(self) -> Hashable:
         """What they also depend on where mass moves."""
         arrays = [a for k in self._links.values() for a in (np.array(k.mass), k.centre, k.inertia)]
-        arrays += [each.axes for each in self._link_errors]
+        arrays += [each.axes for each in self.errors.links]
         return self.accuracy_floor, *(each.tobytes() for each in arrays)
 
     def spins(self, frame: str) -> bool:
@@ -263,8 +241,8 @@ class Vehicle:
         return rotation(np.arange(SPIN_PHASES)[:, None] * 2 * np.pi / SPIN_PHASES * self.spin_axis)
 
     @cached_property
-    def _link_errors(self) -> list[LinkErrors]:
-        """Of all that is fixed, then of a rotor, then of each link that a joint moves."""
+    def errors(self) -> Errors:
+        """Grouped as all that is fixed, then a rotor, then each link that a joint moves."""
         frames = [ROOT_FRAME] * (2 if self.mode.rotor else 1) + self._carrying
         if self.is_rigid:
             totals = self._rollup.whole(self._configuration)
@@ -275,70 +253,57 @@ class Vehicle:
             }
             placed = {**self._poses, **dict.fromkeys(self._carrying, IDENTITY)}
             totals = self._rollup.grouped(self._configuration, group, placed, len(frames))
-        return [
-            LinkErrors(frame, mass, np.nan_to_num(values[1:4]), half_axes(covariance))
-            for frame, mass, values, covariance in zip(
-                frames, totals.placed_mass, totals.values, totals.covariance, strict=True
-            )
-        ]
+        return Errors.of(frames, totals, self.accuracy_floor)
 
-    def stated_errors(self, stance: Stance) -> Floats:
-        """(9, k, passes, samples): the half-axes that the parts' sigmas give."""
-        links = self._link_errors
+    def centre_terms(self, stance: Stance) -> Floats:
+        """(3, terms, passes, samples): the centre, then its error along each half-axis."""
+        errors = [self._rigid_errors[:3]] if self.is_rigid else self.errors.centres(stance)
+        return joined([stance.centre_term, *errors])
+
+    def inertia_terms(self, stance: Stance, sweep: Floats) -> Floats:
+        """(6, terms, passes, samples): the same of the tensor."""
         if self.is_rigid:
-            return links[0].axes[:, 1:].T[..., None, None]
-        errors = [
-            each.of_whole(stance.poses[each.frame], stance.centre, self.mass)
-            for each in links
-            if len(each.axes)
-        ]
-        return _joined([np.zeros((9, 0, *stance.terms.shape[2:])), *errors], axis=1)
+            return joined([stance.inertia_term, self._rigid_errors[3:]])
+        floor = self.errors.floor(self.stance(sweep, None)) if self.swept else self._stated_floor
+        return joined([stance.inertia_term, *self.errors.inertias(stance), floor])
+
+    @cached_property
+    def _stated_floor(self) -> Floats:
+        return self.errors.floor(self.stated)
 
     @cached_property
     def _rigid_errors(self) -> Floats:
-        """(9, k, 1, 1), of which only the first three move the centre."""
-        whole, stated = self._rollup.whole(self._configuration), self._link_errors[0].axes[:, 1:]
-        floor = floor_axes(to_matrix(whole.values[0, 4:]), stated[:, 3:], self.accuracy_floor)
-        axes = np.linalg.qr(np.vstack([stated, np.hstack([np.zeros((3, 3)), floor])]), mode="r")
+        """(9, k, 1, 1): no more than nine half-axes, of which only three move the centre."""
+        floor = np.hstack([np.zeros((3, 3)), self._stated_floor[..., 0, 0].T])
+        axes = np.linalg.qr(np.vstack([self.errors.links[0].axes[:, 1:], floor]), mode="r")
         return axes[axes.any(axis=1)].T[..., None, None]
 
-    def terms(self, stance: Stance, sweep: Floats) -> Floats:
-        """The stance's own terms, then the half-axes of the design's ellipsoid of errors.
-
-        That has the floor of NASA SP-8024, 4.1.4, on the principal axes with each swept joint
-        where it is and each tracking one as stated.
-        """
-        if self.is_rigid:
-            return np.concatenate([stance.terms, self._rigid_errors], axis=1)
-        still = self.stance(sweep, None)
-        errors = self.stated_errors(still)[3:, ..., 0].T
-        floor = floor_axes(still.inertia.reshape(-1, 3, 3), errors, self.accuracy_floor)
-        floor = np.pad(floor.T, ((3, 0), (0, 0), (0, 0)))[..., None]
-        return _joined([stance.terms, self.stated_errors(stance), floor], axis=1)
+    def terms_at(self, sweep: Floats) -> Floats:
+        """(terms, 9): centre and tensor for one posture, with tracking joints as stated."""
+        stance = self.stance(sweep[None], None)
+        terms = self.centre_terms(stance), self.inertia_terms(stance, sweep[None])
+        return np.concatenate(terms)[..., 0, 0].T
 
     @cached_property
     def stated_terms(self) -> Floats:
-        """(terms, 9): those of `terms`, as the configuration states."""
-        return self.terms(self.stated, self.stated_sweep[None])[..., 0, 0].T
+        return self.terms_at(self.stated_sweep)
 
-    @cached_property
-    def rotor_moments(self) -> Floats:
-        """A rotor's `spin_moment`, then its error along each half-axis of `stated_errors`."""
-        assert self.spin_axis is not None
-        errors = [np.zeros(len(each.axes)) for each in self._link_errors]
-        if len(errors[1]):
-            six = self._link_errors[1].of_whole(IDENTITY, self.bearing[1], 1.0)[3:, :, 0, 0]
-            errors[1] = to_matrix(six.T) @ self.spin_axis @ self.spin_axis
-        return np.concatenate([[self.spin_moment], *errors])
+    def posture_errors(self) -> Floats:
+        """(postures, k, 3, 3): the tensor's half-axes by the stated sigmas alone."""
+        inertia = self.postures.inertia_term
+        return to_matrix(joined([inertia, *self.errors.inertias(self.postures)])[:, 1:, :, 0].T)
 
     @cached_property
     def spin_moments(self) -> Floats:
-        """`spin_moment`, then its error along each half-axis of `terms`."""
-        assert self.spin_axis is not None
+        """`spin_moment`, then its error along each half-axis."""
+        axis, six = self.spin_axis, self.stated_terms[:, 3:].copy()
+        assert axis is not None
         if self.mode.rotor:
-            return np.pad(self.rotor_moments, (0, len(self.stated_terms) - len(self.rotor_moments)))
-        moments: Floats = to_matrix(self.stated_terms[:, 3:]) @ self.spin_axis @ self.spin_axis
-        return moments
+            fixed, rotor, *_ = self.errors.links
+            six[:] = 0.0
+            if count := len(rotor.axes):
+                six[1 + len(fixed.axes) :][:count] = rotor.inertias(IDENTITY, self.bearing[1])[..., 0, 0].T
+        return np.append(self.spin_moment, to_matrix(six[1:]) @ axis @ axis)
 
 
 def _described(gap: Floats, frame: str) -> str:
