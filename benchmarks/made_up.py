@@ -96,10 +96,12 @@ def tracking(folder):
     settings["orbits"]["dawn_dusk"] |= {"inclination": 0.9, "raan": 0.3}
     for wing in ("wing_fore", "wing_aft"):
         settings["frames"][wing]["hinge"] = {"axis": (1, 0, 0)}
-    track = dict.fromkeys(("wing_fore", "wing_aft"), {"face": (0, -1, 0), "at": "sun"})
+    track = {wing: {"face": (0, -1, 0), "at": "sun"} for wing in ("wing_fore", "wing_aft")}
     settings["modes"]["science"]["track"] = track
     mpcc.analyse(heron(folder, 1, ["science"], parts))
-    spacecraft = mpcc.Spacecraft(Settings.model_validate(settings), parts.with_columns({"frame": wings}))
+    spacecraft = mpcc.Spacecraft(
+        Settings.model_validate(settings), parts.with_columns({"frame": wings})
+    )
     return best(lambda: mpcc.analyse(spacecraft), 1)
 
 
@@ -107,7 +109,10 @@ def long_mission(folder):
     spacecraft = heron(folder, 1, ["science", "safe", "stare"], made_up_parts(60, sigmas=True))
     settings = spacecraft.settings.model_dump(exclude_defaults=True)
     settings["orbits"]["dawn_dusk"]["duration"] = 15 * 365.25 * 86400
-    return best(lambda: mpcc.analyse(mpcc.Spacecraft(Settings.model_validate(settings), spacecraft.parts)), 1)
+    return best(
+        lambda: mpcc.analyse(mpcc.Spacecraft(Settings.model_validate(settings), spacecraft.parts)),
+        1,
+    )
 
 
 if __name__ == "__main__":

@@ -146,7 +146,9 @@ def workbook():
 def earlier():
     """Release 0.1.0, from this repository's history."""
     folder = Path(tempfile.mkdtemp(dir=".")).resolve()
-    archive = subprocess.run(["git", "-C", ROOT, "archive", "eaa6756"], capture_output=True, check=True)
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", "eaa6756"], capture_output=True, check=True
+    )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     compileall.compile_dir(folder / "mpcc", quiet=1)
     return folder
@@ -154,7 +156,12 @@ def earlier():
 
 def made_up_command(work):
     """On 0.1.0's own example, which both releases read."""
-    return [sys.executable, ROOT / "benchmarks" / "made_up.py", work, earlier() / "mpcc/examples/heron"]
+    return [
+        sys.executable,
+        ROOT / "benchmarks" / "made_up.py",
+        work,
+        earlier() / "mpcc/examples/heron",
+    ]
 
 
 def in_both(work):
@@ -190,11 +197,12 @@ def year():
 
 
 def update():
-    ours, theirs = in_both("updates")
+    runs = [list(in_both("updates")) for _ in range(2)]
     print("10,000 parts, 30 budgets, in a running process (target 5× for an update)")
-    for name, seconds in ours.items():
+    for name in runs[0][0]:
+        ours, theirs = np.min([[each[name] for each in run] for run in runs], axis=0)
         what = "first commit" if name == "first" else f"one part changed by {name}"
-        print(f"  {what}: {seconds:.2f} s; 0.1.0 {theirs[name]:.2f} s; {theirs[name] / seconds:.1f}× faster")
+        print(f"  {what}: {ours:.2f} s; 0.1.0 {theirs:.2f} s; {theirs / ours:.1f}× faster")
 
 
 def tracking():
@@ -207,12 +215,13 @@ def tracking():
 
 def long_mission():
     seconds, megabytes = process(*made_up_command("long_mission"))
-    print(f"three budgets of 15 years in low orbit: {seconds:.1f} s, {megabytes:.0f} MB (target 1,000)")
+    print(f"three 15-year budgets in low orbit: {seconds:.1f} s, {megabytes:.0f} MB (target 1,000)")
 
 
 def fly():
     spacecraft = heron(FOLDER / "heron", 1, ["science"], made_up_parts(60, sigmas=True))
-    print(f"a nominal year flown in low orbit: {best(lambda: mpcc.fly(spacecraft), 1):.1f} s (target 60)")
+    seconds = best(lambda: mpcc.fly(spacecraft), 1)
+    print(f"a nominal year flown in low orbit: {seconds:.1f} s (target 60)")
 
 
 def history():

@@ -1,7 +1,7 @@
 """Compare torques and a tumble with Basilisk's, and refresh tests/data/basilisk.json.
 
 Basilisk flies a lopsided body with three plates. mpcc's models are then given the states that
-Basilisk reached; tests/test_basilisk.py holds the comparison, and this prints its figures.
+Basilisk reached; tests/disturbances/test_basilisk.py compares them, and this prints how well.
 """
 
 import json
@@ -15,7 +15,7 @@ from Basilisk.simulation import facetDragDynamicEffector, facetSRPDynamicEffecto
 from peers import Basilisk
 from scipy.spatial.transform import Rotation
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "tests/disturbances")]
 import test_basilisk as case
 
 from mpcc.environment.orbits import elements

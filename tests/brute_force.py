@@ -27,7 +27,10 @@ def _random_cases(flight, random, count):
     if mode.point is None:
         cases[:, layout.TURN] = Rotation.random(count, rng=random).as_rotvec()
     else:
-        depth, heading = np.minimum(1.5 * random.random((count, 1)) ** (1 / 3), 1), random.normal(size=(count, 3))
+        depth, heading = (
+            np.minimum(1.5 * random.random((count, 1)) ** (1 / 3), 1),
+            random.normal(size=(count, 3)),
+        )
         cases[:, layout.ERROR] = heading / np.linalg.norm(heading, axis=1, keepdims=True) * depth
         cases[:, layout.TURN] = random.uniform(-np.pi, np.pi, (count, 1)) * mode.point.axis
     return cases
@@ -86,4 +89,6 @@ if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         found = shortfalls(mission(seed), 3000, 14)
         names = sorted(found, key=found.get, reverse=True)[:3]
-        print(seed, *kind(seed), *(f"{n} {100 * found[n]:.2f} %" for n in names), sep="; ", flush=True)
+        print(
+            seed, *kind(seed), *(f"{n} {100 * found[n]:.2f} %" for n in names), sep="; ", flush=True
+        )

@@ -16,11 +16,12 @@ from mpcc.model.spacecraft import Settings, Spacecraft
 NADIR = 'point = { axis = [0, 0, 1], at = "nadir" }'
 SUN = 'point = { axis = [0, 1, 0], at = "sun" }'
 ALONG = 'then = { axis = [1, 0, 0], at = "along_track" }'
+STARS = "point = { axis = [1, 0, 0], at = [2, 1, 3] }\nthen = { axis = [0, 1, 0], at = [0, 0, 1] }"
 SPIN = 'control = "spin"\nspin_rate = "4 rpm"\npoint = {{ axis = [0, 0, 1], at = {} }}'
 FIXED = {
     "nadir": f"{NADIR}\n{ALONG}",
     "sun": f'{SUN}\nthen = {{ axis = [0, 0, 1], at = "orbit_normal" }}',
-    "stars": "point = { axis = [1, 0, 0], at = [2, 1, 3] }\nthen = { axis = [0, 1, 0], at = [0, 0, 1] }",
+    "stars": STARS,
     "tracking": f'{NADIR}\n{ALONG}\ntrack = {{ wing = {{ face = [0, 0, 1], at = "sun" }} }}',
     "yaw steering": f'{NADIR}\nthen = {{ axis = [1, 0, 0], at = "sun" }}',
     "thrusters": f'{NADIR}\n{ALONG}\nactuators = "thrusters"',
@@ -74,7 +75,11 @@ def _hardware(random):
 
 
 def mission(seed, days=None):
-    random, (orbit, pointing), is_small = np.random.default_rng(seed), kind(seed), has_small_errors(seed)
+    random, (orbit, pointing), is_small = (
+        np.random.default_rng(seed),
+        kind(seed),
+        has_small_errors(seed),
+    )
     body, low, high, inclination, durations = ORBITS[orbit]
     steering = POINTINGS[pointing]
     if body == "sun" and pointing in ("yaw steering", "tracking"):
@@ -82,7 +87,9 @@ def mission(seed, days=None):
     duration = random.choice(durations)
     days, scatter = days or duration, low * (0.004 if is_small else 0.025)
     # From a seventh of a low orbit to four hundred of them, and round figures as teams choose.
-    hours = random.choice([np.exp(random.uniform(np.log(0.25), np.log(700))), random.choice([1, 6, 12, 24, 168])])
+    hours = random.choice(
+        [np.exp(random.uniform(np.log(0.25), np.log(700))), random.choice([1, 6, 12, 24, 168])]
+    )
     every = f'"{np.clip(hours, days / 2000, 24 * days / 3)} h"'
     text = f"""
     [frames.wing]
@@ -144,13 +151,18 @@ if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         spacecraft = mission(seed)
         found[seed], settings = ratios(spacecraft, 8), spacecraft.settings
-        hours, size = settings.unloading.every / 3600, "small" if has_small_errors(seed) else "large"
+        hours, size = (
+            settings.unloading.every / 3600,
+            "small" if has_small_errors(seed) else "large",
+        )
         figures = (f"{name} {ratio:.3f}" for name, ratio in found[seed].items())
         print(seed, *kind(seed), f"{hours:.3g} h", size, *figures, sep="; ", flush=True)
     close = [seed for seed in found if has_small_errors(seed) and kind(seed)[1] in FIXED]
     for name in ("storage", "wheel_use", "propellant", "drift", "peak_torque"):
-        every, tight = ([found[s][name] for s in seeds if name in found[s]] for seeds in (found, close))
+        every, tight = (
+            [found[s][name] for s in seeds if name in found[s]] for seeds in (found, close)
+        )
         print(
-            f"{name}: least {min(every):.3f} of {len(every)}; with fixed pointing and small errors, "
+            f"{name}: least {min(every):.3f} of {len(every)}; fixed pointing, small errors: "
             f"median {np.median(tight):.3f} and most {max(tight):.3f} of {len(tight)}"
         )

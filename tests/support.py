@@ -40,6 +40,7 @@ BARE_BODY = f"""
 mu = "{MU} m^3/s^2"
 radius = "{RADIUS} m"
 near = "earth"
+{{}}
 [surfaces.speck]
 area = "1e-12 m^2"
 center = "[0, 0, 0] m"
@@ -95,7 +96,7 @@ def whole(rows, toml=""):
     return next(iter(analysed(rows, toml).configurations.values()))
 
 
-def in_orbit(mode=NADIR, a=7e6, e=0.0, orbit="", top="", configuration="", more=""):
+def in_orbit(mode=NADIR, a=7e6, e=0.0, orbit="", top="", configuration="", more="", body=""):
     """Settings for configuration c in mode m, under gravity alone."""
     return f"""{top}
     [configurations.c]
@@ -111,7 +112,7 @@ def in_orbit(mode=NADIR, a=7e6, e=0.0, orbit="", top="", configuration="", more=
     [modes.m]
     orbit = "o"
     {mode}
-    {BARE_BODY}
+    {BARE_BODY.format(body)}
     {more}
     """
 

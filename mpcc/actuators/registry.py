@@ -32,4 +32,6 @@ def stores_momentum(settings: Settings, mode: Mode) -> bool:
 
 def sizings(settings: Settings, mode: Mode, sources: Collection[str]) -> list[Sizing]:
     held_by = holder(settings, mode)
-    return [s for each in ACTUATORS.values() for s in each.sizings(settings, mode, held_by, sources)]
+    return [
+        s for each in ACTUATORS.values() for s in each.sizings(settings, mode, held_by, sources)
+    ]

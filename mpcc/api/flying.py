@@ -25,7 +25,7 @@ _TICKS = 100  # of progress, in each flight
 
 @dataclass(frozen=True)
 class Flown:
-    """`median` is that of the draws, if any, and `most` of all the flights. None: no such figure."""
+    """`median` is of the draws, if any, and `most` of all flights. None: the mode has none."""
 
     nominal: float | None = None
     median: float | None = None
@@ -76,7 +76,9 @@ def _require_flyable(flight: Flight, name: str, draws: int, seed: int) -> None:
         cause = "a passive mode stores no momentum and burns no propellant"
         raise Refused.because(f"mode {name}", cause, "Choose another mode, or use mpcc simulate")
     if not 0 <= draws <= mission.MOST_DRAWS:
-        raise Refused.because("--draws", f"{draws} is out of range", f"Give 0 to {mission.MOST_DRAWS:,}")
+        raise Refused.because(
+            "--draws", f"{draws} is out of range", f"Give 0 to {mission.MOST_DRAWS:,}"
+        )
     if seed < 0:
         raise Refused.because("--seed", "it is negative", "Give zero or more")
 
@@ -147,7 +149,9 @@ def fly(
             lambda log: log.use.max(),
             wheels.demand / wheels.capacity if wheels else None,
         ),
-        propellant=flown(rate is not None, lambda log: log.unloaded[-1] * (rate or 0.0), design.propellant),
+        propellant=flown(
+            rate is not None, lambda log: log.unloaded[-1] * (rate or 0.0), design.propellant
+        ),
         drift=flown(
             drift is not None and not flight.axis_circles,
             lambda log: log.held.max() / log.spin_momentum,

@@ -113,7 +113,10 @@ def orbit_history(
     """
     flight = _flight(spacecraft, configuration, mode)
     history = History.nominal(flight)
-    torques = {**{name: history.torque_of(name) for name in history.sources}, "total": history.torque}
+    torques = {
+        **{name: history.torque_of(name) for name in history.sources},
+        "total": history.torque,
+    }
     columns = {name: norm(torque)[0, 0] for name, torque in torques.items()}
     vectors = {"torque": history.torque, "momentum": history.running_integral(history.torque)}
     columns |= {

@@ -6,7 +6,7 @@ serve every configuration and update. Only where a joint or rotor moves mass do 
 and there a table holds that one vehicle's terms, and shares the surroundings with others.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, Self
@@ -18,7 +18,7 @@ from mpcc.budget.ellipsoid import Ellipsoids
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc
-from mpcc.dynamics.body import UNIT_TERMS, Terms
+from mpcc.dynamics.body import UNIT_COUNT, Terms
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import BATCH_SAMPLES, History
 from mpcc.dynamics.pointing import moves_with_date
@@ -52,7 +52,8 @@ class Rows:
         """(..., cases, n), at (cases, n) samples."""
         array = self.arrays[name]
         flat = array.reshape(*array.shape[:-2], -1)
-        return flat.take(self.slots[:, None] * array.shape[-1] + samples, axis=-1)
+        taken: NDArray[Any] = flat.take(self.slots[:, None] * array.shape[-1] + samples, axis=-1)
+        return taken
 
     def weighed(self, terms: Floats) -> Floats:
         """From the table's terms, along the second axis, to the vehicle's."""
@@ -126,10 +127,10 @@ class Table:
     """
 
     def __init__(
-        self, coefficients: Coefficients, sources: Sequence[str], *identity: Hashable
+        self, coefficients: Coefficients, sources: Sequence[str], *identity: object
     ) -> None:
         self.coefficients, self.flight, self.sources = coefficients, coefficients.flight, sources
-        self.name = type(self), tuple(sources), *identity
+        self.name: tuple[object, ...] = type(self), tuple(sources), *identity
         self._arcs: dict[bool, Arc] = {}
         flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
         self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
@@ -165,8 +166,8 @@ class Table:
         raise NotImplementedError
 
     def batch(self, *, fine: bool) -> int:
-        numbers = self.arc(fine=fine).time.shape[1] * self.coefficients.weights.shape[1]
-        return max(BATCH_SAMPLES * UNIT_TERMS["inertia"].stop // numbers, 1)
+        numbers: int = self.arc(fine=fine).time.shape[1] * self.coefficients.weights.shape[1]
+        return max(BATCH_SAMPLES * UNIT_COUNT // numbers, 1)
 
     def history(self, cases: Floats, arc: Arc) -> History:
         return History(self.flight, arc, cases, self.sources, self.coefficients.terms)

@@ -47,7 +47,9 @@ def _demand(sizing: Sizing, worst: Worst) -> Demand:
     elif isinstance(reach, float):
         use, least = use / reach, reach
     if sizing.lost_with:
-        return Demand(demand=size, capacity=0, margin=-1, failed_wheel=sizing.lost_with, case=worst.case)
+        return Demand(
+            demand=size, capacity=0, margin=-1, failed_wheel=sizing.lost_with, case=worst.case
+        )
     return Demand(
         demand=size,
         capacity=size / use if use else least,
@@ -80,18 +82,20 @@ def _time_to_saturation(found: WorstCases) -> float | None:
 
 def unloaded_impulse(found: WorstCases) -> float:
     """N m s over the mission. An axis that circles with the orbit is pushed round all the time."""
-    flight = found.flight
-    circling = flight.axis_circles * flight.orbit.duration * max(c.mean_motion for c in flight.corners)
-    if circling:
-        moment, *errors = flight.vehicle.spin_moments * abs(flight.mode.spin_rate or 0.0)
-        circling *= moment + np.linalg.norm(errors)
-    return float(found.per_interval["unloaded"].value + circling)
+    flight, impulse = found.flight, found.per_interval["unloaded"].value
+    if not flight.axis_circles:
+        return impulse
+    moment, *errors = flight.vehicle.spin_moments * abs(flight.mode.spin_rate or 0.0)
+    turned = max(each.anomaly(np.array([each.duration]))[0] for each in flight.corners)
+    return float(impulse + turned * (moment + np.linalg.norm(errors)))
 
 
 def _mission_fields(found: WorstCases) -> dict[str, Any]:
     flight, worst = found.flight, found.per_interval
     fields: dict[str, Any] = {s.field: _demand(s, _worst_for(found, s)) for s in found.sizings}
-    fields["mission_allowance"] = max((found.allowance(w.measure.table) for w in worst.values()), default=0.0)
+    fields["mission_allowance"] = max(
+        (found.allowance(w.measure.table) for w in worst.values()), default=0.0
+    )
     if found.stores:
         every = flight.settings.unloading and flight.settings.unloading.every
         fields |= {

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import Floats, Indices
 from mpcc.model.vectors import apply, dot
 
 # A search needs only the ranking of magnitudes, and a result needs them SETTLED.
@@ -108,14 +108,15 @@ class Ellipsoids:
                 variance = pairs @ self._spread.reshape(9, -1)
                 use += np.sqrt(np.abs(variance, out=variance), out=variance)
             most.append(use.max(axis=0))
-        return np.maximum.reduce(most).astype(float) * size  # type: ignore[no-any-return]
+        result: Floats = np.maximum.reduce(most).astype(float) * size
+        return result
 
     def uses(self, faces: Floats | None) -> Floats:
         """(cases, samples). For a magnitude it is an upper bound, close if the errors are small."""
         most = self._bounds[1].astype(float) if faces is None else self._by_faces(faces)
         return most.reshape(self.shape) * self._scale
 
-    def _solved(self, points: Floats, steps: int) -> tuple[Floats, Floats]:
+    def _solved(self, points: Indices, steps: int) -> tuple[Floats, Floats]:
         changes = self._changes.take(points, axis=-1)
         spread = np.einsum("ign,jgn->ijn", changes, changes)
         return _farthest(self._nominal.take(points, axis=-1), spread, steps)
@@ -123,9 +124,12 @@ class Ellipsoids:
     def peaks(self, faces: Floats | None) -> Floats:
         """The worst of each case, closely enough to rank them."""
         if faces is not None:
-            return self.uses(faces).max(axis=1)  # type: ignore[no-any-return]
+            result: Floats = self.uses(faces).max(axis=1)
+            return result
         lower, upper = self._bounds
-        likeliest = upper.reshape(self.shape).argmax(axis=1) + np.arange(0, len(upper), self.shape[1])
+        likeliest = upper.reshape(self.shape).argmax(axis=1) + np.arange(
+            0, len(upper), self.shape[1]
+        )
         most: Floats = lower.reshape(self.shape).max(axis=1)
         if (upper[likeliest] > most * (1 + RANKED_WITHIN)).any():
             most = np.maximum(most, self._solved(likeliest, RANKING_STEPS)[0])

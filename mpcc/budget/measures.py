@@ -73,7 +73,9 @@ class Worst:
     def times(self, factor: float) -> "Worst":
         if factor == 1:
             return self
-        found = replace(self.extreme, value=self.value * factor, vector=self.extreme.vector * factor)
+        found = replace(
+            self.extreme, value=self.value * factor, vector=self.extreme.vector * factor
+        )
         rows = self.rows.weighted(self.rows.weights * factor)
         return replace(self, extreme=found, rows=rows, factor=self.factor * factor)
 
@@ -92,7 +94,11 @@ class Worst:
     def errors(self) -> Floats:
         """Of the centre and the six entries of the tensor, with tracking joints as stated."""
         table, vehicle = self.measure.table, self.measure.table.flight.vehicle
-        terms = vehicle.terms_at(self.circumstances[layout.SWEEP]) if vehicle.swept else vehicle.stated_terms
+        terms = (
+            vehicle.terms_at(self.circumstances[layout.SWEEP])
+            if vehicle.swept
+            else vehicle.stated_terms
+        )
         mix = self.extreme.mix
         errors: Floats = mix[1:] @ terms[table.half_axes[1 : len(mix)]]
         return errors

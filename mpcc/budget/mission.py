@@ -21,7 +21,7 @@ from mpcc.environment.passes import Passes
 from mpcc.errors import Refused
 from mpcc.mass.tensors import rotation
 from mpcc.mass.uncertainty import SIGMAS
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import Flags, Floats
 from mpcc.model.mission import Dispersion
 from mpcc.model.vectors import across, apply, apply_transposed, combine, norm
 
@@ -68,9 +68,11 @@ def draws(flight: Flight, count: int, seed: int) -> Iterator[Draw]:
     for point in Halton(int(widths[-1]), rng=seed).random(count):
         orbit, heading, depth, turn, held, sweep, masses = np.split(point, widths[:-1])
         errors, axis = ndtri(masses) / SIGMAS, ndtri(heading)
-        error = axis / np.linalg.norm(axis) * np.cbrt(depth) * (mode.error or 0.0) * bool(mode.point)
+        error = (
+            axis / np.linalg.norm(axis) * np.cbrt(depth) * (mode.error or 0.0) * bool(mode.point)
+        )
         yield Draw(
-            displaced(flight.orbit, dispersion, 2 * orbit - 1),
+            displaced(flight.orbit, dispersion, (2 * orbit - 1).tolist()),
             steerings[int(held[0] * len(steerings))],
             rotation(open_turns(open_axes(mode), turn[None])[0]) @ rotation(error),
             sweep,
@@ -90,7 +92,7 @@ class Log:
     spin_momentum: float
 
 
-def _blocks(flight: Flight, orbit: Elements, every: float) -> Iterator[tuple[Floats, Floats]]:
+def _blocks(flight: Flight, orbit: Elements, every: float) -> Iterator[tuple[Floats, Flags]]:
     """Times, and whether each is an unloading. Each block begins where the last one ended."""
     grid = anomaly_grid(orbit.eccentricity, YAW_FLIP_STEPS if flight.flips_yaw else STEPS)[0]
     in_lap, duration = orbit.time(grid[:-1]), orbit.duration
@@ -117,11 +119,14 @@ def _torque_and_momentum(flight: Flight, draw: Draw, time: Floats) -> tuple[Floa
 
     def attitude_at(moved: Passes) -> Floats:
         steered = draw.steering.attitude(moved, passes)
-        return np.einsum("ijps,jk->ikps", steered, draw.offset)  # type: ignore[no-any-return]
+        result: Floats = np.einsum("ijps,jk->ikps", steered, draw.offset)
+        return result
 
     attitude, sweep = attitude_at(passes), draw.sweep[None]
     stance = vehicle.stance(sweep, lambda at: apply_transposed(attitude, direction(at, passes)))
-    body = PosedBody(vehicle, stance, sweep, np.append(1.0, draw.errors) if draw.errors.any() else "nominal")
+    body = PosedBody(
+        vehicle, stance, sweep, np.append(1.0, draw.errors) if draw.errors.any() else "nominal"
+    )
     torque = np.zeros((3, 1, len(time)))
     for source in (SOURCES[name] for name in flight.coverage.computed):
         torque += source.torque(apply_transposed(attitude, source.ambient(passes)), body)[:, 0]

@@ -111,8 +111,12 @@ def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: st
             "nominal": nominal_loads(found),
             "design": design,
             "spin": spin_result(flight, _pushes(found, design)) if flight.mode.spins else None,
-            "passive": passive_result(flight, found.largest) if flight.mode.control == "passive" else None,
-            "booms": {key: boom_result(boom, found.largest) for key, boom in flight.vehicle.booms.items()},
+            "passive": passive_result(flight, found.largest)
+            if flight.mode.control == "passive"
+            else None,
+            "booms": {
+                key: boom_result(boom, found.largest) for key, boom in flight.vehicle.booms.items()
+            },
             "missing": flight.coverage.missing,
             "assumed": flight.coverage.assumed,
             "notes": flight.coverage.notes,

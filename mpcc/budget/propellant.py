@@ -79,7 +79,9 @@ class Unloadings(Intervals):
         stride = _LONG_STRIDE if self.orbits.min() > LONG_INTERVAL else 1
         time, at_start = time[:, ::stride], history.gathered[..., : steps + 1 : stride]
         edges = np.hstack([0 * period, (time[:, 1:] + time[:, :-1]) / 2, period])
-        shares = np.diff(np.minimum(edges, left)) / length if self.is_short else np.diff(edges) / period
+        shares = (
+            np.diff(np.minimum(edges, left)) / length if self.is_short else np.diff(edges) / period
+        )
         ends = [(end - at_start) * shares for end in self._at_ends(history, time + length)]
         signals = {"spread": np.concatenate(ends, axis=-1)}
         if not self.is_short:
@@ -113,7 +115,7 @@ class Unloadings(Intervals):
         """The hours of `count` rows, and how many of the mission's whole units each stands for.
 
         One is taken from each equal share of the mission, such that together they go evenly round
-        the day or, where that does not matter, the orbit. A lap that the mission ends in is one more.
+        the day or, where that does not matter, the orbit. The mission's last, part lap is one more.
         """
         orbit, unit = self.flight.corners[corner], self.unit(corner)
         units = int(orbit.duration / unit + 1e-9)
@@ -124,7 +126,9 @@ class Unloadings(Intervals):
             choices = min(units // count, _CHOICES)
             offsets = np.arange(choices) - (choices - 1) / 2
             near = ((np.arange(count)[:, None] + 0.5) * units / count + offsets).astype(int)
-            rate = orbit.body.rotation_rate - orbit.raan_rate if self.is_daily else orbit.mean_motion
+            rate = (
+                orbit.body.rotation_rate - orbit.raan_rate if self.is_daily else orbit.mean_motion
+            )
             phase = near * unit * rate / (2 * np.pi) - _GOLDEN * np.arange(count)[:, None]
             miss = np.abs((phase + 0.5) % 1 - 0.5) + np.abs(offsets) / _CHOICES**2
             chosen = near[np.arange(count), miss.argmin(axis=1)]
@@ -139,7 +143,7 @@ class Unloadings(Intervals):
         """How many rows stand for the mission."""
         corners, laps = range(len(self.flight.corners)), self.arc(fine=False).laps.shape[1]
         units = max(int(self.flight.orbit.duration / self.unit(each) + 1e-9) for each in corners)
-        enough = max(date_count(self.flight.orbit), LEAST_LAPS // laps)
+        enough: int = max(date_count(self.flight.orbit), LEAST_LAPS // laps)
         return max(min(units, enough), 1)
 
 
@@ -171,7 +175,10 @@ class Mission(Table):
     def _last_interval(self, cases: Floats) -> Floats | None:
         """What is unloaded at the end of the mission, where that cuts a long interval short."""
         table, duration = self.unloadings, self.flight.orbit.duration
-        if table.is_short or (rest := duration - int(duration / table.unit(0) + 1e-9) * table.unit(0)) < 1:
+        if (
+            table.is_short
+            or (rest := duration - int(duration / table.unit(0) + 1e-9) * table.unit(0)) < 1
+        ):
             return None
         cases = cases.copy()
         cases[:, layout.HOUR] = (duration - rest) / HOUR
@@ -221,4 +228,6 @@ class Summed(Measure):
             found.append(ellipsoid.largest_sums(rows.signal("timed"), exact=True))
         sums, u = map(np.concatenate, zip(*found, strict=True))
         best = ellipsoid.first_best(sums)
-        return Extreme(float(sums[best]), best % len(rows.slots), np.append(1.0, u[best]), np.zeros(3))
+        return Extreme(
+            float(sums[best]), best % len(rows.slots), np.append(1.0, u[best]), np.zeros(3)
+        )

@@ -14,13 +14,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpcc.budget.coefficients import Coefficients, Table
 from mpcc.budget.measures import Measure, Worst
 from mpcc.budget.space import LARGE_ERROR, Space, normalised, snapped
 from mpcc.dynamics import cases as layout
 from mpcc.environment.cache import Arrays, look_up
-from mpcc.model.frozen import Floats, Indices
+from mpcc.model.frozen import Floats, Indices, Scalar
 
 SHRINK = 0.55  # of every step, from one level to the next
 FIRST_TURN, FIRST_SWEEP = 0.25, 0.1  # rad, and of a joint's range: half the reach of a seed
@@ -50,7 +51,7 @@ def _ranked(values: Floats) -> Indices:
     return np.argsort(-np.rint(values / scale), axis=0, kind="stable")
 
 
-def _picked(array: Floats, rows: Indices) -> Floats:
+def _picked(array: NDArray[Scalar], rows: Indices) -> NDArray[Scalar]:
     """Along the first axis, for each of what the others hold."""
     return np.take_along_axis(array, rows.reshape(rows.shape + (1,) * (array.ndim - rows.ndim)), 0)
 
@@ -77,12 +78,15 @@ class _Search:
                 if unlike is None or flat.shape[1] > 1:  # else all the measures have the same cases
                     wanted = rows.slots[column :: own.shape[1]].tolist()
                     place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
-                    unlike, back = rows.at(np.fromiter(place, np.intp)), list(map(place.get, wanted))
+                    unlike, back = (
+                        rows.at(np.fromiter(place, np.intp)),
+                        [place[slot] for slot in wanted],
+                    )
                 values[:, index] = self.measures[index].values(unlike)[back]
         return values.reshape(*cases.shape[:-2], -1)
 
     def best_unlike(self, cases: Floats, values: Floats, count: int) -> tuple[Floats, Floats]:
-        """Of (n, measures) cases, passing over any that is like a better one while others remain."""
+        """Of (n, measures) cases, passing over those like a better one while others remain."""
         ranks = _ranked(values)[: 8 * count]
         alike = self.space.are_alike(_picked(cases, ranks).swapaxes(0, 1))
         is_repeat = np.tril(alike, -1).any(axis=-1).T
@@ -99,7 +103,10 @@ class _Search:
             moves.append(tries)
 
         def either_way(column: int, steps: Sequence[float]) -> Floats:
-            return starts[..., column] + np.array([*steps, *np.negative(steps)])[:, None, None]
+            result: Floats = (
+                starts[..., column] + np.array([*steps, *np.negative(steps)])[:, None, None]
+            )
+            return result
 
         if (corners := len(space.flight.corners)) > 1 and (level == 0 or is_last):
             add(layout.CORNER, np.arange(1.0, corners)[:, None, None])
@@ -139,7 +146,9 @@ class _Search:
         # The opposite error is often another hill. A large one can overshoot its own.
         is_large = self.space.error > LARGE_ERROR and level > 0
         other = error + (edge - error) * SHRINK**level if is_large else -edge
-        jumps = np.array([together, starts, together] + [together] * (self.space.terrain == "rough"))
+        jumps = np.array(
+            [together, starts, together] + [together] * (self.space.terrain == "rough")
+        )
         jumps[:2, ..., layout.ERROR], jumps[2, ..., layout.ERROR] = edge, other
         return jumps
 
@@ -162,7 +171,8 @@ class _Search:
             together += _picked(np.concatenate([starts[None], options]), best)[0] - starts
         jumps = together[None]
         if len(probes):
-            jumps = self._jumps(starts, together, probed / np.maximum(here, 1e-300) - 1, level)
+            gains = (probed - here) / np.maximum(np.maximum(here, probed.max(axis=0)), 1e-300)
+            jumps = self._jumps(starts, together, gains, level)
         jumps = snapped(jumps)
         kept = len(tries) - len(probes) * (not from_centre)  # a slope's probes may be out of bounds
         cases = np.concatenate([starts[None], jumps, tries[:kept]])
@@ -181,7 +191,10 @@ def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: 
             hours = seeds[_ranked(screened[:, active])[: effort.dates[level]], layout.HOUR]
             tries = np.repeat(_picked(cases, _ranked(values)[:1]), len(hours), axis=0)
             tries[..., layout.HOUR] = hours
-            cases, values = np.concatenate([cases, tries]), np.concatenate([values, search.values(tries)])
+            cases, values = (
+                np.concatenate([cases, tries]),
+                np.concatenate([values, search.values(tries)]),
+            )
         cases, values = search.best_unlike(cases, values, count)
         is_last = level == len(effort.starts) - 1
         cases, values, before = search.step(cases, values, level, is_last=is_last)
@@ -227,7 +240,7 @@ def worst_of(
     found = arrays["found"][:, slot]
     worst = _evaluated(measures, found[:, :-1])
     moved = np.abs([each.value for each in worst] - found[:, -1]) > ROUNDING_MOVES * found[:, -1]
-    if len(indices := np.flatnonzero(moved)):
+    if indices := np.flatnonzero(moved).tolist():
         again = worst_of(space, [measures[index] for index in indices], seeds, effort)
         for index, each in zip(indices, again, strict=True):
             worst[index] = max(worst[index], each, key=lambda one: one.value)

@@ -46,7 +46,9 @@ def spread(count: int, dimensions: int) -> Floats:
 
 
 def date_count(orbit: Elements) -> int:
-    return min(max(math.ceil(orbit.duration * slow_rate(orbit) / DATE_SPACING), LEAST_DATES), MOST_DATES)
+    return min(
+        max(math.ceil(orbit.duration * slow_rate(orbit) / DATE_SPACING), LEAST_DATES), MOST_DATES
+    )
 
 
 @lru_cache(maxsize=48)
@@ -125,7 +127,7 @@ class Space:
 
     @cached_property
     def swift_hours(self) -> list[float]:
-        """Of the attitude, and of a wing on the usual hinge as its target nears the orbit normal."""
+        """Of the attitude, and of a wing on the usual hinge, whose target nears the normal."""
         flight, normal = self.flight, Aim(axis=(0, 0, 1), at="orbit_normal")
         swinging = [
             Steering(Aim(axis=(1, 0, 0), at=each.at), normal)
@@ -177,5 +179,7 @@ def snapped(cases: Floats) -> Floats:
     cases[..., layout.SWEEP] = np.rint(cases[..., layout.SWEEP] * SWEEP_LATTICE) / SWEEP_LATTICE
     turn = cases[..., layout.TURN]  # by its length, if it must stay on its axis
     size = np.linalg.norm(turn, axis=-1, keepdims=True)
-    cases[..., layout.TURN] = (normalised(turn) * np.rint(size * TURN_LATTICE) / TURN_LATTICE).round(6)
+    cases[..., layout.TURN] = (
+        normalised(turn) * np.rint(size * TURN_LATTICE) / TURN_LATTICE
+    ).round(6)
     return cases

@@ -60,7 +60,10 @@ class Intervals(Table):
         return np.column_stack([weights, spin])
 
     def new_arc(self, *, fine: bool) -> Arc:
-        flight, is_long = self.flight, (self.seconds or 0.0) > LONG_INTERVAL * self.flight.orbit.period
+        flight, is_long = (
+            self.flight,
+            (self.seconds or 0.0) > LONG_INTERVAL * self.flight.orbit.period,
+        )
         steps = steps_of(self, FINE_STEPS if fine else LONG_STEPS if is_long else COARSE_STEPS)
         laps = laps_over(flight.corners, self.seconds, daily=self.is_daily)
         return arc_of(flight.corners, steps, laps, False)
@@ -115,10 +118,15 @@ class Storage(Intervals):
             ends = arc.interpolated(values, history.corner, begins + length)
             return np.concatenate([values.take(kept.ravel(), axis=-1), ends], axis=-1)
 
-        gathered, to_body = at_moments(history.gathered), at_moments(history.attitude).swapaxes(0, 1)
+        gathered, to_body = (
+            at_moments(history.gathered),
+            at_moments(history.attitude).swapaxes(0, 1),
+        )
         if (axis := self.flight.vehicle.spin_axis) is not None:
             to_body = combine(np.eye(3) - np.outer(axis, axis), to_body)
-        waited = np.hstack([history.time[:, kept.ravel()], begins + length])[:, None] - begins[..., None]
+        waited = (
+            np.hstack([history.time[:, kept.ravel()], begins + length])[:, None] - begins[..., None]
+        )
         is_flown = cases[:, [layout.HOUR]] * HOUR + begins <= self.last_start + 1.0
         is_flown[:, 0] = True
         within = (waited >= 0) & (waited <= length[..., None] * (1 + 1e-9)) & is_flown[..., None]
@@ -221,7 +229,9 @@ class Dumped(Measure):
 
     def values(self, rows: Rows) -> Floats:
         signal, faces = rows.signal("dumped"), rows["faces"]
-        each = (Ellipsoids(signal[:, :, [row]]).uses(faces[:, row]) for row in range(len(rows.slots)))
+        each = (
+            Ellipsoids(signal[:, :, [row]]).uses(faces[:, row]) for row in range(len(rows.slots))
+        )
         return np.array([use.sum() for use in each])
 
     def extreme(self, rows: Rows) -> Extreme:

@@ -72,7 +72,9 @@ class WorstCases:
         rounded = self.coefficients.rounded if self.allowance(self.total) else None
         if isinstance(measures[0].table, _Direct):
             rounded = None
-        return [self._raised(each) for each in worst_of(self.space, measures, seeds, effort, rounded)]
+        return [
+            self._raised(each) for each in worst_of(self.space, measures, seeds, effort, rounded)
+        ]
 
     def _bound_attitudes(self) -> Floats:
         """With no attitude given, those that put the vertical midway between two principal axes."""
@@ -93,7 +95,9 @@ class WorstCases:
         space = self.space
         hours = space.dates(ORBIT_DATES_A_STEP)
         count = ORBIT_SEEDS[len(space.turn_axes)] if space.terrain == "rough" else FEW_SEEDS
-        seeds = np.vstack([space.at_dates(hours), space.varied(hours, count), self._bound_attitudes()])
+        seeds = np.vstack(
+            [space.at_dates(hours), space.varied(hours, count), self._bound_attitudes()]
+        )
         return self._found(measures, seeds, ORBIT_EFFORT[space.terrain])
 
     def _orbit_measures(self, *, frozen: bool) -> dict[Key, Measure]:
@@ -101,7 +105,9 @@ class WorstCases:
         return {
             (source, name): measure
             for source in (None, *(sources if len(sources) > 1 else ()))
-            for table in [Orbits(self.coefficients, source, frozen=frozen) if source or frozen else self.total]
+            for table in [
+                Orbits(self.coefficients, source, frozen=frozen) if source or frozen else self.total
+            ]
             for name, measure in table.measures().items()
         }
 
@@ -174,7 +180,9 @@ class WorstCases:
         if not (measures := self._interval_measures(unloadings)):
             return {}
         seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.terrain]
-        worst = dict(zip(measures, self._found(list(measures.values()), seeds, effort), strict=True))
+        worst = dict(
+            zip(measures, self._found(list(measures.values()), seeds, effort), strict=True)
+        )
         if "unloaded" in worst:
             worst["unloaded"] = self._over_mission(worst["unloaded"], unloadings)
         for each in self.sizings:

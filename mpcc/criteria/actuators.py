@@ -127,7 +127,12 @@ def _transfer(flown: Flown) -> Ruling:
     if design and (rods := design.magnetorquers):
         remedy = "Fit stronger magnetorquers or more axes of them, or lessen the secular torque"
         return _against(
-            settings, "The momentum to unload in an orbit", rods.demand, rods.capacity, "N m s", remedy
+            settings,
+            "The momentum to unload in an orbit",
+            rods.demand,
+            rods.capacity,
+            "N m s",
+            remedy,
         )
     if design and design.propellant is not None and unloading and unloading.propellant is not None:
         return _against(

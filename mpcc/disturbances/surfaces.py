@@ -79,7 +79,9 @@ def missing_side(surfaces: Sequence[tuple[Surface, Pose]]) -> Floats | None:
 
     Boxes and panels close themselves, and their area must not hide a gap among the rest.
     """
-    plates = [(s.area, pose.rotation @ unit(s.normal)) for s, pose in surfaces if s.area and s.normal]
+    plates = [
+        (s.area, pose.rotation @ unit(s.normal)) for s, pose in surfaces if s.area and s.normal
+    ]
     if not plates:
         return None
     areas, normals = map(np.array, zip(*plates, strict=True))

@@ -91,7 +91,8 @@ class Arc:
     def mean_seconds(self) -> Floats:
         """What each sample stands for in the mean lap."""
         shares = self._before[..., -1] / np.maximum(self.laps[:, -1:], 1)
-        return (shares[..., None] * self.seconds[:, None]).reshape(len(self.corners), -1)
+        result: Floats = (shares[..., None] * self.seconds[:, None]).reshape(len(self.corners), -1)
+        return result
 
     @cached_property
     def _lap_matrix(self) -> Floats:
@@ -111,7 +112,8 @@ class Arc:
             running += np.einsum("...pl,plm->...pm", running[..., -1], self._before[corner])[
                 ..., None
             ]
-        return running.reshape(values.shape)
+        result: Floats = running.reshape(values.shape)
+        return result
 
     def interpolated(self, values: Floats, corner: Indices, time: Floats) -> Floats:
         """(..., passes, samples) values at (passes, n) times within sampled laps, by cubics."""

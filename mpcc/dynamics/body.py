@@ -11,15 +11,15 @@ from mpcc.disturbances.surfaces import PlateLaw, Plates
 from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.frames import Pose
-from mpcc.mass.tensors import skew, spin_average, to_matrix, to_six
+from mpcc.mass.tensors import ENTRY, skew, spin_average, to_matrix, to_six
 from mpcc.model.frozen import Floats
 from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.vectors import apply, apply_transposed, combine, cross, leading
 
 Terms = Literal["nominal", "errors", "unit"]
 # Of the ten unit terms: a constant, then one for each coordinate of the centre and tensor entry.
+UNIT_COUNT = 10
 UNIT_TERMS = {None: slice(0, 1), "centre": slice(0, 4), "inertia": slice(4, 10)}
-_ENTRY = to_matrix(np.arange(6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class PosedBody:
 
     def _chosen(self, nominal: Floats, unit: Floats, with_errors: Callable[[], Floats]) -> Floats:
         if not isinstance(self.terms, str):
-            return np.einsum("t,itps->ips", self.terms, with_errors())[:, None]  # type: ignore[no-any-return]
+            result: Floats = np.einsum("t,itps->ips", self.terms, with_errors())[:, None]
+            return result
         if self.terms == "errors":
             return with_errors()
         return unit[..., None, None] if self.terms == "unit" else nominal
@@ -59,10 +60,14 @@ class PosedBody:
     @cached_property
     def inertia(self) -> Floats:
         with_errors = partial(self.vehicle.inertia_terms, self.stance, self.sweep)
-        six, axis = self._chosen(self.stance.inertia_term, np.eye(6), with_errors), self.vehicle.spin_axis
+        six, axis = (
+            self._chosen(self.stance.inertia_term, np.eye(6), with_errors),
+            self.vehicle.spin_axis,
+        )
         if self.averaged and self.vehicle.mode.control == "spin" and axis is not None:
             six = combine(to_six(spin_average(to_matrix(np.eye(6)), axis)).T, six)
-        return six[_ENTRY]
+        tensors: Floats = six[ENTRY]
+        return tensors
 
     @property
     def dipole(self) -> Floats:

@@ -69,7 +69,9 @@ class LinkErrors:
         lever = moment - self.axes[:, :1, None] / 2 * arm
         inertia, along = np.empty((6, *lever.shape[1:])), 2 * arm * lever
         for entry, (i, j) in enumerate(zip(ROW, COLUMN, strict=True)):
-            added = along[i - 1] + along[i - 2] if i == j else -arm[i] * lever[j] - arm[j] * lever[i]
+            added = (
+                along[i - 1] + along[i - 2] if i == j else -arm[i] * lever[j] - arm[j] * lever[i]
+            )
             np.add(own[entry], added, out=inertia[entry])
         return inertia
 
@@ -89,7 +91,9 @@ class Errors:
 
     def centres(self, stance: Stance) -> list[Floats]:
         floor, mass = np.zeros((3, 3, 1, 1)), sum(link.mass for link in self.links)
-        moved = (k.first_moments(stance.poses[k.frame], stance.centre) for k in self.links if len(k.axes))
+        moved = (
+            k.first_moments(stance.poses[k.frame], stance.centre) for k in self.links if len(k.axes)
+        )
         return [*(each / mass for each in moved), floor]
 
     def inertias(self, stance: Stance) -> list[Floats]:
@@ -103,6 +107,8 @@ class Errors:
 
         NASA SP-8024, 4.1.4. `still` has its tracking joints as stated.
         """
-        inertia, *errors = joined([still.inertia_term, *self.inertias(still)])[..., 0].swapaxes(0, 1)
+        inertia, *errors = joined([still.inertia_term, *self.inertias(still)])[..., 0].swapaxes(
+            0, 1
+        )
         stated = np.reshape(errors, (-1, *inertia.shape)).transpose(2, 0, 1)
         return floor_axes(to_matrix(inertia.T), stated, self.least_accuracy).T[..., None]

@@ -47,8 +47,13 @@ class Flight:
 
     def _coverage(self) -> Coverage:
         settings, vehicle = self.settings, self.vehicle
-        found = coverage(Situation(settings.environment, self.weather, self.corners, vehicle.surfaces))
-        sources, stated = [SOURCES[name] for name in found.computed], settings.orbits[self.mode.orbit]
+        found = coverage(
+            Situation(settings.environment, self.weather, self.corners, vehicle.surfaces)
+        )
+        sources, stated = (
+            [SOURCES[name] for name in found.computed],
+            settings.orbits[self.mode.orbit],
+        )
         if any(source.affine_in == "centre" for source in sources):
             found.missing += vehicle.open_sides()
         is_dated = any(s.varies_with for s in sources) or any(map(moves_with_date, self.targets))
@@ -75,7 +80,7 @@ class Flight:
 
     @property
     def axis_circles(self) -> bool:
-        """Whether a spin axis is aimed at what turns with the orbit, which takes constant thrust."""
+        """Whether a spin axis is aimed at what turns with the orbit, and so always pushed."""
         point = self.mode.point
         return self.mode.spins and point is not None and point.at in TURNS_WITH_ORBIT
 

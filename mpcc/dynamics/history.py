@@ -10,7 +10,7 @@ import numpy as np
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc, arc_of
-from mpcc.dynamics.body import UNIT_TERMS, PosedBody, Terms
+from mpcc.dynamics.body import UNIT_COUNT, UNIT_TERMS, PosedBody, Terms
 from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.pointing import direction
@@ -93,7 +93,9 @@ class History:
             corners, parts = keys[:, layout.CORNER].astype(int), []
             for corner in sorted(set(corners.tolist())):
                 own, anomaly = keys[corners == corner], arc.anomaly[corner]
-                new = Passes(arc.corners[corner], weather, own[:, layout.HOUR] * HOUR, anomaly, arc.frozen)
+                new = Passes(
+                    arc.corners[corner], weather, own[:, layout.HOUR] * HOUR, anomaly, arc.frozen
+                )
                 values = of(self._passes.setdefault(own.tobytes(), new))
                 parts.append(np.broadcast_to(values, (len(values), len(own), len(anomaly))))
             order = np.argsort(np.argsort(corners, kind="stable"))
@@ -155,7 +157,7 @@ class History:
         return UNIT_TERMS[affine_in] if self.terms == "unit" or not affine_in else slice(None)
 
     def _blank(self) -> Floats:
-        count = UNIT_TERMS["inertia"].stop if self.terms == "unit" else self.body.centre.shape[1]
+        count = UNIT_COUNT if self.terms == "unit" else self.body.centre.shape[1]
         return np.zeros((3, count, *self.time.shape))
 
     def torque_of(self, source: str) -> Floats:

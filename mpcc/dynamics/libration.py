@@ -86,8 +86,10 @@ def _compliance(moments: Vector, damping: float, harmonics: Indices) -> NDArray[
     return np.linalg.inv(stiffness).astype(np.complex128)
 
 
-def _forced_by_torques(flight: Flight, largest: Largest, commanded: Floats, moments: Vector) -> tuple[float, float]:
-    """The worst offset under the other torques' orbit mean, and libration under the rest of them."""
+def _forced_by_torques(
+    flight: Flight, largest: Largest, commanded: Floats, moments: Vector
+) -> tuple[float, float]:
+    """The worst offset under the other torques' orbit mean, and libration under the rest."""
     others = [name for name in flight.coverage.computed if name != "gravity"]
     if not others:
         return 0.0, 0.0
@@ -105,7 +107,9 @@ def _forced_by_torques(flight: Flight, largest: Largest, commanded: Floats, mome
         rate = 2 * np.pi / history.arc.period[history.corner, None]
         waves = np.exp(1j * harmonics[:, None, None] * rate * history.time)
         weights = waves.conj() * history.arc.seconds[history.corner] / (2 * np.pi * rate)
-        amplitudes = np.einsum("kij,jtck->itck", compliance, np.matvec(weights.swapaxes(0, 1), torque))
+        amplitudes = np.einsum(
+            "kij,jtck->itck", compliance, np.matvec(weights.swapaxes(0, 1), torque)
+        )
         periodic = np.vecmat(amplitudes[..., 1:].conj(), waves[1:].swapaxes(0, 1))
         return {"offset": amplitudes[..., :1].real, "libration": 2 * periodic.real}
 
@@ -134,7 +138,9 @@ def _worst_region(flight: Flight, moments: Floats, errors: Floats) -> Region:
     return max((region(*each) for each in varied.tolist()), key=REGIONS.index)
 
 
-def _at(flight: Flight, nominal: Floats, inertia: Floats, errors: Floats) -> tuple[PassiveResult, Floats]:
+def _at(
+    flight: Flight, nominal: Floats, inertia: Floats, errors: Floats
+) -> tuple[PassiveResult, Floats]:
     commanded = _commanded_axes(flight, nominal, inertia)
     moments, axes = _equilibrium(commanded, inertia)
     a, b, c = moments.tolist()

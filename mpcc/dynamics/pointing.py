@@ -176,7 +176,7 @@ def open_axes(mode: Mode) -> Floats:
 
 
 def open_turns(axes: Floats, cube: Floats) -> Floats:
-    """Rotation vectors spread evenly over the turns about these axes, from (n, 3) of the unit cube."""
+    """Rotation vectors, uniform over the turns about these axes, from (n, 3) of the unit cube."""
     if len(axes) < 3:
         return (2 * cube[:, : len(axes)] - 1) * np.pi @ axes
     radii, phases = np.sqrt([1 - cube[:, 0], cube[:, 0]]), 2 * np.pi * cube[:, 1:].T

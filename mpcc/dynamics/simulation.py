@@ -184,9 +184,7 @@ class Simulation:
     def _passes(self) -> Passes:
         turns = math.ceil(self.duration / self.orbit.period)
         anomaly = anomaly_grid(self.orbit.eccentricity, NOMINAL_STEPS, turns)[0]
-        return Passes(
-            self.orbit, self.flight.weather, np.zeros(1), anomaly, frozen=True
-        )
+        return Passes(self.orbit, self.flight.weather, np.zeros(1), anomaly, frozen=True)
 
     def _along(self, values: Floats) -> Callable[[float], Floats]:
         anomaly = self._passes.anomaly
@@ -335,6 +333,8 @@ class Simulation:
         """In SI. Vectors are in body axes, but `momentum` in the orbit's inertial ones."""
         times = np.linspace(0, self.duration, self.run.points)
         states = self.states(times, progress)
+        # Between its steps the solver interpolates, and can overshoot where a wheel saturates.
+        states[:, 8:] = states[:, 8:].clip(-self.momenta, self.momenta)
         attitude, inertia, rate, torque = map(
             np.array, zip(*map(self._motion, states), strict=True)
         )

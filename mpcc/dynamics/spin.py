@@ -102,11 +102,15 @@ def least_ratio(vehicle: Vehicle) -> float:
     assert vehicle.spin_axis is not None
     inertia, errors = vehicle.swept_inertias(), vehicle.posture_errors()
     axes = about_spin_axis(inertia, vehicle.spin_axis)[1]
-    terms = np.einsum("nai,ntij,nbj->abnt", axes, np.concatenate([inertia[:, None], errors], 1), axes)
+    terms = np.einsum(
+        "nai,ntij,nbj->abnt", axes, np.concatenate([inertia[:, None], errors], 1), axes
+    )
     if vehicle.mode.rotor:
         lesser, larger = np.maximum(terms[[1, 2], [1, 2], :, :1], 1e-300)
         mean = np.sqrt(lesser * larger) * (terms[1, 1] / lesser + terms[2, 2] / larger) / 2
-        return _least_quotient(np.broadcast_to(vehicle.spin_moments[: mean.shape[1]], mean.shape), mean)
+        return _least_quotient(
+            np.broadcast_to(vehicle.spin_moments[: mean.shape[1]], mean.shape), mean
+        )
     across = np.array([np.cos(_ACROSS), np.sin(_ACROSS)])
     transverse = np.einsum("ak,abnt,bk->knt", across, terms[1:, 1:], across)
     return _least_quotient(np.broadcast_to(terms[0, 0], transverse.shape), transverse)

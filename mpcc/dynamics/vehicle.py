@@ -68,7 +68,8 @@ class Vehicle:
         self._carrying = [
             name
             for name in self._moving
-            if not self._on_rotor(name) and (self._links[name].mass or self._links[name].inertia.any())
+            if not self._on_rotor(name)
+            and (self._links[name].mass or self._links[name].inertia.any())
         ]
 
     @property
@@ -154,7 +155,7 @@ class Vehicle:
 
     @cached_property
     def plates(self) -> dict[tuple[str, bool], Plates]:
-        """By carrying frame, and whether it is on a rotor. Fixed ones are the spacecraft frame's."""
+        """By carrying frame, and whether on a rotor. Fixed ones are the spacecraft frame's."""
         groups: dict[tuple[str, bool], list[tuple[Surface, Pose]]] = {}
         for surface in self.surfaces.values():
             moves = surface.frame in self._moving
@@ -164,11 +165,13 @@ class Vehicle:
         return {key: Plates.of(group) for key, group in groups.items()}
 
     def open_sides(self) -> Iterator[str]:
-        """What it takes to close the surfaces. Those on a joint that moves must close by themselves."""
+        """What it takes to close the surfaces. Those on a moving joint must close alone."""
         moves = {*self.swept, *self.mode.track, self.mode.rotor}
         groups: dict[str, list[tuple[Surface, Pose]]] = {}
         for surface in self.surfaces.values():
-            joint = next((f for f in self.settings.frame_chain(surface.frame) if f in moves), ROOT_FRAME)
+            joint = next(
+                (f for f in self.settings.frame_chain(surface.frame) if f in moves), ROOT_FRAME
+            )
             groups.setdefault(joint, []).append((surface, self._poses[surface.frame]))
         for joint, group in groups.items():
             if (gap := missing_side(group)) is not None:
@@ -275,7 +278,7 @@ class Vehicle:
     def _rigid_errors(self) -> Floats:
         """(9, k, 1, 1): no more than nine half-axes, of which only three move the centre."""
         floor = np.hstack([np.zeros((3, 3)), self._stated_floor[..., 0, 0].T])
-        axes = np.linalg.qr(np.vstack([self.errors.links[0].axes[:, 1:], floor]), mode="r")
+        axes: Floats = np.linalg.qr(np.vstack([self.errors.links[0].axes[:, 1:], floor])).R
         return axes[axes.any(axis=1)].T[..., None, None]
 
     def terms_at(self, sweep: Floats) -> Floats:
@@ -302,7 +305,9 @@ class Vehicle:
             fixed, rotor, *_ = self.errors.links
             six[:] = 0.0
             if count := len(rotor.axes):
-                six[1 + len(fixed.axes) :][:count] = rotor.inertias(IDENTITY, self.bearing[1])[..., 0, 0].T
+                six[1 + len(fixed.axes) :][:count] = rotor.inertias(IDENTITY, self.bearing[1])[
+                    ..., 0, 0
+                ].T
         return np.append(self.spin_moment, to_matrix(six[1:]) @ axis @ axis)
 
 

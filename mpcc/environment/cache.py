@@ -59,7 +59,9 @@ def look_up(
     keys = np.ascontiguousarray(keys + 0.0)  # adding zero turns -0.0 into 0.0
     labels: list[bytes] = keys.view(f"V{keys.strides[0]}").ravel().tolist()
     with _LOCK:
-        table = _TABLES[name] = _TABLES.pop(name, None) or _Table()
+        if (table := _TABLES.get(name)) is None:
+            table = _TABLES[name] = _Table()
+        _TABLES.move_to_end(name)
         if None in (slots := list(map(table.slots.get, labels))):
             lacking = {label: row for row, label in enumerate(labels) if slots[row] is None}
             new, rows = list(lacking), list(lacking.values())

@@ -98,7 +98,8 @@ def _potential(degree: int, epoch: int) -> Floats:
     gauss = _gauss_coefficients()[1][:, : degree + 1, : degree + 1]
     ends = np.array([gauss[..., epoch], gauss[..., epoch + 1] - gauss[..., epoch]])
     table = _legendre(degree)[0]
-    return np.einsum("ecnm,knmp->ekcmp", ends, table).reshape(-1, table.shape[-1])  # type: ignore[no-any-return]
+    result: Floats = np.einsum("ecnm,knmp->ekcmp", ends, table).reshape(-1, table.shape[-1])
+    return result
 
 
 def _powers(base: NDArray[Any], count: int) -> NDArray[Any]:
@@ -120,12 +121,16 @@ def _field(position: Floats, seconds: Floats, degree: int, epoch: int, blend: Fl
     waves = np.array([waves.real, waves.imag])
     lower = waves[:, :-1] * np.arange(1, degree + 1)[:, None]
     turned = np.array([lower, [-lower[1], lower[0]]])  # the waves' slopes with x and with y
-    sums = np.einsum("ekcmn,cmn->ekn", ends, waves), np.einsum("ecmn,kcmn->ekn", ends[:, 0, :, 1:], turned)
+    sums = (
+        np.einsum("ekcmn,cmn->ekn", ends, waves),
+        np.einsum("ecmn,kcmn->ekn", ends[:, 0, :, 1:], turned),
+    )
     (value, by_z, by_s), (by_x, by_y) = (each[0] + blend * each[1] for each in sums)
     level = (by_x + 1j * by_y) / turn
     slope = np.array([level.real, level.imag, by_z]) + q * (2 * by_s + value / square)
     # Back through the inversion, which mirrors a gradient in the vertical and scales it.
-    return (2 * q * dot(q, slope) - square * slope) * np.sqrt(square)
+    result: Floats = (2 * q * dot(q, slope) - square * slope) * np.sqrt(square)
+    return result
 
 
 def magnetic_field(position: Floats, seconds: Floats, degree: int) -> Floats:

@@ -50,6 +50,7 @@ class RollUp:
         self._sums: dict[tuple[bool, bool], Bodies] = {}
         self._wholes: dict[tuple[Configuration, bool, str], Totals] = {}
         self._links: dict[Configuration, dict[str, Link]] = {}
+        self._poses: dict[tuple[float, ...], dict[str, Pose]] = {}
         self._absent: dict[tuple[str, ...], Flags] = {}
 
     @cached_property
@@ -144,8 +145,11 @@ class RollUp:
         kept = sums.take((sums.row < 0) | ~self.absent(configuration)[sums.row])
         return Bodies.joined([kept, *self.extras(configuration).values()])
 
-    def poses(self, configuration: Configuration) -> dict[str, Pose]:
-        return poses(self.settings, self.settings.joint_values(configuration))
+    def poses(self, configuration: Configuration) -> Mapping[str, Pose]:
+        joints = self.settings.joint_values(configuration)
+        if (key := tuple(joints.values())) not in self._poses:
+            self._poses[key] = poses(self.settings, joints)
+        return self._poses[key]
 
     def _posed(self, bodies: Bodies, placed: Mapping[str, Pose], view: Pose = IDENTITY) -> Bodies:
         seen = [view.then(placed[name]) for name in self.frame_names]
@@ -221,7 +225,11 @@ class RollUp:
         }
 
     def grouped(
-        self, configuration: Configuration, group: Mapping[str, int], placed: Mapping[str, Pose], count: int
+        self,
+        configuration: Configuration,
+        group: Mapping[str, int],
+        placed: Mapping[str, Pose],
+        count: int,
     ) -> Totals:
         """A total for each of `count` groups of frames, with the frames `placed` so."""
         bodies = self._posed(self._aboard(configuration), placed)

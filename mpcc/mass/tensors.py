@@ -5,7 +5,7 @@ import numpy as np
 from mpcc.model.frozen import Flags, Floats, unit
 
 ROW, COLUMN = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
-_ENTRY = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+ENTRY = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _IDENTITY = np.eye(3)
 _SKEWS = np.cross(_IDENTITY, _IDENTITY[:, None]).reshape(3, 9)
 # Relative noise that floating point alone can leave in a tensor.
@@ -13,7 +13,7 @@ NOISE = 1e-9
 
 
 def to_matrix(six: Floats) -> Floats:
-    return six[..., _ENTRY]
+    return six[..., ENTRY]
 
 
 def to_six(matrix: Floats) -> Floats:

@@ -8,11 +8,14 @@ from mpcc.model.dynamics import PassiveResult, SpinResult
 from mpcc.model.results import Analysis, Case, Demand, Design, Load, ModeResult
 from mpcc.present.table import Cell, Figure, Table, Units
 
-SOURCE_NAMES = {name: each.label.capitalize() for name, each in SOURCES.items()} | {"total": "Total"}
 DESIGN_NOTE = (
     "Design values are the worst over pointing error, dispersion, swept joints, date, and "
     "the centre and inertia at 3σ. Storage and propellant are over the whole mission."
 )
+
+
+def source_names() -> dict[str, str]:
+    return {name: each.label.capitalize() for name, each in SOURCES.items()} | {"total": "Total"}
 
 
 def _margin(demand: Demand | None, units: Units) -> Figure:
@@ -39,7 +42,7 @@ def budget_summary(analysis: Analysis, units: Units) -> Table:
             _margin(design.torque, units),
             _margin(design.momentum, units),
             _margin(design.momentum_one_failed, units),
-            SOURCE_NAMES[design.dominant].lower() + " (some missing)" * bool(flown.missing),
+            source_names()[design.dominant].lower() + " (some missing)" * bool(flown.missing),
         ]
         for name, result in analysis.configurations.items()
         for mode, flown in result.modes.items()
@@ -78,7 +81,7 @@ def by_source(title: str, flown: ModeResult, units: Units) -> Table:
     rows: list[list[Cell]] = []
     for source in flown.design.by_source() if flown.design else ():
         nominal, design = (getattr(loads, source, None) for loads in (flown.nominal, flown.design))
-        label = SOURCE_NAMES[source] + " (inputs missing)" * (design is None)
+        label = source_names()[source] + " (inputs missing)" * (design is None)
         rows.append([label, *_load_cells(nominal, units), *_load_cells(design, units)])
     kinds = (("peak", "N m"), ("secular per orbit", "N m s"), ("cyclic", "N m s"))
     columns = [
@@ -114,7 +117,7 @@ def by_axis(design: Design, units: Units) -> Table:
             vectors = [(getattr(load, key), unit) for key, (_, unit) in kinds.items()]
             rows.append(
                 [
-                    SOURCE_NAMES[source],
+                    source_names()[source],
                     *(
                         units.figure(v * (abs(v) > 1e-9 * math.hypot(*vector)), unit, 3)
                         for vector, unit in vectors
@@ -180,8 +183,8 @@ def actuator_table(design: Design, units: Units) -> Table:
 def _cases(design: Design) -> Iterator[tuple[str, Case | None]]:
     for source, load in design.by_source().items():
         if load:
-            yield f"{SOURCE_NAMES[source]}: peak", load.peak_case
-            yield f"{SOURCE_NAMES[source]}: secular", load.impulse_case
+            yield f"{source_names()[source]}: peak", load.peak_case
+            yield f"{source_names()[source]}: secular", load.impulse_case
     yield "Stored momentum", design.storage_case
     yield "Propellant", design.propellant_case
 

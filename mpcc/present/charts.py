@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mpcc.model.parts import MOMENTS, POSITION, PRODUCTS
 from mpcc.model.quantities import DAY
 from mpcc.model.records import Baseline
-from mpcc.present.budget import SOURCE_NAMES
+from mpcc.present.budget import source_names
 from mpcc.present.mass import TRAVEL_UNITS
 from mpcc.present.table import Units
 
@@ -60,7 +60,7 @@ def orbit_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
         "Torque over an orbit, by source",
         label,
         units.heading("Torque", "N m"),
-        _lines(minutes, history, SOURCE_NAMES, units.size("N m")),
+        _lines(minutes, history, source_names(), units.size("N m")),
     )
     axes = _components("momentum", ("Towards periapsis", "90° ahead", "Orbit normal"))
     yield Chart(
@@ -76,7 +76,7 @@ def mission_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
         ("peak", "Peak torque", "N m"),
         ("impulse", "Secular momentum per orbit", "N m s"),
     ):
-        names = {f"{source}_{key}": label for source, label in SOURCE_NAMES.items()}
+        names = {f"{source}_{key}": label for source, label in source_names().items()}
         lines = _lines(history["time"] / DAY, history, names, units.size(unit))
         yield Chart(
             f"{name} over the mission", "Days from the epoch", units.heading("Nominal", unit), lines

@@ -22,7 +22,9 @@ _COLUMNS = {"time": "s", "momentum": "N m s", "propellant": "kg"}
 
 def _title(flown: MissionFlight) -> str:
     draws = f"nominal and {flown.draws} draw{'s' * (flown.draws > 1)}" if flown.draws else "nominal"
-    return f"{flown.configuration} / {flown.mode}, flown for {flown.duration / DAY:,.4g} days: {draws}"
+    return (
+        f"{flown.configuration} / {flown.mode}, flown for {flown.duration / DAY:,.4g} days: {draws}"
+    )
 
 
 def flight_table(flown: MissionFlight, units: Units = SI) -> Table:
@@ -35,14 +37,17 @@ def flight_table(flown: MissionFlight, units: Units = SI) -> Table:
             figures = (units.figure(v, unit, 3) for v in (each.nominal, *drawn, each.design))
             rows.append([units.heading(label, unit), *figures, units.figure(ratio, None, 3)])
     columns = ["", "Nominal", *["Median", "Most"] * bool(flown.draws), "Design", "Design / flown"]
-    note = "A design value is the worst that errors within 3σ can do together, which few draws come near."
+    note = "A design value is the worst of all errors together, which few draws come near."
     return Table(_title(flown), columns, rows, note)
 
 
 def flight_warnings(flown: MissionFlight) -> list[str]:
     under = [_FIGURES[name][0] for name, each in flown.figures().items() if not each.is_covered]
     return [
-        *(f"{label} is more in flight than in the budget. Size on what was flown." for label in under),
+        *(
+            f"{label} is more in flight than in the budget. Size on what was flown."
+            for label in under
+        ),
         *(f"Both are incomplete: {gap}." for gap in flown.missing),
     ]
 

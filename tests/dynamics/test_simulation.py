@@ -21,6 +21,7 @@ from support import (
 import mpcc
 from mpcc import Run
 from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History
 from mpcc.mass.rollup import RollUp
 
 
@@ -45,12 +46,10 @@ def test_simulated_wheel_momentum_matches_the_budget():
 
     for mode in ("science", "safe"):
         flight = Flight(RollUp(spacecraft), "bol", mode)
-        budget = flight.fly(flight.nominal_cases())
+        budget = History.nominal(flight)
+        stored = budget.to_body(budget.gathered - budget.gathered[..., :1])[:, 0, 0]
         history = mpcc.simulate(spacecraft, mode=mode, run=Run(orbits=1, points=100))
-        expected = [
-            np.interp(history["time"], budget.time[0], each[0, : len(budget.time[0])])
-            for each in budget.stored
-        ]
+        expected = [np.interp(history["time"], budget.time[0], each) for each in stored]
         close(history.filter(like="wheel_momentum").to_numpy().T, expected, 0.02)
         assert history["pointing_error"].max() < 1e-3
 

@@ -28,9 +28,13 @@ from support import (
 )
 
 import mpcc
-from mpcc.dynamics.flight import Flight
 from mpcc.budget.modes import field_error
-from mpcc.attitude.torques import Plates, point_mass_torque
+from mpcc.disturbances.aerodynamic import drag
+from mpcc.disturbances.gravity_gradient import point_mass_torque
+from mpcc.disturbances.solar_pressure import radiation_pressure
+from mpcc.disturbances.surfaces import Plates
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History
 from mpcc.environment import earth
 from mpcc.environment.bodies import BUILT_IN
 from mpcc.environment.orbits import anomaly_grid, elements
@@ -106,7 +110,7 @@ def test_table_two_with_the_gyroscopic_terms_apart(axis):
     )
     flight = Flight(RollUp(craft([part("A", 1, inertia=[ix, iy, iz])], in_orbit(mode))), "c", "m")
     history, scale = (
-        flight.fly(flight.nominal_cases(), sources=["gravity"]),
+        History.nominal(flight, ["gravity"]),
         N**2 * np.sin(2 * angle),
     )
     expected = {
@@ -115,7 +119,7 @@ def test_table_two_with_the_gyroscopic_terms_apart(axis):
         "yaw": (0, -0.5 * (iy - ix)),
     }[axis]
     close(
-        [history.torque[index, 0, 7], history.gyroscopic[index, 0, 7]],
+        [history.torque[index, 0, 0, 7], history.gyroscopic[index, 0, 0, 7]],
         scale * np.array(expected),
         1e-7,
     )
@@ -164,7 +168,7 @@ def plate(area, **more):
 
 def test_air_on_a_plate_and_none_on_its_lee_side():
     wind = np.array([[7670.0, -7670], [0, 0], [0, 0]]) * (1e-11 / 2) ** 0.5
-    force, torque = plate(10, drag_coefficient=2.2).air(wind)
+    force, torque = drag(plate(10, drag_coefficient=2.2), wind)
     close(force.T, [[-6.471179e-3, 0, 0], [0, 0, 0]], 1e-7)
     close(torque[:, 0], [0, 0, 2 * 6.471179e-3], 1e-7)
 
@@ -172,10 +176,10 @@ def test_air_on_a_plate_and_none_on_its_lee_side():
 def test_sunlight_on_black_mirror_and_matt_plates():
     sun = np.array([0.5, 0, 0.75**0.5])
     light = (sun * PRESSURE_AT_1_AU**0.5)[:, None]
-    close(plate(1).light(light)[0][:, 0], -2.270e-6 * sun, 2e-4)
-    close(plate(1, specular=1.0).light(light)[0][:, 0], [-2.270e-6, 0, 0], 2e-4)
+    close(radiation_pressure(plate(1), light)[0][:, 0], -2.270e-6 * sun, 2e-4)
+    close(radiation_pressure(plate(1, specular=1.0), light)[0][:, 0], [-2.270e-6, 0, 0], 2e-4)
     close(
-        plate(1, diffuse=1.0).light(light)[0][:, 0],
+        radiation_pressure(plate(1, diffuse=1.0), light)[0][:, 0],
         -2.270e-6 * (sun + np.array([2 / 3, 0, 0])),
         2e-4,
     )
@@ -225,13 +229,16 @@ def test_air_is_nrlmsise_at_the_right_place_and_turns_with_the_planet():
 def test_sun_at_solstice_and_the_length_of_the_shadow():
     solstice = np.array([(datetime(2028, 6, 20, 20) - datetime(2000, 1, 1, 12)).total_seconds()])
     close(
-        sun_position(BUILT_IN["earth"], solstice)[0] / AU,
+        sun_position(BUILT_IN["earth"], solstice)[:, 0] / AU,
         1.0162 * np.array([0, 0.91749, 0.39777]),
         8e-3,
     )
     orbit = orbit_of('altitude = "500 km"\ninclination = "0 deg"\nepoch = 2028-03-20T12:00:00Z')
     light = (
-        Passes(orbit, WEATHER, np.zeros(1), anomaly_grid(0, 360)[0]).sunlight()[:, 0, :-1] ** 2
+        Passes(orbit, WEATHER, np.zeros(1), anomaly_grid(0, 360)[0], frozen=True).sunlight()[
+            :, 0, :-1
+        ]
+        ** 2
     ).sum(axis=0)
     close(1 - light.mean() / light.max(), np.arcsin(RADIUS / (RADIUS + 5e5)) / np.pi, 1e-3)
 
@@ -305,8 +312,6 @@ def test_targets_that_meet_give_a_continuous_attitude_and_say_so(targets):
     ).format(*targets)
     spacecraft = craft([part("A", 1, inertia=LOPSIDED)], in_orbit(mode))
     flight = Flight(RollUp(spacecraft), "c", "m")
-    attitudes = Rotation.from_matrix(
-        flight.fly(flight.nominal_cases()).attitude[:, :, 0].transpose(2, 0, 1)
-    )
+    attitudes = Rotation.from_matrix(History.nominal(flight).attitude[:, :, 0].transpose(2, 0, 1))
     assert np.degrees((attitudes[1:] * attitudes[:-1].inv()).magnitude().max()) < 5
     assert "5 deg clear" in flown(mpcc.analyse(spacecraft)).notes[0]

@@ -7,7 +7,10 @@ from scipy.spatial.transform import Rotation
 from support import DATA, INERTIAL, LOPSIDED, MU, craft, in_orbit, part
 
 import mpcc
-from mpcc.attitude.torques import Plates, gravity_torque
+from mpcc.disturbances.aerodynamic import drag
+from mpcc.disturbances.gravity_gradient import gravity_torque
+from mpcc.disturbances.solar_pressure import radiation_pressure
+from mpcc.disturbances.surfaces import Plates
 from mpcc.environment.sun import AU, PRESSURE_AT_1_AU
 from mpcc.mass.frames import IDENTITY
 from mpcc.model.hardware import Surface
@@ -52,9 +55,9 @@ def torque_differences():
     radius, distance = np.linalg.norm(position, axis=0), np.linalg.norm(sun, axis=0)
     ours = {
         "gravity": gravity_torque(MU / radius**3, position / radius, LOPSIDED[..., None]),
-        "aero": plates.air(velocity * (DENSITY / 2) ** 0.5)[1],
-        "solar": plates.light(
-            sun * (PRESSURE_AT_1_AU * THEIR_FLUX / 1361) ** 0.5 * AU / distance**2
+        "aero": drag(plates, velocity * (DENSITY / 2) ** 0.5)[1],
+        "solar": radiation_pressure(
+            plates, sun * (PRESSURE_AT_1_AU * THEIR_FLUX / 1361) ** 0.5 * AU / distance**2
         )[1],
     }
     return {

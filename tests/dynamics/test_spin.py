@@ -206,7 +206,9 @@ def test_a_spin_axis_must_follow_its_target(at, degrees_a_day):
     result, rate = flown(analysis), np.radians(degrees_a_day)
     assert result.spin.target_motion_per_day == pytest.approx(rate, rel=2e-3)
     assert finding(analysis, "spin-precession").status == ("fail" if rate else "pass")
-    assert result.design.propellant_per_year >= 0.99 * 1050 * rate * 365.25 / 980.665
+    mean = 2 * np.pi / 365.25 if at == '"sun"' else rate
+    expected = 1050 * mean * 365.25 / 980.665  # for the target alone; gravity adds a little
+    assert 0.99 * expected <= result.design.propellant_per_year <= 1.03 * expected + 0.15
 
 
 def test_a_gyrostats_nutation():

@@ -1,0 +1,120 @@
+"""The referee, and the budget against it."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from random_missions import FIXED, has_small_errors, kind, mission, ratios
+from support import (
+    DATA,
+    EXAMPLES,
+    INERTIAL,
+    LOPSIDED,
+    MU,
+    NADIR,
+    close,
+    craft,
+    in_orbit,
+    part,
+    refusal,
+    run,
+    wheels,
+)
+
+import mpcc
+from mpcc.budget import mission as referee
+from mpcc.dynamics.flight import Flight
+from mpcc.mass.rollup import RollUp
+
+N = (MU / 7e6**3) ** 0.5
+THRUSTERS = '[unloading]\narm = "1 m"\nisp = "100 s"\n'
+
+
+def lopsided(mode=NADIR, every="1 day", days=3, e=0.0, orbit="", **columns):
+    more = f'{wheels()}{THRUSTERS}every = "{every}"'
+    toml = in_orbit(mode, 8e6 if e else 7e6, e, f'duration = "{days} day"\n{orbit}', more=more)
+    return craft([part("A", 100, inertia=LOPSIDED, **columns)], toml)
+
+
+@pytest.mark.parametrize("seed", [1001, 1007, 1015, 1016, 1019, 1025, 1026, 1037])
+def test_random_missions_lie_just_within_their_budgets(seed):
+    found = ratios(
+        mission(seed, days=12 if kind(seed)[0] in ("sun-synchronous", "lunar") else 100), 3
+    )
+    assert min(found.values()) >= 0.98
+    if has_small_errors(seed) and kind(seed)[1] in FIXED:
+        assert max(found.values()) <= 1.25
+
+
+@pytest.mark.parametrize("mode", [NADIR, INERTIAL])
+def test_what_is_held_agrees_with_the_simulated_wheels(mode):
+    spacecraft = lopsided(mode, days=0.15, e=0.1)
+    simulated = mpcc.simulate(spacecraft, run=mpcc.Run(seconds=0.15 * 86400, points=200))
+    held, history = (
+        np.linalg.norm(simulated.filter(like="wheel_momentum"), axis=1),
+        mpcc.fly(spacecraft).history,
+    )
+    close(np.interp(simulated["time"], history["time"], history["momentum"])[1:], held[1:], 0.02)
+
+
+def test_the_blocks_leave_no_trace(monkeypatch):
+    whole = mpcc.fly(spacecraft := lopsided(every="7.3 h", e=0.1)).history
+    monkeypatch.setattr(referee, "BLOCK", 37)
+    pd.testing.assert_frame_equal(mpcc.fly(spacecraft).history, whole, rtol=1e-9)
+
+
+def test_memory_does_not_grow_with_the_mission():
+    def most(days):
+        flight = Flight(RollUp(lopsided(days=days)), "c", "m")
+        tracemalloc.start()
+        referee.fly(flight, referee.Draw.nominal(flight), lambda _: None)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    assert most(100) < 1.2 * most(10)
+
+
+def test_draws_are_seeded_and_fill_their_bounds():
+    spacecraft = lopsided(
+        NADIR + '\nerror = "2 deg"', orbit='dispersion = { altitude = "20 km" }', sigma_ixy=2
+    )
+    flight = Flight(RollUp(spacecraft), "c", "m")
+    draws = list(referee.draws(flight, 300, 0))
+    products = np.array([each.errors @ flight.vehicle.stated_terms[1:, 6] for each in draws])
+    angles = [np.degrees(np.arccos((np.trace(each.offset) - 1) / 2)) for each in draws]
+    assert (products.std(), np.abs(products).max() <= 6) == (pytest.approx(2, rel=0.1), True)
+    assert 1.95 < max(angles) <= 2
+    assert 19e3 < max(abs(each.orbit.periapsis - 7e6) for each in draws) <= 20e3
+    first, again, other = (mpcc.fly(spacecraft, draws=2, seed=seed).storage for seed in (0, 0, 1))
+    assert first == again != other
+
+
+def test_the_command_prints_the_figures_and_writes_the_plot(tmp_path):
+    done = run("fly", DATA / "missions" / "propellant-cancels-over-orbit", "--draws", 2, "--json")
+    for name in ("storage", "propellant"):
+        assert list(done.json[name]) == ["nominal", "median", "most", "design"]
+    assert done.json["propellant"]["nominal"] == pytest.approx(3.98, rel=2e-3)
+    assert "do not close" in done.err
+    history = pd.read_csv(tmp_path / "flight" / "history.csv")
+    assert history["propellant [kg]"].iloc[-1] == pytest.approx(done.json["propellant"]["nominal"])
+    assert "Propellant burnt" in (tmp_path / "flight" / "plot.html").read_text()
+
+
+def test_progress_runs_from_the_nominal_flight_to_the_last_draw():
+    seen = []
+    mpcc.fly(lopsided(days=10), draws=1, progress=lambda *said: seen.append(said))
+    assert (seen[0][2], seen[-1]) == ("the nominal flight", (200, 200, "draw 1 of 1"))
+
+
+def test_a_budget_under_the_flight_is_said(monkeypatch, tmp_path):
+    monkeypatch.setattr("mpcc.budget.worst_case.WorstCases.allowance", lambda *_: -0.1)
+    done = run("fly", DATA / "missions" / "propellant-cancels-over-orbit")
+    assert "Propellant is more in flight than in the budget" in done.err
+
+
+def test_what_cannot_be_flown_is_refused():
+    assert "mpcc simulate" in refusal(mpcc.fly, mpcc.load(EXAMPLES / "gravity"))
+    assert "0 to 10,000" in refusal(mpcc.fly, lopsided(), draws=-1)
+    assert "unload less often" in refusal(mpcc.fly, lopsided(every="0.01 s", days=300))
