@@ -28,7 +28,7 @@ from mpcc.present.table import Units
 TABS = {
     "status": [None],
     "mass": ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
-    "torque": ["Budget", "Actuators", "Worst cases", "Remedies", "Simulation"],
+    "torque": ["Budget", "Actuators", "Worst cases", "Flight", "Remedies", "Simulation"],
     "update": ["Upload", "Edit parts", "Settings"],
     "review": [None],
     "history": [
