@@ -88,6 +88,8 @@ def _behind(finding: Finding, analysis: Analysis) -> str | None:
         return PRINCIPAL[int(np.argmax(spread))]
     if result is None or (finding.mode and result.inertia is None):
         return None
+    if (finding.rule, finding.unit) == ("momentum-transfer", "kg") and finding.value is not None:
+        return "propellant"
     return _BEHIND_RULE.get(finding.rule)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcc.budget.coefficients import Coefficients
+from mpcc.budget.design import unloaded_impulse
 from mpcc.budget.worst_case import WorstCases
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import about_spin_axis, largest_tilt
@@ -21,7 +22,12 @@ from mpcc.model.spacecraft import Settings
 Links = Mapping[str, Link]
 Function = Callable[[Links], float]
 
-_OF_BUDGET = {"peak-torque": "peak", "impulse": "impulse", "momentum": "storage"}
+_OF_BUDGET = {
+    "peak-torque": "peak",
+    "impulse": "impulse",
+    "momentum": "storage",
+    "propellant": "unloaded",
+}
 _OF_SPIN = ("spin-ratio", "spin-tilt")
 UNITS = {
     **TERM_UNITS,
@@ -32,6 +38,7 @@ UNITS = {
     "peak-torque": "N m",
     "impulse": "N m s",
     "momentum": "N m s",
+    "propellant": "kg",
 }
 
 
@@ -74,11 +81,16 @@ class Question:
     def unit(self) -> str:
         return UNITS[self.quantity]
 
+    @property
+    def is_mass(self) -> bool:
+        """Whether it is a plain sum of masses, to which parts add wherever they are."""
+        return self.unit == "kg" and self.mode is None
+
 
 def _of_mass(rollup: RollUp, question: Question) -> Function:
     name, stated = question.quantity, rollup.settings.configuration(question.configuration)
     poses, liquid = rollup.poses(stated), sum(rollup.liquid(stated).values())
-    if question.unit != "kg":
+    if not question.is_mass:
         rollup.placed_whole(question.configuration)
 
     def function(links: Links) -> float:
@@ -106,7 +118,14 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
     if question.quantity in _OF_SPIN:
         return of_spin
     found, key = WorstCases(flight), _OF_BUDGET[question.quantity]
-    if key == "storage" and found.stores:
+    scale, rest = 1.0, 0.0
+    if key == "unloaded":
+        if found.propellant_rate is None:
+            cause = f"mode {mode} burns none"
+            raise Refused.because("propellant", cause, "Give [unloading] thrusters, arm and isp")
+        worst, scale = found.per_interval[key], found.propellant_rate
+        rest = unloaded_impulse(found) - worst.value
+    elif key == "storage" and found.stores:
         worst = found.per_interval[key]
     else:  # where nothing is stored, the momentum that matters is the impulse
         worst = found.per_orbit[None, "impulse" if key == "storage" else key]
@@ -115,7 +134,7 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
         """At a maximum, moving the case with the masses would change nothing to first order."""
         varied = copy(flight)
         varied.vehicle = Vehicle(rollup, stated, flight.mode, links)
-        return worst.value_for(Coefficients(varied))
+        return scale * (worst.value_for(Coefficients(varied)) + rest)
 
     return in_worst_case
 

@@ -60,7 +60,7 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
     stated, leaves = rollup.settings.configuration(question.configuration), rollup.leaves
     function, links = function_of(rollup, question), rollup.links(stated)
     gradients, centres = _gradients(function, links), np.array([k.centre for k in links.values()])
-    is_mass = question.unit == "kg"
+    is_mass = question.is_mass
     if is_mass:  # exactly, and also for what has no position
         gradients[:] = np.eye(10)[0]
 

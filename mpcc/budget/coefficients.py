@@ -83,8 +83,8 @@ class Coefficients:
         self.flight, vehicle = flight, flight.vehicle
         self.terms: Terms = "unit" if vehicle.is_rigid else "errors"
         mode = flight.mode.model_dump(include=_STEERING)
-        self.shared = token(flight.corners, flight.weather, repr(mode), vehicle.outside)
-        self.token = self.shared if vehicle.is_rigid else token(self.shared, vehicle.inside)
+        shared = token(flight.corners, flight.weather, repr(mode), vehicle.outside)
+        self.token = shared if vehicle.is_rigid else token(shared, vehicle.inside)
 
     @cached_property
     def weights(self) -> Floats:
@@ -131,6 +131,7 @@ class Table:
     ) -> None:
         self.coefficients, self.flight, self.sources = coefficients, coefficients.flight, sources
         self.name: tuple[object, ...] = type(self), tuple(sources), *identity
+        self.terms = coefficients.terms
         self._arcs: dict[bool, Arc] = {}
         flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
         self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
@@ -170,7 +171,7 @@ class Table:
         return max(BATCH_SAMPLES * UNIT_COUNT // numbers, 1)
 
     def history(self, cases: Floats, arc: Arc) -> History:
-        return History(self.flight, arc, cases, self.sources, self.coefficients.terms)
+        return History(self.flight, arc, cases, self.sources, self.terms)
 
     def canonical(self, cases: Floats) -> Floats:
         cases = cases.copy()

@@ -1,16 +1,16 @@
 """Torque and momentum over one orbit: the peak, the secular part and the cyclic part."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from mpcc.budget.coefficients import Coefficients, Table
+from mpcc.budget.coefficients import Coefficients, Rows, Table
 from mpcc.budget.measures import Peak, Worst
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.arcs import Arc
-from mpcc.dynamics.body import UNIT_TERMS
-from mpcc.dynamics.history import NOMINAL_STEPS, YAW_FLIP_DETAIL, one_orbit
+from mpcc.dynamics.body import UNIT_TERMS, Terms
+from mpcc.dynamics.history import NOMINAL_STEPS, YAW_FLIP_DETAIL, History, one_orbit
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats, Indices, as_vector
 from mpcc.model.results import Load
@@ -105,3 +105,31 @@ def load(worst: Mapping[str, Worst], *, with_cases: bool) -> Load:
         cyclic_momentum_by_axis=as_vector(at_cyclic.by_axis("cyclic")),
         **{f"{name}_case": worst[name].case for name in LOADS if with_cases},
     )
+
+
+class Uncached(Table):
+    """One orbit of `signals` that are not affine in the masses, and so are not worth keeping."""
+
+    def __init__(
+        self,
+        coefficients: Coefficients,
+        sources: Sequence[str],
+        terms: Terms,
+        signals: Callable[[History], Mapping[str, Floats]],
+    ) -> None:
+        super().__init__(coefficients, sources)
+        self.terms, self._signals = terms, signals
+        self.weights = np.eye(len(coefficients.weights) if terms == "errors" else 1)
+
+    def new_arc(self, *, fine: bool) -> Arc:
+        return one_orbit(self.flight, steps_of(self, FINE_STEPS if fine else COARSE_STEPS))
+
+    def rows(self, cases: Floats, *, fine: bool) -> Rows:
+        unlike, slots = np.unique(self.canonical(cases), axis=0, return_inverse=True)
+        arc, batch = self.arc(fine=fine), self.batch(fine=fine)
+        parts = [
+            self._signals(self.history(unlike[at : at + batch], arc))
+            for at in range(0, len(unlike), batch)
+        ]
+        arrays = {name: np.concatenate([part[name] for part in parts], 2) for name in parts[0]}
+        return Rows(arrays, slots.ravel(), self.weights, fine=fine)

@@ -152,8 +152,7 @@ def fly(flight: Flight, draw: Draw, report: Callable[[float], None]) -> Log:
     """`report` is told the fraction of the mission that is done."""
     settings, mode, orbit = flight.settings, flight.mode, draw.orbit
     continuous = not (mode.spins or stores_momentum(settings, mode))
-    reaches = (s.reach for s in sizings(settings, mode, ()) if s.field == "momentum")
-    faces = next((each.faces for each in reaches if isinstance(each, Envelope)), None)
+    reach = next((s.reach for s in sizings(settings, mode, ()) if s.field == "momentum"), None)
     ends = np.linspace(0, orbit.duration, CURVE_POINTS + 1)[1:]
     torques, most, use, unloaded = np.zeros((4, CURVE_POINTS))
     carried = np.zeros((3, 1))  # what is held as a block begins, in inertial axes
@@ -173,8 +172,10 @@ def fly(flight: Flight, draw: Draw, report: Callable[[float], None]) -> Log:
         if (axis := flight.vehicle.spin_axis) is not None:
             held = across(held, axis[:, None])
         np.maximum.at(most, span, norm(held))
-        if faces is not None:
-            np.maximum.at(use, span, np.abs(combine(faces, held)).max(axis=0))
+        if isinstance(reach, Envelope):
+            np.maximum.at(use, span, np.abs(combine(reach.faces, held)).max(axis=0))
+        elif isinstance(reach, float):
+            use = most / reach
         report(time[-1] / orbit.duration)
 
     spin = abs(_spin_momentum(flight, draw))

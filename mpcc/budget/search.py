@@ -30,6 +30,7 @@ FIRST_DATE = 0.5  # of the spacing of the screen's dates
 # about twelve wide.
 DAILY_STEPS = ((4, 10), (2, 7), (1, 3), (1,))
 SLOPE_STEP = 0.125  # of the pointing error, by which its slope is taken
+BATCHES = 12  # of a table, whose rows are in hand at once; that bounds the memory
 # Single precision leaves this much noise in a value. A smaller gain is none.
 NOISE = 1e-5
 # A case found with rounded masses stands if the true ones change its value by under this share.
@@ -67,22 +68,26 @@ class _Search:
         self.is_dated = any(table.is_dated for table in self.tables)
         self.is_daily = any(table.is_daily for table in self.tables)
 
+    def _of_table(self, table: Table, cases: Floats) -> Floats:
+        """Of (n, its measures) cases, or of (n, 1) that they all have."""
+        rows, width = table.rows(cases.reshape(-1, cases.shape[-1]), fine=False), cases.shape[1]
+        values = np.empty((len(cases), len(self.tables[table])))
+        for column, index in enumerate(self.tables[table]):
+            if column < width:
+                wanted = rows.slots[column::width].tolist()
+                place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
+                unlike, back = rows.at(np.fromiter(place, np.intp)), [place[s] for s in wanted]
+            values[:, column] = self.measures[index].values(unlike)[back]
+        return values
+
     def values(self, cases: Floats) -> Floats:
         flat = cases.reshape(-1, *cases.shape[-2:])
         values = np.empty((len(flat), len(self.measures)))
         for table, indices in self.tables.items():
             own = flat[:, indices] if flat.shape[1] > 1 else flat
-            rows = table.rows(own.reshape(-1, flat.shape[-1]), fine=False)
-            unlike = None
-            for column, index in enumerate(indices):
-                if unlike is None or flat.shape[1] > 1:  # else all the measures have the same cases
-                    wanted = rows.slots[column :: own.shape[1]].tolist()
-                    place = {slot: at for at, slot in enumerate(dict.fromkeys(wanted))}
-                    unlike, back = (
-                        rows.at(np.fromiter(place, np.intp)),
-                        [place[slot] for slot in wanted],
-                    )
-                values[:, index] = self.measures[index].values(unlike)[back]
+            count = max(BATCHES * table.batch(fine=False) // own.shape[1], 1)
+            for at in range(0, len(own), count):
+                values[at : at + count, indices] = self._of_table(table, own[at : at + count])
         return values.reshape(*cases.shape[:-2], -1)
 
     def best_unlike(self, cases: Floats, values: Floats, count: int) -> tuple[Floats, Floats]:

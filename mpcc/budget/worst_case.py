@@ -9,15 +9,14 @@ import numpy as np
 from mpcc.actuators.actuator import Envelope, FieldEnvelope, Sizing
 from mpcc.actuators.registry import holder, sizings, stores_momentum
 from mpcc.actuators.thrusters import propellant_per_impulse
-from mpcc.budget.coefficients import Coefficients, Rows, Table
-from mpcc.budget.loads import LOADS, Orbits
+from mpcc.budget.coefficients import Coefficients, Table
+from mpcc.budget.loads import LOADS, Orbits, Uncached
 from mpcc.budget.measures import Measure, Peak, Worst
 from mpcc.budget.propellant import Mission, Summed, Unloadings, lap_hours
 from mpcc.budget.search import Effort, worst_of
 from mpcc.budget.space import Space, snapped
 from mpcc.budget.storage import LONG_INTERVAL, Dumped, Storage, Stored
 from mpcc.dynamics import cases as layout
-from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.body import Terms
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History
@@ -27,7 +26,7 @@ from mpcc.model.quantities import DAY, HOUR
 
 # By which a figure is raised for what the search, or a sum over some dates, may have missed.
 ALLOWANCE = 0.02
-# The efforts and seeds are the least that kept within that of brute force: docs/validation.md.
+# Efforts and seeds trade time against the shortfall from brute force: see docs/validation.md.
 ORBIT_EFFORT = {
     "smooth": Effort(starts=(2, 1, 1), dates={1: 12}, settled=0.02),
     "hilly": Effort(starts=(3, 2, 1), dates={1: 24}),
@@ -38,10 +37,10 @@ INTERVAL_EFFORT = {
     "hilly": Effort(starts=(3, 2, 1), dates={1: 16}),
     "rough": Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}),
 }
-ORBIT_DATES_A_STEP = 2
+ORBIT_DATES_A_STEP = 2  # one orbit feels the time of day, which an interval mostly averages
 # Seeds in which everything varies, by the number of axes about which the attitude is open.
 ORBIT_SEEDS, INTERVAL_SEEDS = {0: 300, 1: 600, 3: 1800}, {0: 40, 1: 80, 3: 240}
-FEW_SEEDS = 32
+FEW_SEEDS = 32  # where only the pointing error and the orbit vary
 
 Key = tuple[str | None, str]  # a source, or None for the total, and the figure's name
 
@@ -69,9 +68,8 @@ class WorstCases:
 
     def _found(self, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> list[Worst]:
         # Only figures that carry an allowance can afford a search with rounded masses.
-        rounded = self.coefficients.rounded if self.allowance(self.total) else None
-        if isinstance(measures[0].table, _Direct):
-            rounded = None
+        may_round = self.allowance(self.total) and not isinstance(measures[0].table, Uncached)
+        rounded = self.coefficients.rounded if may_round else None
         return [
             self._raised(each) for each in worst_of(self.space, measures, seeds, effort, rounded)
         ]
@@ -216,7 +214,7 @@ class WorstCases:
         names: Sequence[str],
     ) -> dict[str, tuple[float, History]]:
         """The peaks of signals that are not affine in the masses, and so cannot be kept."""
-        table = _Direct(self.coefficients, sources, terms, signals)
+        table = Uncached(self.coefficients, sources, terms, signals)
         found = self._in_orbits([Peak(table, name) for name in names])
         return {
             name: (each.value, table.history(each.circumstances[None], table.arc(fine=True)))
@@ -226,29 +224,3 @@ class WorstCases:
     def loads(self, worst: Mapping[Key, Worst], source: str | None) -> dict[str, Worst]:
         """A lone source is the total."""
         return {name: worst.get((source, name)) or worst[None, name] for name in LOADS}
-
-
-class _Direct(Orbits):
-    def __init__(
-        self,
-        coefficients: Coefficients,
-        sources: Sequence[str],
-        terms: Terms,
-        signals: Callable[[History], Mapping[str, Floats]],
-    ) -> None:
-        Table.__init__(self, coefficients, sources)
-        self.frozen, self._terms, self._signals = False, terms, signals
-        self.weights = np.eye(len(coefficients.weights) if terms == "errors" else 1)
-
-    def history(self, cases: Floats, arc: Arc) -> History:
-        return History(self.flight, arc, cases, self.sources, self._terms)
-
-    def rows(self, cases: Floats, *, fine: bool) -> Rows:
-        unlike, slots = np.unique(self.canonical(cases), axis=0, return_inverse=True)
-        arc, batch = self.arc(fine=fine), self.batch(fine=fine)
-        parts = [
-            self._signals(self.history(unlike[at : at + batch], arc))
-            for at in range(0, len(unlike), batch)
-        ]
-        arrays = {name: np.concatenate([part[name] for part in parts], 2) for name in parts[0]}
-        return Rows(arrays, slots.ravel(), self.weights, fine=fine)

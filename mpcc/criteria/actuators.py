@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from mpcc.actuators.reaction_wheels import MOST_WHEELS, spans_three_axes
+from mpcc.actuators.registry import stores_momentum
 from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
 from mpcc.errors import listed
 from mpcc.model.results import Demand
@@ -103,7 +104,7 @@ def peak_torque(flown: Flown) -> Iterator[Ruling]:
 @flight_rule("momentum-storage")
 def momentum_storage(flown: Flown) -> Iterator[Ruling]:
     design, unloading = flown.result.design, flown.settings.unloading
-    if flown.mode.control != "three_axis" or flown.result.actuators == "thrusters":
+    if not stores_momentum(flown.settings, flown.mode):
         return
     if design is None or design.momentum is None:
         if unfit := _unfit(flown, design.storage if design else None, "N m s"):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mpcc.model.frozen import Floats, Indices
 
-MOST_BYTES = 400e6  # of all the tables together; the least lately used go first
+MOST_BYTES = 250e6  # of all the tables together; the least lately used go first
 _KEY_BYTES = 150  # that Python spends on an entry, besides the key itself
 Arrays = Mapping[str, NDArray[Any]]  # each (..., rows, samples), with a row for every key
 

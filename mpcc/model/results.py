@@ -151,7 +151,7 @@ class ModeResult(Value):
     products_effect: float | None = None
     field_error: float | None = None
     inertia_uncertainty: float | None = None
-    actuators: Literal["wheels", "thrusters"] | None = None
+    actuators: str | None = None
     nominal: Loads | None = None
     design: Design | None = None
     spin: SpinResult | None = None

@@ -8,10 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from random_missions import mission
 from scipy.optimize import linprog
-from support import LOPSIDED, close, finding, flown, flying, wheels
+from support import LOPSIDED, close, craft, finding, flown, flying, in_orbit, part, wheels
 
+import mpcc
+from mpcc.actuators.actuator import Actuator, Sizing
 from mpcc.actuators.magnetorquers import impulse_faces
 from mpcc.actuators.reaction_wheels import MOST_WHEELS, envelope
+from mpcc.actuators.registry import ACTUATORS
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History
 from mpcc.mass.rollup import RollUp
@@ -87,3 +90,19 @@ def test_forty_wheels_take_little_memory():
 def test_more_wheels_than_the_limit_are_left_open():
     found = finding(many_wheels(MOST_WHEELS + 1)[1], "peak-torque")
     assert (found.status, f"{MOST_WHEELS} is the most" in found.message) == ("open", True)
+
+
+def test_a_new_actuator_takes_one_entry_in_the_registry(monkeypatch):
+    def sizings(_settings, _mode, held_by, _sources):
+        if held_by == "spheres":
+            yield from (Sizing("torque", "torque", 0.5), Sizing("momentum", "momentum", 2.0))
+
+    monkeypatch.setitem(
+        ACTUATORS, "spheres", Actuator(can_hold=lambda _: True, stores=True, sizings=sizings)
+    )
+    toml = in_orbit(orbit='duration = "2 day"', more='[unloading]\nevery = "1 day"')
+    analysis = mpcc.analyse(spacecraft := craft([part("A", 9, inertia=LOPSIDED)], toml))
+    stored, flight = finding(analysis, "momentum-storage"), mpcc.fly(spacecraft)
+    assert (finding(analysis, "peak-torque").limit, stored.limit) == pytest.approx((0.5, 2))
+    assert stored.value == pytest.approx(flown(analysis).design.storage)
+    assert flight.wheel_use.nominal == pytest.approx(flight.storage.nominal / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import DATA, MU, RADIUS, craft, finding, flown, flying, statuses, wheels
+from support import DATA, MU, RADIUS, craft, finding, flown, flying, part, statuses, wheels
 
 import mpcc
 
@@ -151,3 +151,16 @@ def test_magnetorquers_remove_what_is_held_at_each_unloading():
         floor = 1 + np.hypot(0.99, 2.01) / 102  # each principal moment may be 1 % out
         found = finding(analysis, "momentum-transfer").value
         assert found == pytest.approx(floor * expected, abs=1e-3)
+
+
+def test_propellant_is_explained_by_the_mission_and_not_by_one_orbit():
+    rows = [part("BUS", 900, inertia=[900] * 3), part("BOX", 100, (0, 1, 0))]
+    spacecraft = craft(
+        rows, (MISSIONS / "propellant-cancels-over-orbit" / "spacecraft.toml").read_text()
+    )
+    found = mpcc.explain(spacecraft, "momentum-transfer")
+    # The arm is 0.3 m less the centre's 0.1 m, which each part moves by m (y - 0.1 m)/M.
+    per_metre = SUNLIGHT * 20 * 10 * YEAR / (220 * G0)
+    assert (found.quantity, found.value) == ("propellant", pytest.approx(0.2 * per_metre, rel=0.01))
+    drives = {each.item: each.drive for each in found.drivers}
+    assert drives == pytest.approx({"BUS": 0.09 * per_metre, "BOX": -0.09 * per_metre}, rel=0.01)
