@@ -22,6 +22,7 @@ from mpcc.model.quantities import HOUR
 # peak on some date, from which the search climbs.
 DATE_SPACING = math.radians(20)
 LEAST_DATES, MOST_DATES = 48, 400
+FEW_DATES = 80  # over more, the seasons and the node come round often, and give many like peaks
 SMALL_ERROR = math.radians(0.5)  # within it, the pointing error hardly moves the worst date
 LARGE_ERROR = math.radians(4)  # beyond it, torques are far from linear in the pointing error
 # Cases lie on a lattice, so that configurations and updates meet the same ones. It costs under
@@ -29,7 +30,7 @@ LARGE_ERROR = math.radians(4)  # beyond it, torques are far from linear in the p
 ERROR_LATTICE, TURN_LATTICE, SWEEP_LATTICE = 16, 256, 512
 # Cases nearer than this, in every circumstance, would climb the same hill.
 ALIKE_DATE_STEPS, ALIKE_TURN, ALIKE_SWEEP, ALIKE_ERROR = 1.5, 0.5, 0.2, 1.2
-_SWIFT_TURN = math.radians(27)  # of the attitude between two dates, beyond which more are taken
+_SWIFT_TURN = 2.5  # times what the season and the node explain, beyond which more dates are taken
 
 Terrain = Literal["smooth", "hilly", "rough"]  # how many hills there are to climb
 
@@ -58,12 +59,14 @@ def _swift_hours(orbit: Elements, weather: Weather, steering: Steering) -> tuple
         return ()
     found, step = list[float](), orbit.duration / HOUR / date_count(orbit)
     starts = np.arange(0, orbit.duration / HOUR, step)
+    usual = max(DATE_SPACING, slow_rate(orbit) * step * HOUR)
+    least_trace = 1 + 2 * math.cos(min(_SWIFT_TURN * usual, math.pi))
     while len(starts) and step > 2 and len(found) < MOST_DATES:
         before, after = (
             steering.attitude(Passes(orbit, weather, hours * HOUR, np.zeros(1)))[..., 0]
             for hours in (starts, starts + step)
         )
-        swift = starts[np.einsum("ijn,ijn->n", before, after) < 1 + 2 * math.cos(_SWIFT_TURN)]
+        swift = starts[np.einsum("ijn,ijn->n", before, after) < least_trace]
         step /= 3
         starts = (swift[:, None] + step * np.arange(3)).ravel()
         found += starts.round().tolist()
@@ -101,7 +104,8 @@ class Space:
     def terrain(self) -> Terrain:
         if self.is_open or self.error > LARGE_ERROR:
             return "rough"
-        return "hilly" if self.error > SMALL_ERROR or self.has_ridges else "smooth"
+        is_long = date_count(self.flight.orbit) > FEW_DATES
+        return "hilly" if self.error > SMALL_ERROR or self.has_ridges or is_long else "smooth"
 
     @property
     def has_ridges(self) -> bool:
@@ -114,12 +118,13 @@ class Space:
 
     @cached_property
     def date_step(self) -> float:
-        """Hours."""
-        return self.flight.orbit.duration / HOUR / date_count(self.flight.orbit)
+        """Hours between dates or, where a long mission spreads them thin, what they should be."""
+        orbit = self.flight.orbit
+        return min(orbit.duration / date_count(orbit), DATE_SPACING / slow_rate(orbit)) / HOUR
 
     def dates(self, per_step: int) -> Floats:
         """Hours through the mission, at all times of day, and wherever something swings round."""
-        steps = min(date_count(self.flight.orbit) * per_step, self.last_hour)
+        steps = min(date_count(self.flight.orbit) * per_step, MOST_DATES, self.last_hour)
         hours = np.linspace(0, self.last_hour, steps + 1)
         if self.last_hour > 24 * steps:
             hours[1:-1] = hours[1:-1] // 24 * 24 + 24 * spread(len(hours[1:-1]), 1)[:, 0]

@@ -25,7 +25,11 @@ class Pose:
     handedness: int = 1
 
     def place(self, point: Floats) -> Floats:
-        placed: Floats = np.matvec(self.rotation, point) + self.origin
+        if point.ndim == 1:  # one product then serves all the poses
+            turned = (self.rotation.reshape(-1, 3) @ point).reshape(self.rotation.shape[:-1])
+        else:
+            turned = np.matvec(self.rotation, point)
+        placed: Floats = turned + self.origin
         return placed
 
     def inverse(self) -> "Pose":

@@ -53,7 +53,13 @@ def test_errors_turn_with_their_joint():
 
 def test_a_tracking_wings_misplaced_centre_gathers_momentum():
     """Fixed in the body, the same error would turn with the orbit and cancel."""
-    panel = '[surfaces.w]\nframe = "wing"\npanel = "[4, 5] m"\ncenter = "[0, 0, 0] m"\nnormal = [1, 0, 0]\nspecular = 0\n'
+    panel = """[surfaces.w]
+    frame = "wing"
+    panel = "[4, 5] m"
+    center = "[0, 0, 0] m"
+    normal = [1, 0, 0]
+    specular = 0
+    """
     mode = NADIR + '\ntrack = { wing = { face = [1, 0, 0], at = "sun" } }'
     more = f'{WING.replace("0.2, 0, 3", "0, 0, 0")}{panel}{wheels()}[unloading]\nevery = "20 day"'
     toml = in_orbit(mode, 2e8, configuration='states = { wing = "0 deg" }', more=more)
