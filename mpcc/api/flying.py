@@ -20,6 +20,7 @@ from mpcc.model.progress import Progress
 from mpcc.model.spacecraft import Spacecraft
 
 AGREES_FROM = 0.98  # a design value under this share of what was flown is wrong
+_ROUNDING = 1e-15  # in SI: what is left of torques that cancel
 _TICKS = 100  # of progress, in each flight
 
 
@@ -34,7 +35,7 @@ class Flown:
 
     @property
     def is_covered(self) -> bool:
-        return self.most is None or self.design is None or self.design >= AGREES_FROM * self.most
+        return self.design is None or self.design >= AGREES_FROM * (self.most or 0.0) - _ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

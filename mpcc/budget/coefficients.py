@@ -133,10 +133,12 @@ class Table:
         self.name: tuple[object, ...] = type(self), tuple(sources), *identity
         self.terms = coefficients.terms
         self._arcs: dict[bool, Arc] = {}
-        flight, varies = self.flight, {SOURCES[name].varies_with for name in sources}
-        self.is_daily = "earth_rotation" in varies and flight.orbit.body_name == "earth"
-        self.is_dated = any(varies) or any(map(moves_with_date, flight.targets))
-        self.feels_joints = any(SOURCES[name].affine_in for name in sources)
+        flight, acting = self.flight, [SOURCES[name] for name in sources]
+        self.is_daily = any(each.daily for each in acting) and flight.orbit.body_name == "earth"
+        self.is_dated = any(each.seasonal for each in acting) or any(
+            map(moves_with_date, flight.targets)
+        )
+        self.feels_joints = any(each.affine_in for each in acting)
 
     @cached_property
     def weights(self) -> Floats:

@@ -1,19 +1,21 @@
 """The sum, over all the intervals of the mission, of what is held at each one's end."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from mpcc.budget import ellipsoid
 from mpcc.budget.coefficients import Coefficients, Rows, Table
-from mpcc.budget.ellipsoid import Extreme
+from mpcc.budget.ellipsoid import Ellipsoids, Extreme, first_best, largest_sums
+from mpcc.budget.loads import DIPPING
 from mpcc.budget.measures import Measure
 from mpcc.budget.space import date_count
-from mpcc.budget.storage import LONG_INTERVAL, Intervals
+from mpcc.budget.storage import Intervals
 from mpcc.dynamics import cases as layout
-from mpcc.dynamics.arcs import Arc
+from mpcc.dynamics.arcs import Arc, slow_rate
 from mpcc.dynamics.history import BATCH_SAMPLES, History
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats
@@ -21,11 +23,26 @@ from mpcc.model.quantities import HOUR
 
 SEARCH_DATES = 7  # enough to find the worst pointing error and orbit, if not the sum itself
 LEAST_LAPS = 400  # flown for a sum, so that short intervals, which vary more, get more dates
-MOST_TIMED = 16  # intervals in an orbit; more than that sample it evenly, whenever they begin
-_LONG_STRIDE = 3  # of the samples of a lap, in the starts of a long interval
+THOROUGH_LAPS = 2000
+MOST_TIMED = 4000  # intervals in all the laps that are flown; more sample an orbit evenly enough
+FEW_UNITS = 50  # in a mission, under which its last, part one can matter
+# Intervals of p/q orbits begin at only q places in it, while that ratio holds. Under smooth torques
+# other q change the sum by 3 % at most. A yaw flip or a swift periapsis can tell with any.
+_SMOOTH_LOCKS, _SHARP_LOCKS = (2, 3, 4, 6, 8, 12), range(2, 25)
+_MOST_LOCKS = 10  # those with the fewest places are the worst
+_SHIFTS = 0.05  # orbits by which dispersion must move the last unloading, for its place to be open
+_LONG_STRIDE = 2  # of the samples of a lap, in the starts of a long interval
 _ENDS_A_LAP = 12  # tried where the dispersion leaves open the place in the orbit of the end
 _CHOICES = 16  # of the units round the middle of each share of the mission
 _GOLDEN = (5**0.5 - 1) / 2
+
+
+class Lock(NamedTuple):
+    """Intervals of so many `orbits` begin at so many `places`, tried at so many `offsets`."""
+
+    orbits: float
+    places: int
+    offsets: int
 
 
 class Unloadings(Intervals):
@@ -34,25 +51,65 @@ class Unloadings(Intervals):
     Each signal's samples are already weighted, so their magnitudes add up to the sum. In `timed`,
     the intervals begin when they do in that orbit. In `spread` they begin anywhere with equal
     chance, which stands for the other orbits of the dispersion; it has one run of samples for each
-    of `ends` places at which those put the end.
+    of `ends` places at which those put the end. `locked` is for orbits of the dispersion with which
+    the unloadings keep step: it has a run of starts for each of `locks`.
 
     If `continuous`, nothing is stored, and the sum is over each small step of one orbit.
     """
 
     def __init__(
-        self, coefficients: Coefficients, seconds: float | None, *, continuous: bool = False
+        self,
+        coefficients: Coefficients,
+        seconds: float | None,
+        *,
+        continuous: bool = False,
+        thorough: bool = False,
     ) -> None:
-        super().__init__(coefficients, None if continuous else seconds, continuous)
+        super().__init__(
+            coefficients, None if continuous else seconds, continuous, thorough=thorough
+        )
         self.continuous = continuous
         self.orbits = np.array([(self.seconds or c.period) / c.period for c in self.flight.corners])
         self.ends = min(max(math.ceil(np.ptp(self.orbits) * _ENDS_A_LAP), 1), _ENDS_A_LAP)
         self.is_short = self.continuous or bool(self.orbits.max() <= 1)
+        self._stride = _LONG_STRIDE if self.is_long else 1
+
+    @property
+    def starts(self) -> int:
+        """The samples in a run of `spread`."""
+        steps = self.arc(fine=False).steps
+        return 2 * steps if self.continuous else steps // self._stride + 1
 
     def new_arc(self, *, fine: bool) -> Arc:
         return super().new_arc(fine=False)
 
     def build(self, cases: Floats, *, fine: bool) -> Arrays:
-        return self.signals(cases)
+        return self.signals(cases, fine=fine)
+
+    @cached_property
+    def units(self) -> int:
+        """The most whole ones that the mission has, in any of its orbits."""
+        corners = range(len(self.flight.corners))
+        return max(int(self.flight.orbit.duration / self.unit(each) + 1e-9) for each in corners)
+
+    @cached_property
+    def locks(self) -> list[Lock]:
+        orbit, low, high = self.flight.orbit, self.orbits.min(), self.orbits.max()
+        intervals = orbit.duration / (self.seconds or orbit.period)
+        if self.continuous or (high - low) * intervals < _SHIFTS:
+            return []
+        found, steps = [], self.arc(fine=False).steps
+        is_sharp = self.flight.flips_yaw or orbit.eccentricity > DIPPING
+        for places in _SHARP_LOCKS if is_sharp else _SMOOTH_LOCKS:
+            # The step may be kept with the Sun or the node, and need last only through the mission.
+            near = 2 * high * slow_rate(orbit) / orbit.mean_motion + 1 / (places * intervals)
+            first, last = math.ceil((low - near) * places), math.floor((high + near) * places)
+            found += [
+                Lock(min(max(parts / places, low), high), places, math.ceil(steps / places))
+                for parts in range(max(first, 1), min(last + 1, first + places))
+                if math.gcd(parts, places) == 1
+            ]
+        return found[:_MOST_LOCKS]
 
     def _flown(self, cases: Floats) -> tuple[History, Floats, Floats]:
         """From the last periapsis; and (cases, 1) seconds from it to the date, and to the end."""
@@ -67,7 +124,7 @@ class Unloadings(Intervals):
         history, first, _ = self._flown(cases)
         return np.diff(_gathered(history, first + self.length(history) * [0.0, 1.0]))
 
-    def signals(self, cases: Floats) -> dict[str, Floats]:
+    def signals(self, cases: Floats, *, fine: bool) -> dict[str, Floats]:
         """(3, terms, cases, samples) each."""
         history, first, left = self._flown(cases)
         steps, length = history.arc.steps, self.length(history)
@@ -76,35 +133,47 @@ class Unloadings(Intervals):
             halves = np.stack([time[:, :-1], (time[:, :-1] + time[:, 1:]) / 2], axis=-1)
             time = np.hstack([halves.reshape(len(time), -1), period])
             return {"spread": np.diff(_gathered(history, np.minimum(time, left)))}
-        stride = _LONG_STRIDE if self.orbits.min() > LONG_INTERVAL else 1
-        time, at_start = time[:, ::stride], history.gathered[..., : steps + 1 : stride]
+        time, at_start = time[:, :: self._stride], history.gathered[..., : steps + 1 : self._stride]
         edges = np.hstack([0 * period, (time[:, 1:] + time[:, :-1]) / 2, period])
         shares = (
             np.diff(np.minimum(edges, left)) / length if self.is_short else np.diff(edges) / period
         )
-        ends = [(end - at_start) * shares for end in self._at_ends(history, time + length)]
+        span = min(np.ptp(self.orbits), 1 - 1 / self.ends)
+        lengths = self.orbits.min() + np.linspace(0, span, self.ends) if self.ends > 1 else [None]
+        ends = [
+            (self._at_end(history, time + length, each) - at_start) * shares for each in lengths
+        ]
         signals = {"spread": np.concatenate(ends, axis=-1)}
+        if fine and self.locks:
+            locked = [self._locked(history, each) for each in self.locks]
+            signals["locked"] = np.concatenate(locked, axis=-1) * shares.sum(axis=1, keepdims=True)
         if not self.is_short:
             signals["timed"] = np.diff(_gathered(history, first + length * [0.0, 1.0]))
-        elif (count := math.ceil(1 / self.orbits.min())) <= MOST_TIMED:
-            times = first + length * np.arange(count + 1)
+        elif (most := math.ceil(1 / self.orbits.min())) * min(
+            self.dates, self.units + 1
+        ) <= MOST_TIMED:
+            times = first + length * np.arange(most + 1)
             unloaded = np.diff(_gathered(history, np.minimum(times, np.minimum(left, 2 * period))))
             signals["timed"] = unloaded * (times[:, :-1] < period * (1 - 1e-9))
         return signals
 
-    def _at_ends(self, history: History, time: Floats) -> list[Floats]:
-        """With the end moved round the orbit as other periods would, but for the same drift."""
-        if self.ends == 1:
-            return [_gathered(history, time)]
+    def _locked(self, history: History, lock: Lock) -> Floats:
+        """Each place's share of the mean interval, by place and then by offset."""
+        period, count = history.arc.period[history.corner, None], lock.places * lock.offsets
+        starts = period * np.arange(count) / count
+        ends = self._at_end(history, starts + self.length(history), lock.orbits)
+        return (ends - _gathered(history, starts)) / lock.places
+
+    def _at_end(self, history: History, time: Floats, orbits: float | None) -> Floats:
+        """With the end moved round to where so many `orbits` put it, but the same drift."""
+        if orbits is None:
+            return _gathered(history, time)
         period, own = history.arc.period[history.corner, None], self.orbits[history.corner, None]
         first = np.floor(own * (1 - 1e-12)) * period
         drift = np.diff(_gathered(history, first + period * [0.0, 1.0])) / period
-        low, span = self.orbits.min(), min(np.ptp(self.orbits), 1 - 1 / self.ends)
-        moved = [
-            first + (time + (orbits - own) * period) % period
-            for orbits in np.linspace(low, low + span, self.ends)
-        ]
-        return [_gathered(history, at) - drift * (at - time) for at in moved]
+        moved = first + (time + (orbits - own) * period) % period
+        ends: Floats = _gathered(history, moved) - drift * (moved - time)
+        return ends
 
     def unit(self, corner: int) -> float:
         """The seconds that a row stands for."""
@@ -141,10 +210,11 @@ class Unloadings(Intervals):
     @cached_property
     def dates(self) -> int:
         """How many rows stand for the mission."""
-        corners, laps = range(len(self.flight.corners)), self.arc(fine=False).laps.shape[1]
-        units = max(int(self.flight.orbit.duration / self.unit(each) + 1e-9) for each in corners)
-        enough: int = max(date_count(self.flight.orbit), LEAST_LAPS // laps)
-        return max(min(units, enough), 1)
+        laps: int = self.arc(fine=False).laps.shape[1]
+        enough = max(
+            date_count(self.flight.orbit), (THOROUGH_LAPS if self.thorough else LEAST_LAPS) // laps
+        )
+        return max(min(self.units, enough), 1)
 
 
 def _gathered(history: History, time: Floats) -> Floats:
@@ -160,9 +230,9 @@ class Mission(Table):
     """The rows of `Unloadings` that stand for a whole mission, side by side in one."""
 
     def __init__(self, unloadings: Unloadings) -> None:
-        identity = unloadings.seconds, unloadings.continuous
+        identity = unloadings.seconds, unloadings.continuous, unloadings.thorough
         super().__init__(unloadings.coefficients, unloadings.sources, *identity)
-        self.unloadings, self.ends, self.is_dated = unloadings, unloadings.ends, False
+        self.unloadings, self.is_dated = unloadings, False
 
     @cached_property
     def weights(self) -> Floats:
@@ -182,7 +252,7 @@ class Mission(Table):
             return None
         cases = cases.copy()
         cases[:, layout.HOUR] = (duration - rest) / HOUR
-        return Unloadings(self.coefficients, rest).one_interval(cases)
+        return Unloadings(self.coefficients, rest, thorough=table.thorough).one_interval(cases)
 
     def build(self, cases: Floats, *, fine: bool) -> Arrays:
         table = self.unloadings
@@ -192,17 +262,17 @@ class Mission(Table):
         hours, weights = np.stack([samples[corner] for corner in corners], axis=1)
         dated = np.repeat(cases, hours.shape[1], axis=0)
         dated[:, layout.HOUR], batch = hours.ravel(), table.batch(fine=False)
-        parts = [table.signals(dated[at : at + batch]) for at in range(0, len(dated), batch)]
-        last, arrays = self._last_interval(cases) if count == table.dates else None, {}
+        batches = (dated[at : at + batch] for at in range(0, len(dated), batch))
+        parts = [table.signals(each, fine=fine) for each in batches]
+        arrays = {}
         for name in parts[0]:
             values = np.concatenate([each[name] for each in parts], axis=2)
-            runs = self.ends if name == "spread" else 1
-            values = values.reshape(*values.shape[:2], *weights.shape, runs, -1)
-            values = (values * weights[..., None, None]).swapaxes(3, 4)
-            values = values.reshape(*values.shape[:4], -1)  # (3, terms, cases, runs, samples)
-            if last is not None:
-                values = np.concatenate([values, np.repeat(last[..., None, :], runs, 3)], axis=-1)
+            values = values.reshape(*values.shape[:2], *weights.shape, -1) * weights[..., None]
             arrays[name] = values.reshape(*values.shape[:3], -1)
+        if count < table.dates:  # a few of them would only add noise
+            arrays.pop("timed", None)
+        if (fine or table.units < FEW_UNITS) and (last := self._last_interval(cases)) is not None:
+            arrays["last"] = last
         return arrays
 
 
@@ -212,22 +282,49 @@ class Summed(Measure):
 
     table: Unloadings | Mission
 
-    def _spread(self, rows: Rows, *, exact: bool) -> tuple[Floats, Floats]:
-        signal, runs = rows.signal("spread"), self.table.ends
-        apart = signal.reshape(*signal.shape[:2], len(rows.slots) * runs, -1)
-        sums, u = ellipsoid.largest_sums(apart, exact=exact)
-        best = np.arange(len(rows.slots)) * runs + sums.reshape(-1, runs).argmax(axis=1)
-        return sums[best], u[best]
+    def _ways(self, rows: Rows) -> Iterator[Floats]:
+        """(3, terms, cases, ways, samples): each way in which the unloadings can fall."""
+        table = self.table.unloadings if isinstance(self.table, Mission) else self.table
+        spread = rows.signal("spread")
+        shape = *spread.shape[:3], -1
+        yield (
+            spread.reshape(*shape, table.ends, table.starts)
+            .swapaxes(3, 4)
+            .reshape(*shape[:3], table.ends, -1)
+        )
+        if "timed" in rows.arrays:
+            yield rows.signal("timed")[:, :, :, None]
+        if "locked" not in rows.arrays:
+            return
+        counts = [lock.places * lock.offsets for lock in table.locks]
+        locked = rows.signal("locked").reshape(*shape, sum(counts))
+        for lock, run in zip(
+            table.locks, np.split(locked, np.cumsum(counts)[:-1], -1), strict=True
+        ):
+            # On each date, the places are offset to where they are worst.
+            signal = run.reshape(*run.shape[:4], lock.places, lock.offsets)
+            sizes = Ellipsoids(signal.reshape(shape)).uses(None).reshape(signal.shape[2:])
+            worst = sizes.sum(axis=2, keepdims=True).argmax(axis=3, keepdims=True)
+            yield np.take_along_axis(signal, worst[None, None], axis=5).reshape(*shape[:3], 1, -1)
+
+    def _sums(self, rows: Rows, *, exact: bool) -> tuple[Floats, Floats]:
+        """(cases, ways) sums, and (cases, ways, half-axes) errors that give them."""
+        found = []
+        for signal in self._ways(rows):
+            cases, ways = signal.shape[2:4]
+            if "last" in rows.arrays:
+                last = np.repeat(rows.signal("last")[:, :, :, None], ways, axis=3)
+                signal = np.concatenate([signal, last], axis=-1)
+            sums, u = largest_sums(signal.reshape(*signal.shape[:2], cases * ways, -1), exact=exact)
+            found.append((sums.reshape(cases, ways), u.reshape(cases, ways, u.shape[-1])))
+        sums, u = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+        return sums, u
 
     def values(self, rows: Rows) -> Floats:
-        return self._spread(rows, exact=False)[0]
+        most: Floats = self._sums(rows, exact=False)[0].max(axis=1)
+        return most
 
     def extreme(self, rows: Rows) -> Extreme:
-        found = [self._spread(rows, exact=True)]
-        if "timed" in rows.arrays:
-            found.append(ellipsoid.largest_sums(rows.signal("timed"), exact=True))
-        sums, u = map(np.concatenate, zip(*found, strict=True))
-        best = ellipsoid.first_best(sums)
-        return Extreme(
-            float(sums[best]), best % len(rows.slots), np.append(1.0, u[best]), np.zeros(3)
-        )
+        sums, u = self._sums(rows, exact=True)
+        row, way = divmod(first_best(sums), sums.shape[1])
+        return Extreme(float(sums[row, way]), row, np.append(1.0, u[row, way]), np.zeros(3))

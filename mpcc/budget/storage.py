@@ -1,5 +1,6 @@
 """What gathers between two unloadings, whenever in the orbit and the mission they fall."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,15 +17,18 @@ from mpcc.dynamics.history import History
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats, Indices
 from mpcc.model.quantities import HOUR, YEAR
-from mpcc.model.vectors import apply, combine, cross
+from mpcc.model.vectors import apply, combine, cross, norm
 
 FINE_STEPS = 72  # a swing that comes twice an orbit is then missed by at most 0.4 %
 # Over so many orbits it is the drift that tells, and fewer steps find that to 0.6 %.
 LONG_INTERVAL, LONG_STEPS = 8, 24
+# By which the laps that are flown may sum the day's terms wrongly, in a plain and a thorough table.
+DAILY_ERROR = {False: 0.06, True: 0.005}
 _ALL_SAMPLES_UP_TO = 3  # laps; over more the drift tells, and a search keeps every other sample
 # The orbit is cut into so many sectors, in a search and for a result. Every start is tried with
 # the moment in each sector that is worst from the mean start.
-_SECTORS = {False: 2, True: 8}
+_SECTORS = {False: 2, True: 4}
+_PAIRED_FACES = 12  # the nearest, against which every moment is tried with every start
 # Planes round the magnetorquers' reach, which they then overstate by about 2 % and 0.1 %.
 _FIELD_FACES = {False: 100, True: 2000}
 _SATURATION_STARTS = 12
@@ -35,7 +39,7 @@ class Intervals(Table):
     """The laps of an interval of `seconds`, or of one orbit, that begins anywhere in the first.
 
     A spinner's table has the momentum of its spin as a last term. It counts if the axis `follows`
-    its target.
+    its target. A `thorough` table is for torques that mostly come and go with the day.
     """
 
     def __init__(
@@ -44,28 +48,29 @@ class Intervals(Table):
         seconds: float | None,
         *identity: object,
         follows: bool = True,
+        thorough: bool = False,
     ) -> None:
         flight = coefficients.flight
-        super().__init__(coefficients, flight.coverage.computed, seconds, *identity)
-        self.seconds = seconds
+        super().__init__(coefficients, flight.coverage.computed, seconds, thorough, *identity)
+        self.seconds, self.thorough = seconds, thorough
+        self.is_long = (seconds or 0.0) > LONG_INTERVAL * flight.orbit.period
         self.is_dated = self.is_dated or flight.orbit.raan_rate != 0
-        self._follows = follows and not flight.axis_circles
+        self.follows = follows and not flight.axis_circles
 
     @cached_property
     def weights(self) -> Floats:
         flight, weights = self.flight, self.coefficients.weights
         if not flight.mode.spins:
             return weights
-        spin = flight.vehicle.spin_moments * (flight.mode.spin_rate or 0.0) * self._follows
+        spin = flight.vehicle.spin_moments * (flight.mode.spin_rate or 0.0) * self.follows
         return np.column_stack([weights, spin])
 
     def new_arc(self, *, fine: bool) -> Arc:
-        flight, is_long = (
-            self.flight,
-            (self.seconds or 0.0) > LONG_INTERVAL * self.flight.orbit.period,
+        flight, coarse = self.flight, LONG_STEPS if self.is_long else COARSE_STEPS
+        steps = steps_of(self, FINE_STEPS if fine else coarse)
+        laps = laps_over(
+            flight.corners, self.seconds, DAILY_ERROR[self.thorough] if self.is_daily else math.inf
         )
-        steps = steps_of(self, FINE_STEPS if fine else LONG_STEPS if is_long else COARSE_STEPS)
-        laps = laps_over(flight.corners, self.seconds, daily=self.is_daily)
         return arc_of(flight.corners, steps, laps, False)
 
     def length(self, history: History) -> Floats:
@@ -98,8 +103,11 @@ class Storage(Intervals):
         field: FieldEnvelope | None = None,
         *,
         follows: bool = True,
+        thorough: bool = False,
     ) -> None:
-        super().__init__(coefficients, seconds, field and field.settings, follows=follows)
+        super().__init__(
+            coefficients, seconds, field and field.settings, follows=follows, thorough=thorough
+        )
         self.field = field
 
     def samples(self, *, fine: bool) -> Indices:
@@ -186,8 +194,27 @@ class Stored(Measure):
         """Moment, or start."""
         return np.arange(rows.arrays["within"].shape[axis]) + 0 * rows.slots[:, None]
 
+    def _farthest_moments(self, rows: Rows) -> list[Indices]:
+        """Of all pairs of moment and start: by the terms' root sum square, then by the faces."""
+        gathered, within = rows.signal("gathered"), rows["within"].transpose(1, 2, 0)
+        count = within.shape[-1]
+        gathered -= gathered[..., :1]
+        gathered /= max(float(np.abs(gathered).max()), 1e-30)
+        flat = gathered.reshape(-1, *gathered.shape[2:]).transpose(1, 2, 0)
+        squares = np.vecdot(flat, flat)
+        apart = squares[..., None] + squares[:, None, :count] - 2 * flat @ flat[:, :count].mT
+        sizes = [apart * within]
+        if self.faces is not None:
+            nearest = self.faces[np.argsort(-norm(self.faces.T).astype(np.float32))[:_PAIRED_FACES]]
+            reach = combine((nearest / norm(nearest[0])).astype(flat.dtype), rows["to_body"])
+            nominal = gathered[:, 0]
+            since = reach.transpose(0, 2, 3, 1) @ nominal[..., :count].swapaxes(0, 1)
+            since -= apply(reach, nominal)[..., None]
+            sizes.append(np.abs(since, out=since).max(axis=0) * within)
+        return [each.reshape(len(each), -1).argmax(axis=1) // count for each in sizes]
+
     def _tried(self, rows: Rows) -> Ellipsoids:
-        """Every start, with the likeliest moment of each sector and the worst end."""
+        """Every start, with the likeliest moment of each sector, the worst end and the farthest."""
         typical = rows.ellipsoids("typical")
         if self.motors:
             typical = Ellipsoids(self._felt(rows, typical.signal, self._every(rows, -1)))
@@ -196,7 +223,11 @@ class Stored(Measure):
         laps = np.arange(use.shape[1] - count).reshape(-1, sectors, count // sectors)
         by_sector = laps.swapaxes(0, 1).reshape(sectors, -1)
         moments = by_sector[np.arange(sectors), use[:, by_sector].argmax(axis=-1)]
-        moments = np.column_stack([moments, laps.size + use[:, -count:].argmax(axis=1)])
+        others = [laps.size + use[:, -count:].argmax(axis=1)]
+        # Over a long interval the drift leads to the worst moment, unless the day's swing hides it.
+        if not self.motors and (rows.fine or self.table.thorough or not self.table.is_long):
+            others += self._farthest_moments(rows)
+        moments = np.column_stack([moments, *others])
         return Ellipsoids(self._felt(rows, held(rows, moments, starts), moments))
 
     def values(self, rows: Rows) -> Floats:

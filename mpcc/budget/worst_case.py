@@ -1,7 +1,7 @@
 """Every design figure of one flight, each with the case that makes it worst."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,11 @@ from mpcc.actuators.thrusters import propellant_per_impulse
 from mpcc.budget.coefficients import Coefficients, Table
 from mpcc.budget.loads import LOADS, Orbits, Uncached
 from mpcc.budget.measures import Measure, Peak, Worst
-from mpcc.budget.propellant import Mission, Summed, Unloadings, lap_hours
+from mpcc.budget.propellant import FEW_UNITS, Mission, Summed, Unloadings, lap_hours
 from mpcc.budget.search import Effort, worst_of
 from mpcc.budget.space import Space, snapped
-from mpcc.budget.storage import LONG_INTERVAL, Dumped, Storage, Stored
+from mpcc.budget.storage import Dumped, Storage, Stored
+from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.body import Terms
 from mpcc.dynamics.flight import Flight
@@ -40,6 +41,9 @@ INTERVAL_EFFORT = {
 ORBIT_DATES_A_STEP = 2  # one orbit feels the time of day, which an interval mostly averages
 # Seeds in which everything varies, by the number of axes about which the attitude is open.
 ORBIT_SEEDS, INTERVAL_SEEDS = {0: 300, 1: 600, 3: 1800}, {0: 40, 1: 80, 3: 240}
+MOSTLY_DAILY = (
+    0.35  # of the impulse; under it, the plain tables then err by less than the allowance
+)
 FEW_SEEDS = 32  # where only the pointing error and the orbit vary
 
 Key = tuple[str | None, str]  # a source, or None for the total, and the figure's name
@@ -132,10 +136,22 @@ class WorstCases:
                 worst[key] = nominal
         return worst
 
+    @cached_property
+    def _is_mostly_daily(self) -> bool:
+        """Whether what comes and goes as Earth turns is much of the impulse."""
+        impulses = {
+            s: self.loads(self.per_orbit, s)["impulse"].value for s in self.flight.coverage.computed
+        }
+        daily = sum(SOURCES[source].daily * impulse for source, impulse in impulses.items())
+        return self.total.is_daily and daily > MOSTLY_DAILY * self.per_orbit[None, "impulse"].value
+
     def _interval_measures(self, unloadings: Unloadings) -> dict[str, Measure]:
         flight, measures = self.flight, dict[str, Measure]()
         fields = [each.reach for each in self.sizings if isinstance(each.reach, FieldEnvelope)]
-        storage = Storage(self.coefficients, flight.unloading_interval, *fields[:1])
+        thorough = self._is_mostly_daily
+        storage = Storage(
+            self.coefficients, flight.unloading_interval, *fields[:1], thorough=thorough
+        )
         if self.stores:
             measures["storage"] = Stored(storage)
         for each in self.sizings:
@@ -145,12 +161,16 @@ class WorstCases:
                 measures[each.field] = Dumped(storage)
         if flight.mode.spins:
             day = min(DAY, flight.orbit.duration)
-            measures["drift_per_day"] = Stored(Storage(self.coefficients, day, follows=False))
+            measures["drift_per_day"] = Stored(
+                Storage(self.coefficients, day, follows=False, thorough=thorough)
+            )
             if flight.mode.correction_every:
                 measures["drift"] = Stored(storage)
         if self.propellant_rate is not None or flight.mode.spins:
-            # An attitude or joint that is left open may be at its worst in every interval.
-            measures["unloaded"] = Summed(unloadings if self.space.is_open else Mission(unloadings))
+            if self.space.is_open:  # what is left open may be at its worst in every interval
+                measures["worst_interval"] = Summed(unloadings)
+            if not self.space.is_open or unloadings.units < FEW_UNITS:
+                measures["unloaded"] = Summed(Mission(unloadings))
         return measures
 
     def _interval_seeds(self, unloadings: Unloadings) -> Floats:
@@ -174,15 +194,20 @@ class WorstCases:
         """`unloaded` is the whole mission's sum, in N m s."""
         flight, space = self.flight, self.space
         continuous = flight.mode.control == "three_axis" and not self.stores
-        unloadings = Unloadings(self.coefficients, flight.unloading_interval, continuous=continuous)
+        unloadings = Unloadings(
+            self.coefficients,
+            flight.unloading_interval,
+            continuous=continuous,
+            thorough=self._is_mostly_daily,
+        )
         if not (measures := self._interval_measures(unloadings)):
             return {}
         seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.terrain]
         worst = dict(
             zip(measures, self._found(list(measures.values()), seeds, effort), strict=True)
         )
-        if "unloaded" in worst:
-            worst["unloaded"] = self._over_mission(worst["unloaded"], unloadings)
+        if sums := list(self._mission_sums(worst, unloadings)):
+            worst["unloaded"] = max(sums, key=lambda each: each.value)
         for each in self.sizings:
             if each.load == "motor_torque":  # it only warns, so it has no search of its own
                 storage = measures["momentum"].table
@@ -193,18 +218,21 @@ class WorstCases:
                 worst[each.field] = self._raised(Worst.among(motors, cases))
         return worst
 
-    def _over_mission(self, worst: Worst, unloadings: Unloadings) -> Worst:
-        corner = int(worst.circumstances[layout.CORNER])
-        if self.space.is_open:
-            units = math.ceil(self.flight.orbit.duration / unloadings.unit(corner) - 1e-9)
-            return worst.times(units)
-        if not corner or unloadings.continuous or unloadings.orbits[0] > LONG_INTERVAL:
-            return worst
-        # The unloadings can keep step with the nominal orbit, and with no corner of it.
-        case = worst.circumstances.copy()
-        case[layout.CORNER] = 0
-        nominal = self._raised(Worst.among(worst.measure, case[None]))
-        return nominal if nominal.value > worst.value else worst
+    def _mission_sums(self, worst: dict[str, Worst], unloadings: Unloadings) -> Iterator[Worst]:
+        if each := worst.pop("worst_interval", None):
+            unit = unloadings.unit(int(each.circumstances[layout.CORNER]))
+            yield each.times(max(self.flight.orbit.duration / unit, 1.0))
+        if whole := worst.get("unloaded"):
+            yield whole
+            # The unloadings can keep step with the nominal orbit, and with no corner of it.
+            if (
+                whole.circumstances[layout.CORNER]
+                and not unloadings.continuous
+                and not unloadings.is_long
+            ):
+                case = whole.circumstances.copy()
+                case[layout.CORNER] = 0
+                yield self._raised(Worst.among(whole.measure, case[None]))
 
     def largest(
         self,

@@ -43,5 +43,5 @@ AERODYNAMIC = Source(
     ambient=Passes.wind,
     torque=lambda wind, body: body.surface_torque(drag, wind),
     affine_in="centre",
-    varies_with="earth_rotation",
+    daily=0.1,
 )

@@ -46,5 +46,5 @@ GRAVITY_GRADIENT = Source(
     ambient=_vertical,
     torque=_torque,
     affine_in="inertia",
-    varies_with=None,
+    seasonal=False,
 )

@@ -33,5 +33,5 @@ MAGNETIC = Source(
     ambient=Passes.field,
     torque=_torque,
     affine_in=None,
-    varies_with="earth_rotation",
+    daily=1.0,
 )

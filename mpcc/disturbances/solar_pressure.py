@@ -37,5 +37,4 @@ SOLAR_PRESSURE = Source(
     ambient=Passes.sunlight,
     torque=lambda light, body: body.surface_torque(radiation_pressure, light),
     affine_in="centre",
-    varies_with="season",
 )

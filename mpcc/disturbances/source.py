@@ -65,5 +65,7 @@ class Source:
     torque: Callable[[Floats, Body], Floats]
     # The mass property that the torque is affine in. With none it has one term.
     affine_in: Literal["centre", "inertia"] | None
-    # What changes it from one orbit to the next, besides the attitude.
-    varies_with: Literal["season", "earth_rotation"] | None
+    # Whether it changes with the date, in an attitude that is fixed in the orbit.
+    seasonal: bool = True
+    # At Earth, about what share of it comes and goes as the planet turns.
+    daily: float = 0.0

@@ -15,9 +15,7 @@ Laps = tuple[tuple[int, ...], ...]  # for each corner, the orbits that are sampl
 # Between sampled laps, the node, periapsis or Sun moves at most this far. Interpolating then
 # loses 1.5 % of what comes twice a turn, and less of the rest.
 SLOW_STEP = math.radians(12)
-# A torque that varies with Earth's turning may be summed wrongly by this share of its amplitude
-# for each lap, or by one lap's worth. That amplitude is seldom over a third of the torque.
-DAILY_ERROR = 0.03
+_DAILY_HARMONICS = np.arange(1, 5)[:, None]  # each is taken to be as strong as one over its square
 MOST_LAPS = 100
 _MATRIX_UP_TO = 200  # samples a lap, up to which a product is quicker than a running sum
 
@@ -39,27 +37,28 @@ def _spread_laps(last: int, count: int) -> tuple[int, ...]:
     return (*np.linspace(0, last, count - 1).round().astype(int).tolist(), last + 1)
 
 
-def _sums_daily_terms(orbit: Elements, laps: Sequence[int]) -> bool:
-    """Whether these laps stand for all, in the first two harmonics of the planet's turning."""
-    harmonic = np.array([[1], [2]])
-    turn = harmonic * (orbit.body.rotation_rate - orbit.raan_rate) * orbit.period
+def _daily_error(orbit: Elements, laps: Sequence[int]) -> float:
+    """Of summing these laps for all, in a term that turns with the planet: as a share of its
+    amplitude times the laps."""
+    turn = _DAILY_HARMONICS * (orbit.body.rotation_rate - orbit.raan_rate) * orbit.period
     waves = np.exp(1j * turn * np.arange(laps[-1] + 1))
     exact = (np.cumsum(waves, axis=1) - waves)[:, laps]
-    error = np.abs(waves[:, laps] @ _lap_weights(laps) - exact) / harmonic**2
-    return bool(error.max() <= max(1.0, DAILY_ERROR * laps[-1]))
+    error = np.abs(waves[:, laps] @ _lap_weights(laps) - exact) / _DAILY_HARMONICS**2
+    return float(error.max() / laps[-1])
 
 
 @lru_cache(maxsize=64)
-def laps_over(corners: tuple[Elements, ...], seconds: float | None, *, daily: bool) -> Laps:
+def laps_over(corners: tuple[Elements, ...], seconds: float | None, daily_error: float) -> Laps:
     """The fewest laps that stand for an interval, of one orbit if None, begun in the first lap.
 
-    They include the two in which it can end. With `daily`, the planet's turning matters.
+    They include the two in which it can end.
     """
     whole = [int((seconds or each.period) / each.period * (1 - 1e-12)) for each in corners]
     fewest = 2 + math.ceil(slow_rate(corners[0]) * max(whole) * corners[0].period / SLOW_STEP)
     for count in range(min(fewest, MOST_LAPS), min(min(whole) + 2, MOST_LAPS + 1)):
         laps = tuple(_spread_laps(last, count) for last in whole)
-        if count == MOST_LAPS or not daily or all(map(_sums_daily_terms, corners, laps)):
+        errors = map(_daily_error, corners, laps) if daily_error < math.inf else ()
+        if count == MOST_LAPS or all(each <= daily_error for each in errors):
             return laps
     return (tuple(range(max(whole) + 2)),) * len(corners)
 

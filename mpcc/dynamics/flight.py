@@ -56,7 +56,7 @@ class Flight:
         )
         if any(source.affine_in == "centre" for source in sources):
             found.missing += vehicle.open_sides()
-        is_dated = any(s.varies_with for s in sources) or any(map(moves_with_date, self.targets))
+        is_dated = any(s.seasonal for s in sources) or any(map(moves_with_date, self.targets))
         for key in ("inclination", "epoch") if is_dated and not stated.tle else ():
             if getattr(stated, key) is None:
                 found.missing.append(f"orbit {self.mode.orbit} needs its {key}")

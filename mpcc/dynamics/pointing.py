@@ -133,16 +133,18 @@ def _body_triad(first: Vector, second: Vector) -> Floats:
 
 
 def _kept_clear(first: Floats, second: Floats, up: Floats, *, first_turns: bool) -> Floats:
-    """Lift the second target out of the orbit plane, so that it never meets the first.
+    """A second target that is never in line with the first.
 
-    `up` is the plane's normal, on the side of the target that stands still.
+    The one that stands still is lifted out of the orbit plane, whose normal on its side is `up`.
+    The first must be held exactly, so if that is the one, the second is made square to its image.
     """
-    elevation = np.arcsin(np.clip(dot(second if first_turns else first, up), -1, 1))
-    lift = np.maximum(CLEARANCE - elevation, 0.0)
-    wanted = elevation + lift if first_turns else -lift
-    level = across(second, up)
-    lifted = level / np.maximum(norm(level), 1e-300) * np.cos(wanted) + up * np.sin(wanted)
-    return np.where(lift != 0, lifted, second)
+    still = second if first_turns else first
+    level = across(still, up)
+    lifted = level / np.maximum(norm(level), 1e-300) * math.cos(CLEARANCE) + up * math.sin(
+        CLEARANCE
+    )
+    image = np.where(dot(still, up) < math.sin(CLEARANCE), lifted, still)
+    return image if first_turns else across(second, image)
 
 
 def _aim(axis: Floats, at: Target) -> Aim:

@@ -118,3 +118,61 @@ def test_what_cannot_be_flown_is_refused():
     assert "mpcc simulate" in refusal(mpcc.fly, mpcc.load(EXAMPLES / "gravity"))
     assert "0 to 10,000" in refusal(mpcc.fly, lopsided(), draws=-1)
     assert "unload less often" in refusal(mpcc.fly, lopsided(every="0.01 s", days=300))
+
+
+def cubesat(orbit, every, dipole, days):
+    """Its only torque is magnetic, which comes and goes with the day."""
+    toml = f"""
+    [configurations.c]
+    modes = ["m"]
+    [orbits.o]
+    {orbit}
+    raan = "55 deg"
+    argument_of_periapsis = "348 deg"
+    epoch = 2027-03-20T12:00:00Z
+    duration = "{days} day"
+    [modes.m]
+    orbit = "o"
+    point = {{ axis = [0, 0, 1], at = "nadir" }}
+    then = {{ axis = [1, 0, 0], at = "along_track" }}
+    [environment]
+    residual_dipole = "{dipole} A m^2"
+    {wheels()}{THRUSTERS}every = "{every}"
+    """
+    return craft([part("A", 4, inertia=[0.01] * 3)], toml)
+
+
+@pytest.mark.parametrize(
+    ("orbit", "every", "dipole", "days"),
+    [
+        ('altitude = "463 km"\ninclination = "97.5 deg"', "3 h", [0.012, 0.003, 0.023], 3),
+        ('altitude = "799 km"\ninclination = "0 deg"', "8 h", [0.01, 0.03, -0.02], 20),
+        ('altitude = "759 km"\ninclination = "70 deg"', "36 h", [0.02, 0.001, 0.03], 20),
+    ],
+)
+def test_a_torque_that_comes_and_goes_with_the_day(orbit, every, dipole, days):
+    found = ratios(cubesat(orbit, every, dipole, days), 0)
+    assert 1 <= min(found.values()) <= max(found.values()) < 1.2
+
+
+def test_unloadings_that_keep_step_with_an_orbit_of_the_dispersion():
+    """At a quarter of an orbit over, every unloading lands on a peak of the cyclic momentum."""
+
+    def spacecraft(radius, dispersion):
+        more = f'{wheels()}{THRUSTERS}every = "{3.25 * 2 * np.pi / N} s"'
+        mode = INERTIAL.replace("[1, 0, 0]", "[1, 0.02, 0]")
+        toml = in_orbit(mode, radius, orbit=f'duration = "40 day"\n{dispersion}', more=more)
+        return craft([part("A", 100, inertia=[100, 150, 200])], toml)
+
+    in_step = mpcc.fly(spacecraft(7e6, "")).propellant.nominal
+    nearby = mpcc.fly(spacecraft(7.005e6, 'dispersion = { altitude = "15 km" }')).propellant
+    assert nearby.nominal < 0.75 * in_step < in_step <= nearby.design < 1.06 * in_step
+
+
+@pytest.mark.parametrize("mode", [INERTIAL, NADIR.split("\n")[0]])
+@pytest.mark.parametrize(("orbits", "every"), [(0.3, 0.03), (0.3, 1), (1.1, 0.03), (3.3, 1.001)])
+def test_a_mission_of_a_few_eccentric_orbits(mode, orbits, every):
+    period = 2 * np.pi * (3e7**3 / MU) ** 0.5
+    more = f'{wheels()}{THRUSTERS}every = "{every * period} s"'
+    toml = in_orbit(mode, 3e7, 0.75, f'duration = "{orbits * period} s"', more=more)
+    assert min(ratios(craft([part("A", 100, inertia=LOPSIDED)], toml), 2).values()) >= 0.99

@@ -181,7 +181,7 @@ def test_a_new_source_takes_one_entry_in_the_registry(monkeypatch):
         ambient=lambda passes: passes.normal,
         torque=lambda normal, _: 1e-3 * normal[:, None],
         affine_in=None,
-        varies_with=None,
+        seasonal=False,
     )
     monkeypatch.setitem(SOURCES, "leak", leak)
     toml = in_orbit(

@@ -315,3 +315,16 @@ def test_targets_that_meet_give_a_continuous_attitude_and_say_so(targets):
     attitudes = Rotation.from_matrix(History.nominal(flight).attitude[:, :, 0].transpose(2, 0, 1))
     assert np.degrees((attitudes[1:] * attitudes[:-1].inv()).magnitude().max()) < 5
     assert "5 deg clear" in flown(mpcc.analyse(spacecraft)).notes[0]
+
+
+@pytest.mark.parametrize("targets", [('"nadir"', "{}"), ("{}", '"nadir"')])
+@pytest.mark.parametrize("elevation", [0.0, 1.0, 2.5, -4.0])
+def test_a_yaw_flip_is_never_faster_than_its_clearance_allows(targets, elevation):
+    # The orbit is inclined 30 deg about x.
+    above = np.radians(elevation)
+    star = [float(np.cos(above)), float(-0.5 * np.sin(above)), float(0.75**0.5 * np.sin(above))]
+    aims = "point = {{ axis = [0, 0, 1], at = {} }}\nthen = {{ axis = [1, 0, 0], at = {} }}"
+    mode = aims.format(*(each.format(star) for each in targets))
+    flight = Flight(RollUp(craft([part("A", 1, inertia=LOPSIDED)], in_orbit(mode))), "c", "m")
+    fastest = np.linalg.norm(History.nominal(flight).rate, axis=0).max()
+    assert fastest == pytest.approx(N / np.sin(np.radians(5)), rel=0.01)
