@@ -9,7 +9,14 @@ import tomllib
 import numpy as np
 
 import mpcc
+from mpcc.budget import mission as referee
+from mpcc.budget.design import unloaded_impulse
+from mpcc.budget.worst_case import WorstCases
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.flight import Flight
 from mpcc.formats.units import read_quantity
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.tensors import rotation
 from mpcc.model.parts import Parts
 from mpcc.model.spacecraft import Settings, Spacecraft
 
@@ -146,11 +153,35 @@ def ratios(spacecraft, draws):
     return {name: each.design / each.most for name, each in figures.items() if each.most}
 
 
+def at_worst(spacecraft):
+    """Design over what is flown with the very errors that the budget found worst.
+
+    Random draws seldom come near those, so this is the sharper check of its sums.
+    """
+    found, ratios = WorstCases(flight := Flight(RollUp(spacecraft), "c", "m")), {}
+    for name in ("storage", "unloaded"):
+        if worst := found.per_interval.get(name):
+            case, error = worst.circumstances, flight.mode.error
+            draw = referee.Draw(
+                flight.corners[int(case[layout.CORNER])],
+                list(flight.steerings.values())[int(case[layout.HELD])],
+                rotation(case[layout.TURN]) @ rotation(case[layout.ERROR] * error),
+                case[layout.SWEEP],
+                worst.extreme.mix[1:],
+            )
+            log = referee.fly(flight, draw, lambda _: None)
+            designed = worst.value if name == "storage" else unloaded_impulse(found)
+            ratios[f"{name} at worst"] = designed / (
+                log.held.max() if name == "storage" else log.unloaded[-1]
+            )
+    return ratios
+
+
 if __name__ == "__main__":
     found = {}
     for seed in range(*map(int, sys.argv[1:])):
         spacecraft = mission(seed)
-        found[seed], settings = ratios(spacecraft, 8), spacecraft.settings
+        found[seed], settings = ratios(spacecraft, 8) | at_worst(spacecraft), spacecraft.settings
         hours, size = (
             settings.unloading.every / 3600,
             "small" if has_small_errors(seed) else "large",
@@ -158,7 +189,7 @@ if __name__ == "__main__":
         figures = (f"{name} {ratio:.3f}" for name, ratio in found[seed].items())
         print(seed, *kind(seed), f"{hours:.3g} h", size, *figures, sep="; ", flush=True)
     close = [seed for seed in found if has_small_errors(seed) and kind(seed)[1] in FIXED]
-    for name in ("storage", "wheel_use", "propellant", "drift", "peak_torque"):
+    for name in dict.fromkeys(name for each in found.values() for name in each):
         every, tight = (
             [found[s][name] for s in seeds if name in found[s]] for seeds in (found, close)
         )

@@ -316,7 +316,10 @@ def test_what_each_released_format_stored_still_opens_whole(format):
     stored = DATA / "formats" / format
     db = mpcc.Database(shutil.copy(stored / "mpcc.sqlite", "mpcc.db"), "admin")
     db.upgrade()
-    assert db.verify((stored / "digest.txt").read_text()).damage is None
+    checked = db.verify((stored / "digest.txt").read_text())
+    assert checked.damage is None
+    assert "computed by mpcc 0.1.0" in checked.differences[0]
+    assert "computed by mpcc 0.1.0" in run("show", "--user", "admin").err
     assert db.spacecraft() == mpcc.load(stored / "folder")
     assert [each.status for each in db.proposals()] == ["approved", "open"]
     assert (db.show("SRR").revision, len(db.waivers()), db.review_is_on()) == (2, 1, True)

@@ -12,7 +12,7 @@ import pytest
 import streamlit as st
 from streamlit import config
 from streamlit.testing.v1 import AppTest
-from support import EXAMPLES, ROOT, SHEETS, part, project, refusal
+from support import DATA, EXAMPLES, ROOT, SHEETS, part, project, refusal
 
 import mpcc
 from mpcc.api.editors import grid_update, parts_grid
@@ -93,6 +93,15 @@ def test_every_page_and_tab_opens(any_database):
             app = opened(page, tab)
             assert app.title[0].value.lower().startswith(page)
             assert tab == "What to measure" or [each.value for each in app.error] == []
+
+
+def test_a_mission_is_flown_on_request():
+    mpcc.Database().commit(DATA / "missions" / "propellant-cancels-over-orbit", "first")
+    app = opened("torque", "Flight")
+    assert "Design / flown" not in text_of(app)
+    app.session_state["torque_tab"] = "Flight"
+    named(app.button, "Fly").click().run()
+    assert ("3.98" in text_of(app), len(app.get("plotly_chart"))) == (True, 2)
 
 
 def test_the_address_holds_the_view_and_the_units(demo):

@@ -8,6 +8,8 @@ from mpcc.model.frozen import Floats
 from mpcc.model.mission import Mode
 from mpcc.model.spacecraft import Settings
 
+Holder = str | None  # the actuators that hold a mode, by their name in the registry
+
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
@@ -59,7 +61,4 @@ class Actuator:
     # Whether, when they hold it, they store momentum rather than spend propellant all the time.
     stores: bool
     # From the settings, the mode, the actuators that hold it and the sources that act.
-    sizings: Callable[[Settings, Mode, "Holder", Collection[str]], Iterable[Sizing]]
-
-
-Holder = str | None  # a name in the registry
+    sizings: Callable[[Settings, Mode, Holder, Collection[str]], Iterable[Sizing]]

@@ -126,6 +126,8 @@ class Table:
     A search works on coarse rows, and what is reported comes from fine ones.
     """
 
+    sums_dates = False  # whether a row holds a sample of the mission's dates, rather than one
+
     def __init__(
         self, coefficients: Coefficients, sources: Sequence[str], *identity: object
     ) -> None:

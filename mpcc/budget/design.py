@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from mpcc.actuators.actuator import Envelope, Sizing
+from mpcc.budget.intervals import Storage
 from mpcc.budget.loads import NO_LOAD, load
 from mpcc.budget.measures import Worst
-from mpcc.budget.storage import NEVER, Storage, time_to_saturation
-from mpcc.budget.worst_case import Key, WorstCases
+from mpcc.budget.storage import NEVER, time_to_saturation
+from mpcc.budget.worst_case import WorstCases
+from mpcc.budget.worst_orbit import Key
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.model.quantities import YEAR

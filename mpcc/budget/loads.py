@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mpcc.budget.coefficients import Coefficients, Rows, Table
-from mpcc.budget.measures import Peak, Worst
+from mpcc.budget.measures import Worst
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.body import UNIT_TERMS, Terms
@@ -89,9 +89,6 @@ class Orbits(Table):
             if fine:
                 signals |= {"gyroscopic": history.gyroscopic, "own": history.body_momentum}
         return signals
-
-    def measures(self) -> dict[str, Peak]:
-        return {name: Peak(self, signal) for name, signal in LOADS.items()}
 
 
 def load(worst: Mapping[str, Worst], *, with_cases: bool) -> Load:

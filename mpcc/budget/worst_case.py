@@ -1,140 +1,44 @@
-"""Every design figure of one flight, each with the case that makes it worst."""
+"""The figures of the whole mission, each with the case that makes it worst."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from mpcc.actuators.actuator import Envelope, FieldEnvelope, Sizing
-from mpcc.actuators.registry import holder, sizings, stores_momentum
+from mpcc.actuators.actuator import FieldEnvelope
+from mpcc.actuators.registry import holder, stores_momentum
 from mpcc.actuators.thrusters import propellant_per_impulse
-from mpcc.budget.coefficients import Coefficients, Table
-from mpcc.budget.loads import LOADS, Orbits, Uncached
-from mpcc.budget.measures import Measure, Peak, Worst
-from mpcc.budget.propellant import FEW_UNITS, Mission, Summed, Unloadings, lap_hours
-from mpcc.budget.search import Effort, worst_of
-from mpcc.budget.space import Space, snapped
-from mpcc.budget.storage import Dumped, Storage, Stored
+from mpcc.budget.intervals import Storage
+from mpcc.budget.measures import Measure, Worst
+from mpcc.budget.propellant import FEW_UNITS, Mission, Summed
+from mpcc.budget.search import Effort
+from mpcc.budget.storage import Dumped, Stored
+from mpcc.budget.unloadings import Unloadings, lap_hours
+from mpcc.budget.worst_orbit import WorstOrbits, faces_of
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
-from mpcc.dynamics.body import Terms
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.history import History
-from mpcc.mass.tensors import principal
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY, HOUR
 
-# By which a figure is raised for what the search, or a sum over some dates, may have missed.
-ALLOWANCE = 0.02
-# Efforts and seeds trade time against the shortfall from brute force: see docs/validation.md.
-ORBIT_EFFORT = {
-    "smooth": Effort(starts=(2, 1, 1), dates={1: 12}, settled=0.02),
-    "hilly": Effort(starts=(3, 2, 1), dates={1: 24}),
-    "rough": Effort(starts=(6, 6, 4, 3, 2, 2), dates={2: 100, 4: 30}),
-}
+# An interval costs several orbits, and its search also starts from the worst of those.
 INTERVAL_EFFORT = {
     "smooth": Effort(starts=(1, 1), dates={1: 6}, settled=0.03),
     "hilly": Effort(starts=(3, 2, 1), dates={1: 16}),
     "rough": Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}),
 }
-ORBIT_DATES_A_STEP = 2  # one orbit feels the time of day, which an interval mostly averages
-# Seeds in which everything varies, by the number of axes about which the attitude is open.
-ORBIT_SEEDS, INTERVAL_SEEDS = {0: 300, 1: 600, 3: 1800}, {0: 40, 1: 80, 3: 240}
+INTERVAL_SEEDS = {0: 40, 1: 80, 3: 240}
 MOSTLY_DAILY = (
     0.35  # of the impulse; under it, the plain tables then err by less than the allowance
 )
-FEW_SEEDS = 32  # where only the pointing error and the orbit vary
-
-Key = tuple[str | None, str]  # a source, or None for the total, and the figure's name
 
 
-def faces_of(sizing: Sizing) -> Floats | None:
-    return sizing.reach.faces if isinstance(sizing.reach, Envelope) else None
-
-
-class WorstCases:
+class WorstCases(WorstOrbits):
     def __init__(self, flight: Flight) -> None:
-        self.flight, self.space, self.coefficients = flight, Space(flight), Coefficients(flight)
-        settings, mode, sources = flight.settings, flight.mode, flight.coverage.computed
-        self.sizings = sizings(settings, mode, sources)
+        super().__init__(flight)
+        settings, mode = flight.settings, flight.mode
         self.stores = stores_momentum(settings, mode)
         self.propellant_rate = propellant_per_impulse(settings, mode, holder(settings, mode))
-        self.total = Orbits(self.coefficients)
-
-    def allowance(self, table: Table) -> float:
-        """With many hills the search can miss a narrow one, and a sum can miss some hours."""
-        is_sampled = self.space.terrain == "rough" or table.is_daily or self.space.has_ridges
-        return ALLOWANCE * (is_sampled and (table.is_dated or isinstance(table, Mission)))
-
-    def _raised(self, worst: Worst) -> Worst:
-        return worst.times(1 + self.allowance(worst.measure.table))
-
-    def _found(self, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> list[Worst]:
-        # Only figures that carry an allowance can afford a search with rounded masses.
-        may_round = self.allowance(self.total) and not isinstance(measures[0].table, Uncached)
-        rounded = self.coefficients.rounded if may_round else None
-        return [
-            self._raised(each) for each in worst_of(self.space, measures, seeds, effort, rounded)
-        ]
-
-    def _bound_attitudes(self) -> Floats:
-        """With no attitude given, those that put the vertical midway between two principal axes."""
-        if self.flight.mode.point is not None:
-            return self.space.at_dates(np.zeros(0))
-        from scipy.spatial.transform import Rotation
-
-        least, middle, most = principal(self.flight.inertia)[1]
-        ups = (least + np.outer([1, -1, 1, -1], most)) / math.sqrt(2)
-        turned = [[up, np.cross(middle, up), middle] for up in ups[:2]]
-        tilted = [[middle, np.cross(up, middle), up] for up in ups[2:]]
-        cases = self.space.at_dates(np.zeros(4))
-        cases[:, layout.TURN] = Rotation.from_matrix(turned + tilted).as_rotvec()
-        cases[2:, layout.HELD] = 1
-        return snapped(cases)
-
-    def _in_orbits(self, measures: Sequence[Measure]) -> list[Worst]:
-        space = self.space
-        hours = space.dates(ORBIT_DATES_A_STEP)
-        count = ORBIT_SEEDS[len(space.turn_axes)] if space.terrain == "rough" else FEW_SEEDS
-        seeds = np.vstack(
-            [space.at_dates(hours), space.varied(hours, count), self._bound_attitudes()]
-        )
-        return self._found(measures, seeds, ORBIT_EFFORT[space.terrain])
-
-    def _orbit_measures(self, *, frozen: bool) -> dict[Key, Measure]:
-        sources = self.flight.coverage.computed
-        return {
-            (source, name): measure
-            for source in (None, *(sources if len(sources) > 1 else ()))
-            for table in [
-                Orbits(self.coefficients, source, frozen=frozen) if source or frozen else self.total
-            ]
-            for name, measure in table.measures().items()
-        }
-
-    @cached_property
-    def nominal(self) -> dict[Key, Worst]:
-        """The loads with no errors, in the first orbit as it stands at the epoch."""
-        measures, case = self._orbit_measures(frozen=True), self.space.nominal[None]
-        rows = {}
-        for table in dict.fromkeys(each.table for each in measures.values()):
-            rows[table] = table.rows(case, fine=True).weighted(table.weights[:1])
-        return {key: Worst.of(each, case, rows[each.table]) for key, each in measures.items()}
-
-    @cached_property
-    def per_orbit(self) -> dict[Key, Worst]:
-        measures = self._orbit_measures(frozen=False)
-        for each in self.sizings:
-            if each.load == "torque" and not each.lost_with:
-                measures[None, each.field] = Peak(self.total, "demand", faces_of(each))
-            elif each.field == "momentum":
-                measures[None, "drift"] = Peak(self.total, "drift", faces_of(each))
-        worst = dict(zip(measures, self._in_orbits(list(measures.values())), strict=True))
-        for key, nominal in self.nominal.items():  # which is more finely sampled
-            if nominal.value > worst[key].value:
-                worst[key] = nominal
-        return worst
 
     @cached_property
     def _is_mostly_daily(self) -> bool:
@@ -233,22 +137,3 @@ class WorstCases:
                 case = whole.circumstances.copy()
                 case[layout.CORNER] = 0
                 yield self._raised(Worst.among(whole.measure, case[None]))
-
-    def largest(
-        self,
-        sources: Sequence[str],
-        terms: Terms,
-        signals: Callable[[History], Mapping[str, Floats]],
-        names: Sequence[str],
-    ) -> dict[str, tuple[float, History]]:
-        """The peaks of signals that are not affine in the masses, and so cannot be kept."""
-        table = Uncached(self.coefficients, sources, terms, signals)
-        found = self._in_orbits([Peak(table, name) for name in names])
-        return {
-            name: (each.value, table.history(each.circumstances[None], table.arc(fine=True)))
-            for name, each in zip(names, found, strict=True)
-        }
-
-    def loads(self, worst: Mapping[Key, Worst], source: str | None) -> dict[str, Worst]:
-        """A lone source is the total."""
-        return {name: worst.get((source, name)) or worst[None, name] for name in LOADS}

@@ -114,6 +114,7 @@ def show(
     """
     from mpcc.cli import terminal, views
     from mpcc.present import records
+    from mpcc.present.findings import version_notes
 
     database = use.database(db, user)
     analysis = database.show(rev, tree=tree)
@@ -142,6 +143,7 @@ def show(
             records.proposals_table(pending, views.units_of(units), "Pending"),
         ]
     )
+    terminal.tell(*version_notes(analysis))
 
 
 def log(db: use.Db = None, user: use.User = None, as_json: use.Json = False) -> None:

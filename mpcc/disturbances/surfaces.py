@@ -8,7 +8,7 @@ import numpy as np
 from mpcc.mass.frames import Pose
 from mpcc.mass.tensors import axes_about
 from mpcc.model.frozen import Floats, unit
-from mpcc.model.hardware import Surface
+from mpcc.model.hardware import ROOT_FRAME, Surface
 from mpcc.model.vectors import combine, cross
 
 USUAL_DRAG_COEFFICIENT = 2.2
@@ -88,3 +88,15 @@ def missing_side(surfaces: Sequence[tuple[Surface, Pose]]) -> Floats | None:
     allowed = min(UNCLOSED_SHARE * areas.sum(), UNCLOSED_PLATES * np.median(areas))
     gap: Floats = -areas @ normals
     return gap if np.linalg.norm(gap) > max(allowed, NO_AREA) else None
+
+
+def described(gap: Floats, frame: str) -> str:
+    """What is missing, by the sides of `frame`, in whose axes `gap` is."""
+    area = float(np.linalg.norm(gap))
+    sides = [
+        f"{abs(part):.3g} m^2 facing {'+' if part > 0 else '-'}{axis}"
+        for axis, part in zip("xyz", gap, strict=True)
+        if abs(part) > 0.01 * area
+    ]
+    where = "" if frame == ROOT_FRAME else f" of frame {frame}"
+    return f"the surfaces{where} do not close, and need {' and '.join(sides)}"

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.disturbances.surfaces import Plates, missing_side
+from mpcc.disturbances.surfaces import Plates, described, missing_side
 from mpcc.dynamics.errors import Errors, Stance, joined
 from mpcc.dynamics.pointing import facing_angle
 from mpcc.mass.frames import IDENTITY, Pose, articulated, mounting, outward_order, sweep_grid
@@ -175,7 +175,7 @@ class Vehicle:
             groups.setdefault(joint, []).append((surface, self._poses[surface.frame]))
         for joint, group in groups.items():
             if (gap := missing_side(group)) is not None:
-                yield _described(gap @ self._poses[joint].rotation, joint)
+                yield described(gap @ self._poses[joint].rotation, joint)
 
     def range_of(self, joint: str) -> tuple[float, float]:
         ends = self.settings.frames[joint].range
@@ -309,14 +309,3 @@ class Vehicle:
                     ..., 0, 0
                 ].T
         return np.append(self.spin_moment, to_matrix(six[1:]) @ axis @ axis)
-
-
-def _described(gap: Floats, frame: str) -> str:
-    area = float(np.linalg.norm(gap))
-    sides = [
-        f"{abs(part):.3g} m^2 facing {'+' if part > 0 else '-'}{axis}"
-        for axis, part in zip("xyz", gap, strict=True)
-        if abs(part) > 0.01 * area
-    ]
-    where = "" if frame == ROOT_FRAME else f" of frame {frame}"
-    return f"the surfaces{where} do not close, and need {' and '.join(sides)}"

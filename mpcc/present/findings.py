@@ -3,12 +3,23 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from mpcc import __version__
 from mpcc.criteria.catalogue import RULES
 from mpcc.model.findings import STATUSES, Finding, worst
 from mpcc.model.results import Analysis
 from mpcc.present.table import Badge, Cell, Table, Units
 
 DEFAULTS_NOTE = "What is marked † is mpcc's default, not the monograph's; [policy] overrides it."
+
+
+def version_notes(analysis: Analysis) -> list[str]:
+    """A stored result is part of the record, so a later release does not replace it."""
+    if analysis.computed_by == __version__:
+        return []
+    return [
+        f"These results were computed by mpcc {analysis.computed_by}, and {__version__} may judge "
+        "the same design differently. The next revision is computed afresh."
+    ]
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:

@@ -13,6 +13,7 @@ from mpcc.model.records import Revision
 from mpcc.model.results import Analysis, ConfigurationResult, ModeResult
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.present.access import Access, with_sign_in, without_sign_in
+from mpcc.present.findings import version_notes
 from mpcc.present.markup import markdown_text
 from mpcc.present.table import MARKS, Units, when
 from report_kit import show
@@ -219,6 +220,8 @@ def current(title: str) -> Visit:
             f"{analysis.name} · {analysis.milestone} · revision {entry.revision}{older} · "
             f"{entry.message} · {entry.author}{approved}, {when(entry.time)}"
         )
+        for note in version_notes(analysis):
+            st.warning(markdown_text(note), icon=":material/history:")
     if done := st.session_state.pop("done", None):
         st.success(markdown_text(done), icon=":material/check:")
     return found

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from random_missions import FIXED, has_small_errors, kind, mission, ratios
+from random_missions import FIXED, at_worst, has_small_errors, kind, mission, ratios
 from support import (
     DATA,
     EXAMPLES,
@@ -118,6 +118,12 @@ def test_what_cannot_be_flown_is_refused():
     assert "mpcc simulate" in refusal(mpcc.fly, mpcc.load(EXAMPLES / "gravity"))
     assert "0 to 10,000" in refusal(mpcc.fly, lopsided(), draws=-1)
     assert "unload less often" in refusal(mpcc.fly, lopsided(every="0.01 s", days=300))
+
+
+@pytest.mark.parametrize("seed", [1005, 1017, 1035])
+def test_with_large_errors_the_budgets_worst_case_flies_as_budgeted(seed):
+    found = at_worst(mission(seed, days=40))
+    assert 0.99 < min(found.values()) <= max(found.values()) < 1.15
 
 
 def cubesat(orbit, every, dipole, days):
