@@ -19,6 +19,7 @@ from mpcc.model.results import Load
 COARSE_STEPS, FINE_STEPS = 32, 144
 # A pass through the air at the periapsis of an orbit this eccentric needs twice the steps.
 DIPPING = 0.1
+JUMP_DETAIL = 3  # if a wing can jump within that pass, half a step of its torque is in doubt
 LOADS = {"peak": "torque", "impulse": "impulse", "cyclic": "cyclic"}  # and their signals
 
 _NOTHING = (0.0, 0.0, 0.0)
@@ -34,9 +35,12 @@ NO_LOAD = Load.model_construct(
 
 def steps_of(table: Table, steps: int) -> int:
     """More, where something happens quickly."""
-    if table.flight.flips_yaw:
+    flight = table.flight
+    is_dipping = flight.orbit.eccentricity > DIPPING and "aero" in table.sources
+    if is_dipping and flight.wing_jumps:
+        return max(steps, FINE_STEPS) * (JUMP_DETAIL if steps > COARSE_STEPS else 1)
+    if flight.flips_yaw:
         return steps * YAW_FLIP_DETAIL
-    is_dipping = table.flight.orbit.eccentricity > DIPPING and "aero" in table.sources
     return steps * (2 if is_dipping and steps < FINE_STEPS else 1)
 
 

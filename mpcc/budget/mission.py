@@ -26,7 +26,7 @@ from mpcc.model.mission import Dispersion
 from mpcc.model.vectors import across, apply, apply_transposed, combine, norm
 
 STEPS = 120  # an orbit; the trapezoid rule then loses 0.1 % of what comes twice in one
-YAW_FLIP_STEPS = 360
+SWIFT_STEPS = 360  # with a yaw flip, or a wing that jumps between its stops
 BLOCK = 4000  # steps at a time, which bounds the memory
 CURVE_POINTS = 1000
 MOST_STEPS = 50_000_000  # in one flight: about ten minutes
@@ -94,7 +94,9 @@ class Log:
 
 def _blocks(flight: Flight, orbit: Elements, every: float) -> Iterator[tuple[Floats, Flags]]:
     """Times, and whether each is an unloading. Each block begins where the last one ended."""
-    grid = anomaly_grid(orbit.eccentricity, YAW_FLIP_STEPS if flight.flips_yaw else STEPS)[0]
+    grid = anomaly_grid(
+        orbit.eccentricity, SWIFT_STEPS if flight.flips_yaw or flight.wing_jumps else STEPS
+    )[0]
     in_lap, duration = orbit.time(grid[:-1]), orbit.duration
     if (steps := duration / every + duration / orbit.period * len(in_lap)) > MOST_STEPS:
         cause = f"the mission takes {steps:,.0f} steps, and {MOST_STEPS:,} is the most"

@@ -12,6 +12,7 @@ this is not left to scipy's optimisers, which take one function and one point at
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,9 @@ SLOPE_STEP = 0.125  # of the pointing error, by which its slope is taken
 BATCHES = 12  # of a table, whose rows are in hand at once; that bounds the memory
 # Single precision leaves this much noise in a value. A smaller gain is none.
 NOISE = 1e-5
+# Coarse samples can overshoot at an eclipse's edge. Where fine ones give this much less, so many
+# other dates are tried with them too.
+MISLED_BY, RUNNERS_UP = 0.015, 6
 # A case found with rounded masses stands if the true ones change its value by under this share.
 # The coarse samples of a search account for up to half of that.
 ROUNDING_MOVES = 0.04
@@ -114,7 +118,8 @@ class _Search:
             return result
 
         if (corners := len(space.flight.corners)) > 1 and (level == 0 or is_last):
-            add(layout.CORNER, np.arange(1.0, corners)[:, None, None])
+            first = int(space.terrain == "smooth")  # else the nominal orbit can be worse than any
+            add(layout.CORNER, np.arange(first, corners, dtype=float)[:, None, None])
         if self.is_dated:
             hours = FIRST_DATE * space.date_step * shrink
             steps = [max(round(hours / 24) * 24 if self.is_daily else round(hours), 1)]
@@ -186,11 +191,20 @@ class _Search:
         return _picked(cases, best)[0], _picked(values, best)[0], by_orbit
 
 
-def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> Floats:
-    """A row for each measure: its worst case, and then its value there."""
+class _Found(NamedTuple):
+    """For each measure: its worst case, the coarse value there, and its other best hours."""
+
+    cases: Floats
+    values: Floats
+    hours: Floats
+
+
+def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: Effort) -> _Found:
     search, active = _Search(space, measures), np.arange(len(measures))
-    screened, found = search.values(seeds[:, None]), np.empty((len(measures), seeds.shape[1] + 1))
+    screened = search.values(seeds[:, None])
     cases, values = np.broadcast_to(seeds[:, None], (*screened.shape, seeds.shape[1])), screened
+    cases, values = search.best_unlike(cases, values, max(RUNNERS_UP, effort.starts[0]))
+    found = _Found(cases[0].copy(), values[0].copy(), cases[:RUNNERS_UP, :, layout.HOUR].T)
     for level, count in enumerate(effort.starts):
         if search.is_dated and level in effort.dates:
             hours = seeds[_ranked(screened[:, active])[: effort.dates[level]], layout.HOUR]
@@ -200,23 +214,35 @@ def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: 
                 np.concatenate([cases, tries]),
                 np.concatenate([values, search.values(tries)]),
             )
-        cases, values = search.best_unlike(cases, values, count)
+        cases, values = (
+            search.best_unlike(cases, values, count) if level else (cases[:count], values[:count])
+        )
         is_last = level == len(effort.starts) - 1
         cases, values, before = search.step(cases, values, level, is_last=is_last)
         best = _ranked(values)[:1]
-        found[active] = np.column_stack([_picked(cases, best)[0], _picked(values, best)[0]])
-        goes_on = found[active, -1] >= before * (1 + effort.settled - NOISE)
+        found.cases[active], found.values[active] = (
+            _picked(cases, best)[0],
+            _picked(values, best)[0],
+        )
+        goes_on = found.values[active] >= before * (1 + effort.settled - NOISE)
         if not goes_on.any():
             break
         active, cases, values = active[goes_on], cases[:, goes_on], values[:, goes_on]
-        search = _Search(space, [measures[index] for index in active])
+        search = _Search(space, [measures[index] for index in active.tolist()])
     return found
 
 
-def _evaluated(measures: Sequence[Measure], cases: Floats) -> list[Worst]:
+def _evaluated(measures: Sequence[Measure], found: _Found) -> list[Worst]:
     for table in dict.fromkeys(each.table for each in measures):  # in one batch
-        table.rows(cases[[each.table is table for each in measures]], fine=True)
-    return [Worst.among(each, case[None]) for each, case in zip(measures, cases, strict=True)]
+        table.rows(found.cases[[each.table is table for each in measures]], fine=True)
+    worst = []
+    for measure, case, value, hours in zip(measures, *found, strict=True):
+        worst.append(Worst.among(measure, case[None]))
+        if worst[-1].value < (1 - MISLED_BY) * value:
+            others = np.tile(case, (len(hours) + 1, 1))
+            others[1:, layout.HOUR] = hours
+            worst[-1] = Worst.among(measure, others)
+    return worst
 
 
 def worst_of(
@@ -232,19 +258,20 @@ def worst_of(
     updates that round alike share one search, and yet no result depends on which came first.
     """
     if rounded is None:
-        return _evaluated(measures, _searched(space, measures, seeds, effort)[:, :-1])
+        return _evaluated(measures, _searched(space, measures, seeds, effort))
 
     def search(_: Floats) -> Arrays:
         tables = {each.table: each.table.of(rounded) for each in measures}
         steered = [replace(each, table=tables[each.table]) for each in measures]
-        return {"found": _searched(space, steered, seeds, effort)[:, None]}
+        found = _searched(space, steered, seeds, effort)
+        return {name: each.reshape(len(each), 1, -1) for name, each in found._asdict().items()}
 
     key = np.concatenate([rounded.weights.ravel(), seeds.ravel()])[None]
     name = rounded.token, len(seeds), *(each.identity for each in measures)
     arrays, (slot,) = look_up(name, key, search, 1)
-    found = arrays["found"][:, slot]
-    worst = _evaluated(measures, found[:, :-1])
-    moved = np.abs([each.value for each in worst] - found[:, -1]) > ROUNDING_MOVES * found[:, -1]
+    found = _Found(arrays["cases"][:, slot], arrays["values"][:, slot, 0], arrays["hours"][:, slot])
+    worst = _evaluated(measures, found)
+    moved = np.abs([each.value for each in worst] - found.values) > ROUNDING_MOVES * found.values
     if indices := np.flatnonzero(moved).tolist():
         again = worst_of(space, [measures[index] for index in indices], seeds, effort)
         for index, each in zip(indices, again, strict=True):

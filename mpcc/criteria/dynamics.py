@@ -59,7 +59,7 @@ def spin_axis(flown: Flown) -> Iterator[Ruling]:
         text = f"Within 3σ the spin is not about the major axis, so it may tumble. {_FIRM_UP}"
         yield Ruling("fail", text, spin.least_ratio, 1, "ratio", "lower")
     else:
-        what = f"The major axis's tilt from the spin axis, {_degrees(spin.tilt)},"
+        what = f"The major axis's nominal tilt from the spin axis, {_degrees(spin.tilt)},"
         limit = 0.0 if flown.mode.error is None and spin.tilt < 1e-9 else flown.mode.error
         remedy = "Null the products with mpcc balance --goal products"
         yield _within(what, round(spin.tilt, 12), limit, "rad", "the mode's error", remedy)
@@ -254,7 +254,9 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         passive.torque_libration or 0.0,
         passive.eccentricity_libration,
     )
-    what = "The offset (products {}, steady torques {}, periodic torques {}, eccentricity {})"
+    what = (
+        "The nominal offset (products {}, steady torques {}, periodic torques {}, eccentricity {})"
+    )
     remedy = "Null the products, lengthen the boom, add damping or circularise the orbit"
     offset = _within(
         what.format(*map(_degrees, shares)), sum(shares), mode.error, "rad", "error", remedy

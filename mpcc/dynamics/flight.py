@@ -45,6 +45,12 @@ class Flight:
     def flips_yaw(self) -> bool:
         return any(steering.is_mixed for steering in self.steerings.values())
 
+    @cached_property
+    def wing_jumps(self) -> bool:
+        """Whether a tracking joint has stops, between which it goes back in no time."""
+        spans = (self.vehicle.range_of(joint) for joint in self.mode.track)
+        return any(high - low < 2 * np.pi for low, high in spans)
+
     def _coverage(self) -> Coverage:
         settings, vehicle = self.settings, self.vehicle
         found = coverage(

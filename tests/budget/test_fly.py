@@ -182,3 +182,8 @@ def test_a_mission_of_a_few_eccentric_orbits(mode, orbits, every):
     more = f'{wheels()}{THRUSTERS}every = "{every * period} s"'
     toml = in_orbit(mode, 3e7, 0.75, f'duration = "{orbits * period} s"', more=more)
     assert min(ratios(craft([part("A", 100, inertia=LOPSIDED)], toml), 2).values()) >= 0.99
+
+
+def test_an_eclipses_edge_does_not_lure_the_search_from_the_worst_season():
+    found = ratios(mission(3026), 0)
+    assert min(found.values()) >= 1
