@@ -210,20 +210,15 @@ def _searched(space: Space, measures: Sequence[Measure], seeds: Floats, effort: 
             hours = seeds[_ranked(screened[:, active])[: effort.dates[level]], layout.HOUR]
             tries = np.repeat(_picked(cases, _ranked(values)[:1]), len(hours), axis=0)
             tries[..., layout.HOUR] = hours
-            cases, values = (
-                np.concatenate([cases, tries]),
-                np.concatenate([values, search.values(tries)]),
-            )
-        cases, values = (
-            search.best_unlike(cases, values, count) if level else (cases[:count], values[:count])
-        )
+            cases = np.concatenate([cases, tries])
+            values = np.concatenate([values, search.values(tries)])
+        if level:
+            cases, values = search.best_unlike(cases, values, count)
         is_last = level == len(effort.starts) - 1
-        cases, values, before = search.step(cases, values, level, is_last=is_last)
+        cases, values, before = search.step(cases[:count], values[:count], level, is_last=is_last)
         best = _ranked(values)[:1]
-        found.cases[active], found.values[active] = (
-            _picked(cases, best)[0],
-            _picked(values, best)[0],
-        )
+        found.cases[active] = _picked(cases, best)[0]
+        found.values[active] = _picked(values, best)[0]
         goes_on = found.values[active] >= before * (1 + effort.settled - NOISE)
         if not goes_on.any():
             break

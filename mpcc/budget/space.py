@@ -14,6 +14,7 @@ from mpcc.dynamics.history import nominal_cases
 from mpcc.dynamics.pointing import Steering, moves_with_date, open_axes, open_turns
 from mpcc.environment.orbits import Elements
 from mpcc.environment.passes import Passes, Weather
+from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats
 from mpcc.model.mission import Aim
 from mpcc.model.quantities import HOUR
@@ -31,6 +32,8 @@ ERROR_LATTICE, TURN_LATTICE, SWEEP_LATTICE = 16, 256, 512
 # Cases nearer than this, in every circumstance, would climb the same hill.
 ALIKE_DATE_STEPS, ALIKE_TURN, ALIKE_SWEEP, ALIKE_ERROR = 1.5, 0.5, 0.2, 1.2
 _SWIFT_TURN = 2.5  # times what the season and the node explain, beyond which more dates are taken
+_CROSSING_DETAIL = 30  # dates to each of the screen's, which place a crossing to minutes
+_LAPS_BEFORE = np.array([0.25, 0.5, 0.75, 1.0, 1.25])  # so that one has it between the two flips
 
 Terrain = Literal["smooth", "hilly", "rough"]  # how many hills there are to climb
 
@@ -71,6 +74,19 @@ def _swift_hours(orbit: Elements, weather: Weather, steering: Steering) -> tuple
         starts = (swift[:, None] + step * np.arange(3)).ravel()
         found += starts.round().tolist()
     return tuple(sorted(set(found)))
+
+
+@lru_cache(maxsize=48)
+def _reversal_hours(orbit: Elements, weather: Weather, steering: Steering) -> tuple[float, ...]:
+    """Just before a target crosses the orbit plane, where a yaw flip is followed by its reverse."""
+    if not (steering.is_mixed and steering.moves_with_date):
+        return ()
+    dates = np.linspace(0, orbit.duration, _CROSSING_DETAIL * date_count(orbit))
+    height = steering.elevation(Passes(orbit, weather, dates, np.zeros(1))).ravel()
+    before = np.flatnonzero(height[:-1] * height[1:] < -(NOISE**2))
+    crossings = dates[before] + dates[1] * height[before] / (height[before] - height[before + 1])
+    hours = (crossings[:, None] - orbit.period * _LAPS_BEFORE).ravel() / HOUR
+    return tuple(hours[hours >= 0].tolist())
 
 
 def normalised(vectors: Floats) -> Floats:
@@ -141,7 +157,11 @@ class Space:
         ]
         if flight.mode.then and not flight.mode.spins:
             swinging.append(flight.steerings[None])
-        return sorted({h for s in swinging for h in _swift_hours(flight.orbit, flight.weather, s)})
+        hours = {h for s in swinging for h in _swift_hours(flight.orbit, flight.weather, s)}
+        lowest = flight.corners[min(1, len(flight.corners) - 1)]
+        for steering in flight.steerings.values():
+            hours.update(_reversal_hours(lowest, flight.weather, steering))
+        return sorted(hours)
 
     def at_dates(self, hours: Floats) -> Floats:
         """The nominal case on each, but in the lowest orbit."""

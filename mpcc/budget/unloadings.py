@@ -141,11 +141,10 @@ class Unloadings(Intervals):
         if fine and self.locks:
             locked = [self._locked(history, each) for each in self.locks]
             signals["locked"] = np.concatenate(locked, axis=-1) * shares.sum(axis=1, keepdims=True)
+        most = math.ceil(1 / self.orbits.min())
         if not self.is_short:
             signals["timed"] = np.diff(_gathered(history, first + length * [0.0, 1.0]))
-        elif (most := math.ceil(1 / self.orbits.min())) * min(
-            self.dates, self.units + 1
-        ) <= MOST_TIMED:
+        elif most * min(self.dates, self.units + 1) <= MOST_TIMED:
             times = first + length * np.arange(most + 1)
             unloaded = np.diff(_gathered(history, np.minimum(times, np.minimum(left, 2 * period))))
             signals["timed"] = unloaded * (times[:, :-1] < period * (1 - 1e-9))

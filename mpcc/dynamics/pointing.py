@@ -78,10 +78,9 @@ class Steering:
         passes = replace(passes, frozen=True) if self.inertial else passes
         return direction(self.point.at, passes), direction(self.then.at, passes)
 
-    def _side(self, passes: Passes) -> Floats:
-        """Which side of the orbit plane the target that stands still is on."""
-        still = self._targets(passes)[self._turning[0]]
-        return np.where(dot(still, passes.normal) < -NOISE, -1.0, 1.0)
+    def elevation(self, passes: Passes) -> Floats:
+        """The sine of the angle by which the target that stands still is above the orbit plane."""
+        return dot(self._targets(passes)[self._turning[0]], passes.normal)
 
     def attitude(self, passes: Passes, near: Passes | None = None) -> Floats:
         """(3, 3, passes, samples) rotations from body axes to the passes' axes.
@@ -90,7 +89,7 @@ class Steering:
         """
         first, second = self._targets(passes)
         if self.is_mixed:
-            side = self._side(near or passes)
+            side = np.where(self.elevation(near or passes) < -NOISE, -1.0, 1.0)
             second = _kept_clear(first, second, side * passes.normal, first_turns=self._turning[0])
         third = cross(first, second)
         for fallback in np.eye(3)[:2]:  # two fixed targets can be parallel on one date

@@ -15,6 +15,7 @@ from support import (
     NADIR,
     close,
     craft,
+    flown,
     in_orbit,
     part,
     refusal,
@@ -182,6 +183,14 @@ def test_a_mission_of_a_few_eccentric_orbits(mode, orbits, every):
     more = f'{wheels()}{THRUSTERS}every = "{every * period} s"'
     toml = in_orbit(mode, 3e7, 0.75, f'duration = "{orbits * period} s"', more=more)
     assert min(ratios(craft([part("A", 100, inertia=LOPSIDED)], toml), 2).values()) >= 0.99
+
+
+def test_a_yaw_flip_and_its_reverse_can_fall_in_one_interval():
+    flight = Flight(RollUp(spacecraft := mission(4030)), "c", "m")
+    *_, unlucky = referee.draws(flight, 7, 0)
+    wheels = flown(mpcc.analyse(spacecraft)).design.momentum
+    flown_use = referee.fly(flight, unlucky, lambda _: None).use.max()
+    assert flown_use == pytest.approx(wheels.demand / wheels.capacity, rel=0.02)
 
 
 def test_an_eclipses_edge_does_not_lure_the_search_from_the_worst_season():
