@@ -98,7 +98,7 @@ def test_every_page_and_tab_opens(any_database):
 def test_a_mission_is_flown_on_request():
     mpcc.Database().commit(DATA / "missions" / "propellant-cancels-over-orbit", "first")
     app = opened("torque", "Flight")
-    assert "Design / flown" not in text_of(app)
+    assert "Design/flown" not in text_of(app)
     app.session_state["torque_tab"] = "Flight"
     named(app.button, "Fly").click().run()
     assert ("3.98" in text_of(app), len(app.get("plotly_chart"))) == (True, 2)

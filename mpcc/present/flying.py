@@ -36,7 +36,7 @@ def flight_table(flown: MissionFlight, units: Units = SI) -> Table:
             ratio = each.design / each.most if each.design is not None and each.most else None
             figures = (units.figure(v, unit, 3) for v in (each.nominal, *drawn, each.design))
             rows.append([units.heading(label, unit), *figures, units.figure(ratio, None, 3)])
-    columns = ["", "Nominal", *["Median", "Most"] * bool(flown.draws), "Design", "Design / flown"]
+    columns = ["", "Nominal", *["Median", "Most"] * bool(flown.draws), "Design", "Design/flown"]
     note = "A design value is the worst of all errors together, which few draws come near."
     return Table(_title(flown), columns, rows, note)
 
