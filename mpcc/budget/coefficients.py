@@ -21,7 +21,6 @@ from mpcc.dynamics.arcs import Arc
 from mpcc.dynamics.body import UNIT_COUNT, Terms
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import BATCH_SAMPLES, History
-from mpcc.dynamics.pointing import moves_with_date
 from mpcc.environment.cache import Arrays, look_up, token
 from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Floats, Indices
@@ -137,9 +136,7 @@ class Table:
         self._arcs: dict[bool, Arc] = {}
         flight, acting = self.flight, [SOURCES[name] for name in sources]
         self.is_daily = any(each.daily for each in acting) and flight.orbit.body_name == "earth"
-        self.is_dated = any(each.seasonal for each in acting) or any(
-            map(moves_with_date, flight.targets)
-        )
+        self.is_dated = flight.is_dated(sources)
         self.feels_joints = any(each.affine_in for each in acting)
 
     @cached_property

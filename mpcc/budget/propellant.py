@@ -41,10 +41,8 @@ class Mission(Table):
     def _last_interval(self, cases: Floats) -> Floats | None:
         """What is unloaded at the end of the mission, where that cuts a long interval short."""
         table, duration = self.unloadings, self.flight.orbit.duration
-        if (
-            table.is_short
-            or (rest := duration - int(duration / table.unit(0) + 1e-9) * table.unit(0)) < 1
-        ):
+        rest = duration - table.whole_units(0) * table.unit(0)
+        if table.is_short or rest < 1:
             return None
         cases = cases.copy()
         cases[:, layout.HOUR] = (duration - rest) / HOUR

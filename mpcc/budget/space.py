@@ -129,6 +129,10 @@ class Space:
         return bool(self.flight.mode.track) or self.flight.flips_yaw
 
     @property
+    def lowest_corner(self) -> int:
+        return min(1, len(self.flight.corners) - 1)
+
+    @property
     def last_hour(self) -> int:
         return int(self.flight.orbit.duration / HOUR)
 
@@ -158,7 +162,7 @@ class Space:
         if flight.mode.then and not flight.mode.spins:
             swinging.append(flight.steerings[None])
         hours = {h for s in swinging for h in _swift_hours(flight.orbit, flight.weather, s)}
-        lowest = flight.corners[min(1, len(flight.corners) - 1)]
+        lowest = flight.corners[self.lowest_corner]
         for steering in flight.steerings.values():
             hours.update(_reversal_hours(lowest, flight.weather, steering))
         return sorted(hours)
@@ -166,7 +170,7 @@ class Space:
     def at_dates(self, hours: Floats) -> Floats:
         """The nominal case on each, but in the lowest orbit."""
         cases = np.tile(self.nominal, (len(hours), 1))
-        cases[:, layout.HOUR], cases[:, layout.CORNER] = hours, min(1, len(self.flight.corners) - 1)
+        cases[:, layout.HOUR], cases[:, layout.CORNER] = hours, self.lowest_corner
         return cases
 
     def varied(self, hours: Floats, count: int) -> Floats:

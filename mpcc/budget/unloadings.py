@@ -83,8 +83,7 @@ class Unloadings(Intervals):
     @cached_property
     def units(self) -> int:
         """The most whole ones that the mission has, in any of its orbits."""
-        corners = range(len(self.flight.corners))
-        return max(int(self.flight.orbit.duration / self.unit(each) + 1e-9) for each in corners)
+        return max(map(self.whole_units, range(len(self.flight.corners))))
 
     @cached_property
     def locks(self) -> list[Lock]:
@@ -173,6 +172,9 @@ class Unloadings(Intervals):
         period = self.flight.corners[corner].period
         return period if self.is_short else self.seconds or period
 
+    def whole_units(self, corner: int) -> int:
+        return int(self.flight.orbit.duration / self.unit(corner) + 1e-9)
+
     def sample(self, corner: int, count: int) -> tuple[Floats, Floats]:
         """The hours of `count` rows, and how many of the mission's whole units each stands for.
 
@@ -180,7 +182,7 @@ class Unloadings(Intervals):
         the day or, where that does not matter, the orbit. The mission's last, part lap is one more.
         """
         orbit, unit = self.flight.corners[corner], self.unit(corner)
-        units = int(orbit.duration / unit + 1e-9)
+        units = self.whole_units(corner)
         if units <= count:
             chosen = np.minimum(np.arange(count), max(units - 1, 0))
             weights = (np.arange(count) < units).astype(float)

@@ -28,9 +28,8 @@ INTERVAL_EFFORT = {
     "rough": Effort(starts=(4, 3, 2, 2, 1), dates={2: 30}),
 }
 INTERVAL_SEEDS = {0: 40, 1: 80, 3: 240}
-MOSTLY_DAILY = (
-    0.35  # of the impulse; under it, the plain tables then err by less than the allowance
-)
+# Of the impulse. Under it, the plain tables err by less than the allowance.
+MOSTLY_DAILY = 0.35
 
 
 class WorstCases(WorstOrbits):
@@ -79,7 +78,7 @@ class WorstCases(WorstOrbits):
 
     def _interval_seeds(self, unloadings: Unloadings) -> Floats:
         """The sum's own dates where they serve, whose surroundings are then computed once."""
-        space, corner = self.space, min(1, len(self.flight.corners) - 1)
+        space, corner = self.space, self.space.lowest_corner
         hours = space.dates(1)
         if unloadings.dates >= len(hours) - len(space.swift_hours) - 1:
             sampled = unloadings.sample(corner, unloadings.dates)[0] * HOUR

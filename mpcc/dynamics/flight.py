@@ -1,6 +1,7 @@
 """One configuration in one mode: its vehicle, orbits and steering, and the torques that act."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from mpcc.environment.passes import Passes
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import to_matrix
 from mpcc.model.frozen import Floats
-from mpcc.model.mission import TURNS_WITH_ORBIT, Target
+from mpcc.model.mission import TURNS_WITH_ORBIT
 from mpcc.model.quantities import HOUR
 
 _TARGET_DATES = 100  # at which the motion of a spin axis's target is taken
@@ -36,10 +37,11 @@ class Flight:
         self.steerings = steerings(self.mode)
         self.coverage = self._coverage()
 
-    @property
-    def targets(self) -> list[Target]:
-        mode = self.mode
-        return [aim.at for aim in (mode.point, mode.then, *mode.track.values()) if aim]
+    def is_dated(self, sources: Iterable[str]) -> bool:
+        """Whether these torques, or the attitude that they act on, change with the date."""
+        aims = (self.mode.point, self.mode.then, *self.mode.track.values())
+        is_steered = any(moves_with_date(aim.at) for aim in aims if aim)
+        return is_steered or any(SOURCES[name].seasonal for name in sources)
 
     @cached_property
     def flips_yaw(self) -> bool:
@@ -56,14 +58,11 @@ class Flight:
         found = coverage(
             Situation(settings.environment, self.weather, self.corners, vehicle.surfaces)
         )
-        sources, stated = (
-            [SOURCES[name] for name in found.computed],
-            settings.orbits[self.mode.orbit],
-        )
-        if any(source.affine_in == "centre" for source in sources):
+        if any(SOURCES[name].affine_in == "centre" for name in found.computed):
             found.missing += vehicle.open_sides()
-        is_dated = any(s.seasonal for s in sources) or any(map(moves_with_date, self.targets))
-        for key in ("inclination", "epoch") if is_dated and not stated.tle else ():
+        stated = settings.orbits[self.mode.orbit]
+        needs_date = self.is_dated(found.computed) and not stated.tle
+        for key in ("inclination", "epoch") if needs_date else ():
             if getattr(stated, key) is None:
                 found.missing.append(f"orbit {self.mode.orbit} needs its {key}")
         if self.flips_yaw:
@@ -78,7 +77,7 @@ class Flight:
         """Seconds between unloadings, or a spinner's corrections. None stands for one orbit."""
         unloading = self.settings.unloading
         every = self.mode.correction_every or (unloading.every if unloading else None)
-        return min(every or self.orbit.period, self.orbit.duration) if every else None
+        return min(every, self.orbit.duration) if every else None
 
     @property
     def fastest_anomaly_rate(self) -> float:
