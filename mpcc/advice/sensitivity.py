@@ -1,20 +1,28 @@
 """What each part adds to a quantity, and to its variance."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mpcc.advice.quantities import Function, Links, Question, function_of
 from mpcc.errors import Refused
-from mpcc.mass.leaves import Tally
+from mpcc.mass.leaves import Leaves, Tally
 from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, SLOPES, monomials, shift
 from mpcc.mass.rollup import Link, RollUp
 from mpcc.mass.tensors import to_matrix, transfer
-from mpcc.model.frozen import Floats, Texts
+from mpcc.model.frozen import Flags, Floats, Texts
 from mpcc.model.parts import SIGMAS
 
 _STEP = 1e-5
 _POWERS_OF_LENGTH = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2, 2])
+
+
+class Errors(NamedTuple):
+    """What each item's errors do to the quantity."""
+
+    variance: Floats  # from those that are its own
+    common: Floats  # (10, items): at 1σ of each that the parts share
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +36,8 @@ class Sensitivity:
     items: Texts
     mass: Floats
     drive: Floats
-    variance: Floats
-    variance_if_measured: Floats
+    errors: Errors
+    errors_if_measured: Errors
 
 
 def _with_moments(link: Link, added: Floats) -> Link:
@@ -75,14 +83,11 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
     drive = by_mass * mass + (by_inertia * leaves.inertia[:, aboard]).sum(axis=0)
 
     slopes = np.vstack([by_mass, by_position, by_inertia])
-    sigma = np.zeros_like(slopes) if leaves.sigma is None else leaves.sigma[:, aboard]
-    measured = np.minimum(sigma, _sigmas_if_measured(rollup)[:, aboard])
-    columns = [
-        mass,
-        drive,
-        ((slopes * sigma) ** 2).sum(axis=0),
-        ((slopes * measured) ** 2).sum(axis=0),
-    ]
+    now, measured = (_errors(each, aboard, slopes) for each in (leaves, _as_measured(leaves)))
+    is_better = measured.variance + (measured.common**2).sum(0) < now.variance + (
+        now.common**2
+    ).sum(0)
+    measured = Errors(*(np.where(is_better, a, b) for a, b in zip(measured, now, strict=True)))
 
     extras = rollup.extras(stated)
     rows = []
@@ -90,18 +95,31 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
         gradient = gradients[body.frame[0]] @ shift(body.reference - centres[body.frame])[0]
         gradient *= question.quantity != "dry-mass" or not name.startswith("liquid")
         variance = gradient @ body.covariance[0] @ gradient
-        rows.append([body.moments[0, 0], gradient @ body.moments[0], variance, variance])
-    items = np.append(rollup.parts.ids[leaves.rows[aboard]], list(extras)).astype(object)
-    return Sensitivity(function(links), items, *np.hstack([columns, np.reshape(rows, (-1, 4)).T]))
+        rows.append([body.moments[0, 0], gradient @ body.moments[0], variance])
+    masses, drives, variances = np.reshape(rows, (-1, 3)).T
+    return Sensitivity(
+        function(links),
+        np.append(rollup.parts.ids[leaves.rows[aboard]], list(extras)).astype(object),
+        np.append(mass, masses),
+        np.append(drive, drives),
+        *(
+            Errors(np.append(own, variances), np.pad(common, ((0, 0), (0, len(rows)))))
+            for own, common in (now, measured)
+        ),
+    )
 
 
-def _sigmas_if_measured(rollup: RollUp) -> Floats:
-    parts = rollup.parts
+def _errors(leaves: Leaves, aboard: Flags, slopes: Floats) -> Errors:
+    own, common = (None, None) if leaves.sigma is None else leaves.split(leaves.sigma)
+    own, common = (slopes * (0 if each is None else each[:, aboard]) for each in (own, common))
+    return Errors((own**2).sum(axis=0), common)
+
+
+def _as_measured(leaves: Leaves) -> Leaves:
+    parts = leaves.parts
     blank = {name: np.full(len(parts), np.nan) for name in SIGMAS}
     weighed = parts.with_columns({**blank, "maturity": np.full(len(parts), "A6", dtype=object)})
-    sigma = replace(rollup.leaves, parts=weighed).sigma
-    assert sigma is not None
-    return sigma
+    return replace(leaves, parts=weighed)
 
 
 @dataclass(frozen=True)
@@ -131,14 +149,18 @@ def measurement_plan(rollup: RollUp, question: Question, top: int) -> Measuremen
     if rollup.leaves.sigma is None:
         raise Refused.because("parts", "none has a sigma or a maturity", "Add either, to rank them")
     found = sensitivity(rollup, question)
-    total = left = float(found.variance.sum())
-    candidates = []
-    for row in np.argsort(-found.variance, kind="stable")[:top]:
-        if (variance := float(found.variance[row])) > 1e-12 * total:
-            left = max(left - variance + float(found.variance_if_measured[row]), 0.0)
-            candidates.append(
-                Candidate(found.items[row], variance**0.5, variance / total, left**0.5)
-            )
+    now, measured = found.errors, found.errors_if_measured
+    own, common = now.variance.sum(), now.common.sum(axis=1)
+    # Each item's covariance with the whole. They add up to the whole's variance.
+    shares = now.variance + common @ now.common
+    total, candidates = float(shares.sum()), []
+    for row in np.argsort(-shares, kind="stable")[:top]:
+        if shares[row] > 1e-12 * total:
+            own += measured.variance[row] - now.variance[row]
+            common += measured.common[:, row] - now.common[:, row]
+            sigma = float(now.variance[row] + now.common[:, row] @ now.common[:, row]) ** 0.5
+            left = max(float(own + common @ common), 0.0) ** 0.5
+            candidates.append(Candidate(found.items[row], sigma, float(shares[row]) / total, left))
     unstated = rollup.whole(rollup.settings.configuration(question.configuration)).tallies[
         0, Tally.NO_SIGMAS
     ]

@@ -6,13 +6,14 @@ gives a torque that is steady among the stars. So each link keeps half-axes of i
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from mpcc.mass.bodies import Totals
 from mpcc.mass.frames import Pose
 from mpcc.mass.tensors import COLUMN, ROW, to_matrix
-from mpcc.mass.uncertainty import floor_axes, half_axes
+from mpcc.mass.uncertainty import SIGMAS, floor_axes, half_axes
 from mpcc.model.frozen import Floats
 from mpcc.model.vectors import leading
 
@@ -78,29 +79,46 @@ class LinkErrors:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """The half-axes of each link in turn, and then three for the floor."""
+    """The half-axes that the links share, each link's own in turn, and three for the floor."""
 
     links: Sequence[LinkErrors]
+    shared: int  # how many of each link's first axes are its part in errors common to all
     least_accuracy: float
 
     @classmethod
     def of(cls, frames: Sequence[str], totals: Totals, least_accuracy: float) -> "Errors":
-        rows = zip(frames, totals.placed_mass, totals.values, totals.covariance, strict=True)
-        links = [LinkErrors(f, m, np.nan_to_num(v[1:4]), half_axes(c)) for f, m, v, c in rows]
-        return cls(links, least_accuracy)
+        common, own = SIGMAS * totals.common, totals.independent
+        if len(frames) == 1:
+            common, own = common[:, :0], totals.covariance
+        common = common[:, common.any(axis=(0, 2))]
+        rows = zip(frames, totals.placed_mass, totals.values, common, own, strict=True)
+        links = [
+            LinkErrors(frame, mass, np.nan_to_num(values[1:4]), np.vstack([axes, half_axes(rest)]))
+            for frame, mass, values, axes, rest in rows
+        ]
+        return cls(links, common.shape[1], least_accuracy)
+
+    def in_order(self, by_link: Sequence[Floats]) -> list[Floats]:
+        """From (components, axes, ...) arrays of links, with the shared errors summed."""
+        if not self.shared:
+            return list(by_link)
+        shared = reduce(np.add, (each[:, : self.shared] for each in by_link))
+        return [shared, *(each[:, self.shared :] for each in by_link)]
 
     def centres(self, stance: Stance) -> list[Floats]:
         floor, mass = np.zeros((3, 3, 1, 1)), sum(link.mass for link in self.links)
         moved = (
             k.first_moments(stance.poses[k.frame], stance.centre) for k in self.links if len(k.axes)
         )
-        return [*(each / mass for each in moved), floor]
+        return [*self.in_order([each / mass for each in moved]), floor]
 
     def inertias(self, stance: Stance) -> list[Floats]:
         """Without the floor's."""
         if len(self.links) == 1:  # the whole, whose errors are already about its centre
             return [self.links[0].axes.T[4:, :, None, None]]
-        return [k.inertias(stance.poses[k.frame], stance.centre) for k in self.links if len(k.axes)]
+        return self.in_order(
+            [k.inertias(stance.poses[k.frame], stance.centre) for k in self.links if len(k.axes)]
+        )
 
     def floor(self, still: Stance) -> Floats:
         """(6, 3, passes, 1): what raises each principal moment's 3σ to the least accuracy.

@@ -304,8 +304,8 @@ class Vehicle:
         if self.mode.rotor:
             fixed, rotor, *_ = self.errors.links
             six[:] = 0.0
-            if count := len(rotor.axes):
-                six[1 + len(fixed.axes) :][:count] = rotor.inertias(IDENTITY, self.bearing[1])[
-                    ..., 0, 0
-                ].T
+            if len(rotor.axes):
+                spun = rotor.inertias(IDENTITY, self.bearing[1])[..., 0, 0]
+                errors = np.hstack(self.errors.in_order([np.zeros((6, len(fixed.axes))), spun])).T
+                six[1 : 1 + len(errors)] = errors
         return np.append(self.spin_moment, to_matrix(six[1:]) @ axis @ axis)

@@ -5,12 +5,13 @@ Every sum is taken about a point inside the body, so large station coordinates c
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from mpcc.mass import moments as algebra
-from mpcc.mass.leaves import Leaves, Tally
+from mpcc.mass.leaves import Leaves, Sigmas, Tally
 from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.tree import Tree, run_starts
@@ -28,13 +29,19 @@ class Bodies:
     placed: Flags
     reference: Floats
     moments: Floats  # about the reference
-    covariance: Floats
+    covariance: Floats  # of the errors that are the body's own
+    common: Floats  # (bodies, k, 10): what each error that all share does to the moments, at 1σ
     tallies: Floats
 
     @classmethod
     def joined(cls, stacks: Sequence["Bodies"]) -> "Bodies":
         if len(stacks) == 1:
             return stacks[0]
+        shared = max(each.common.shape[1] for each in stacks)
+        stacks = [
+            s if s.common.size else replace(s, common=np.zeros((len(s.row), shared, 10)))
+            for s in stacks
+        ]
         return cls(*(np.concatenate([getattr(s, f.name) for s in stacks]) for f in fields(cls)))
 
     def take(self, chosen: Flags) -> "Bodies":
@@ -47,14 +54,18 @@ class Bodies:
         if (rotations == np.eye(3)).all():
             return replace(self, reference=self.reference + origins[self.frame])
         reference = np.matvec(rotations[self.frame], self.reference) + origins[self.frame]
-        moments, covariance = _mapped(
-            algebra.turn(rotations)[self.frame], self.moments, self.covariance
-        )
-        return replace(self, reference=reference, moments=moments, covariance=covariance)
+        moments, own, common = _mapped(algebra.turn(rotations)[self.frame], *self.sums)
+        return replace(self, reference=reference, moments=moments, covariance=own, common=common)
+
+    @property
+    def sums(self) -> tuple[Floats, Floats, Floats]:
+        """What adds from body to body, about one point."""
+        return self.moments, self.covariance, self.common
 
 
-def _mapped(maps: Floats, moments: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    return np.matvec(maps, moments), maps @ covariance @ np.ascontiguousarray(maps.mT)
+def _mapped(maps: Floats, moments: Floats, covariance: Floats, common: Floats) -> list[Floats]:
+    transposed = np.ascontiguousarray(maps.mT)
+    return [np.matvec(maps, moments), maps @ covariance @ transposed, common @ transposed]
 
 
 def _ratio(sums: Floats, weights: Floats) -> Floats:
@@ -70,7 +81,7 @@ def _run_products(a: Floats, b: Floats, starts: Indices) -> Floats:
     return np.ascontiguousarray(np.add.reduceat(a[:, None] * b, starts, axis=2).transpose(2, 0, 1))
 
 
-def sum_leaves(leaves: Leaves, sigma: Floats | None, frame: Indices, row: Indices) -> Bodies:
+def sum_leaves(leaves: Leaves, sigma: Sigmas | None, frame: Indices, row: Indices) -> Bodies:
     """Sum the leaves that share a frame and a row of the tree, and are all placed or all not."""
     group = (row * (frame.max() + 1) + frame) * 2 + leaves.placed
     order = None if (group[1:] >= group[:-1]).all() else np.argsort(group, kind="stable")
@@ -91,13 +102,13 @@ def sum_leaves(leaves: Leaves, sigma: Floats | None, frame: Indices, row: Indice
         own = np.add.reduceat(leaves.inertia[:, chunk], starts, axis=1)
         moments[:, 4:] += (algebra.INERTIA_TO_SECOND @ own).T
         placed = leaves.placed[chunk]
-        covariance = (
-            np.zeros((len(starts), 10, 10))
-            if sigma is None
-            else _covariance(mass * placed, points, sigma[:, chunk], starts)
-        )
+        covariance, common = np.zeros((len(starts), 10, 10)), np.zeros((len(starts), 0, 10))
+        if sigma:
+            covariance = _covariance(mass * placed, points, sigma.own[:, chunk], starts)
+        if sigma and sigma.common is not None:
+            common = _common(mass * placed, points, sigma.common[:, chunk], starts)
         labels = frame[chunk][starts], row[chunk][starts], placed[starts]
-        stacks.append(Bodies(*labels, reference.T, moments, covariance, tallies.T))
+        stacks.append(Bodies(*labels, reference.T, moments, covariance, common, tallies.T))
     return Bodies.joined(stacks)
 
 
@@ -109,6 +120,15 @@ def _covariance(mass: Floats, points: Floats, sigma: Floats, starts: Indices) ->
     return _run_products(by_mass, by_mass, starts) + others.reshape(-1, 10, 10)
 
 
+def _common(mass: Floats, points: Floats, sigma: Floats, starts: Indices) -> Floats:
+    common = np.zeros((len(starts), 10, 10))
+    common[:, :1] = _run_products(sigma[:1], points, starts)
+    common[:, 1:4] = np.matvec(algebra.SLOPES, _run_products(mass * sigma[1:4], points, starts))
+    own = np.add.reduceat(sigma[4:], starts, axis=1).T
+    common[:, 4:, 4:] = own[..., None] * algebra.INERTIA_TO_SECOND.T
+    return common
+
+
 @dataclass(frozen=True, eq=False)
 class Totals:
     """Mass properties about the centre of mass, one row a total.
@@ -118,9 +138,15 @@ class Totals:
     """
 
     values: Floats
-    covariance: Floats
+    independent: Floats  # the covariance of the parts' own errors
+    common: Floats  # (totals, k, 10), as of `Bodies`
     placed_mass: Floats
     tallies: Floats
+
+    @cached_property
+    def covariance(self) -> Floats:
+        shared = self.common.mT @ self.common if self.common.size else 0.0
+        return self.independent + shared
 
 
 ONE_NODE = Tree(np.array([-1]))
@@ -140,31 +166,26 @@ def add_up(bodies: Bodies, node: Indices, tree: Tree) -> Totals:
     mass, sizes, middle = np.split(_gather(sums, placed_node, tree), [1, 2], axis=1)
     middle = _ratio(middle, sizes)
 
-    moments, covariance = (
-        _scatter(values, placed_node, len(middle))
-        for values in _mapped(
-            algebra.shift(placed.reference - middle[placed_node]), placed.moments, placed.covariance
-        )
-    )
+    maps = algebra.shift(placed.reference - middle[placed_node])
+    totals = [_scatter(each, placed_node, len(middle)) for each in _mapped(maps, *placed.sums)]
     for level in reversed(tree.levels):
         maps = algebra.shift(middle[level] - middle[tree.parent[level]])
-        moved_moments, moved_covariance = _mapped(maps, moments[level], covariance[level])
-        tree.add_to_parents(moments, level, moved_moments)
-        tree.add_to_parents(covariance, level, moved_covariance)
+        for whole, moved in zip(totals, _mapped(maps, *(t[level] for t in totals)), strict=True):
+            tree.add_to_parents(whole, level, moved)
 
     mass = np.where(np.abs(mass) > NOISE * sizes, mass, 0.0)
-    offset = _ratio(moments[:, 1:4], mass)
-    moments, covariance = _mapped(algebra.shift(-offset), moments, covariance)
+    offset = _ratio(totals[0][:, 1:4], mass)
+    totals = _mapped(algebra.shift(-offset), *totals)
     if len(loose.row):  # what has no position sits at the centre of the rest
-        moments += _gather(loose.moments, node[~bodies.placed], tree)
-        covariance += _gather(loose.covariance, node[~bodies.placed], tree)
+        for whole, each in zip(totals, loose.sums, strict=True):
+            whole[:] += _gather(each, node[~bodies.placed], tree)
 
     to_terms = np.zeros((len(mass), 10, 10))
     to_terms[:, 0, 0], to_terms[:, 4:, 4:] = 1.0, algebra.SECOND_TO_INERTIA
     to_terms[:, [1, 2, 3], [1, 2, 3]] = _ratio(np.ones_like(mass), mass)
-    values, covariance = _mapped(to_terms, moments, covariance)
+    values, covariance, common = _mapped(to_terms, *totals)
     values[:, 1:4] = np.where(mass != 0, middle + offset, np.nan)
-    return Totals(values, covariance, mass[:, 0], _gather(bodies.tallies, node, tree))
+    return Totals(values, covariance, common, mass[:, 0], _gather(bodies.tallies, node, tree))
 
 
 def _scatter(values: Floats, node: Indices, nodes: int) -> Floats:

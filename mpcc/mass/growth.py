@@ -29,3 +29,18 @@ def allowance(parts: Parts, policy: Policy) -> Floats:
                 growth[rows] = of(row)[maturity[rows]]
     growth[np.array([code not in ("", *GROWING) for code in maturities], bool)[maturity]] = 0.0
     return np.where(parts.given("mga"), parts["mga"], growth)
+
+
+def worst_allowance(parts: Parts, policy: Policy) -> Floats:
+    """The most that the table could give each row, within its category or maturity if it has one."""
+    table = policy.growth_by_category() or {"": [EUROPEAN_GROWTH]}
+    every = [row for rows in table.values() for row in rows]
+
+    def most(category: str, maturity: str) -> float:
+        codes = [code for code in GROWING if maturity in ("", code)]
+        rows = table.get(category, every)
+        return max((getattr(row, code) for row in rows for code in codes), default=0.0)
+
+    (names, category), (codes, maturity) = parts.coded("category"), parts.coded("maturity")
+    worst: Floats = np.array([[most(name, code) for code in codes] for name in names])
+    return worst[category, maturity]

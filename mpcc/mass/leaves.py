@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from mpcc.mass.growth import allowance
+from mpcc.mass.growth import allowance, worst_allowance
 from mpcc.mass.shapes import moments_per_mass
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.parts import DIMENSIONS, INERTIA, POSITION, SIGMAS, Parts
-from mpcc.model.policy import MATURITIES, Policy
+from mpcc.model.policy import Policy
 
 
 class Tally(IntEnum):
@@ -35,7 +36,13 @@ _BASIS = {
     Tally.CALCULATED: ("C3", "C4"),
     Tally.MEASURED: ("A5", "A6"),
 }
-LEAST_MATURE = next(iter(MATURITIES))
+
+
+class Sigmas(NamedTuple):
+    """(10, n) standard deviations of mass, position and own inertia, which add in quadrature."""
+
+    own: Floats  # independent from part to part
+    common: Floats | None  # one error for each of the ten terms, which all the parts share
 
 
 def zero_blanks(values: Floats) -> Floats:
@@ -77,6 +84,13 @@ class Leaves:
     @cached_property
     def growth(self) -> Floats:
         return allowance(self.parts, self.policy)[self.pick]
+
+    @cached_property
+    def doubtful_growth(self) -> Floats:
+        """How much more a growth that is unknown, or negative, could be: a fraction of `mass`."""
+        stated = zero_blanks(self.growth.copy())
+        most = (1 + worst_allowance(self.parts, self.policy)[self.pick]) / (1 + stated) - 1
+        return np.where(self.growth >= 0, 0.0, most)
 
     @cached_property
     def _scale(self) -> Floats:
@@ -143,14 +157,23 @@ class Leaves:
 
     @cached_property
     def cautious_sigma(self) -> Floats | None:
-        """As `sigma`, but what is still blank is as bad as the least mature class.
+        """As `sigma`, with each blank maturity and each unknown growth at its worst."""
+        if self._has_maturity.all() and (self.growth >= 0).all():
+            return self.sigma
+        return self._sigmas(cautious=True)
 
-        None where that changes nothing.
-        """
-        if self.sigma is None or self._has_maturity.all():
-            return None
-        cautious = self._sigmas(cautious=True)
-        return None if np.array_equal(cautious, self.sigma) else cautious
+    def split(self, sigma: Floats) -> Sigmas:
+        """Stated sigmas are independent; the defaults are guesses, and partly err together."""
+        shared = self.policy.correlation
+        is_default = np.array([~self.parts.given(name)[self.pick] for name in SIGMAS])
+        if not shared or not sigma.any(where=is_default):
+            return Sigmas(sigma, None)
+        common = sigma * is_default
+        own = sigma - common * (1 - (1 - shared) ** 0.5)
+        common *= shared**0.5
+        if (is_negative := self.mass < 0).any():  # a correction errs with what it corrects
+            common[:, is_negative] *= np.repeat([-1, 1, -1], [1, 3, 6])[:, None]
+        return Sigmas(own, common)
 
     def _sigmas(self, *, cautious: bool) -> Floats:
         sigma = self.parts.stack(SIGMAS, self.pick)
@@ -161,7 +184,9 @@ class Leaves:
             return sigma
 
         def default(table: Mapping[str, float]) -> Floats:
-            return self._by_maturity(table, table[LEAST_MATURE] if cautious else 0.0)
+            if cautious:
+                return self._by_maturity(table, max(table.values())) * (1 + self.doubtful_growth)
+            return self._by_maturity(table, 0.0)
 
         np.copyto(sigma[0], default(self.policy.sigma_mass) * np.abs(self.mass), where=blank[0])
         np.copyto(sigma[1:4], default(self.policy.sigma_position), where=blank[1:4])

@@ -21,6 +21,8 @@ from mpcc.model.parts import POSITION
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.model.tree import Tree
 
+WORST_GAUGING = 0.02  # of a tank's capacity: the sigma of a fill that states none, at its worst
+
 
 @dataclass(frozen=True, eq=False)
 class Link:
@@ -41,7 +43,7 @@ def boom_moments(boom: Boom) -> Floats:
 
 
 class RollUp:
-    """One spacecraft's sums. `cautious` asks for `Leaves.cautious_sigma` in place of `sigma`."""
+    """One spacecraft's sums. `cautious` puts the worst default in place of each unknown sigma."""
 
     def __init__(self, spacecraft: Spacecraft) -> None:
         self.settings, self.parts = spacecraft.settings, spacecraft.parts
@@ -69,7 +71,7 @@ class RollUp:
         return self.parts.rows_of(sorted(ids))
 
     def _summed(self, *, by_assembly: bool, cautious: bool) -> Bodies:
-        cautious = cautious and self.leaves.cautious_sigma is not None
+        cautious = cautious and self.leaves.cautious_sigma is not self.leaves.sigma
         if (by_assembly, cautious) not in self._sums:
             tree, leaves = self.parts.tree, self.leaves
             if by_assembly:
@@ -78,7 +80,8 @@ class RollUp:
             else:
                 row = tree.nearest(self._cuts)
             sigma = leaves.cautious_sigma if cautious else leaves.sigma
-            sums = sum_leaves(leaves, sigma, self.leaf_frames, row[leaves.pick])
+            split = None if sigma is None else leaves.split(sigma)
+            sums = sum_leaves(leaves, split, self.leaf_frames, row[leaves.pick])
             self._sums[by_assembly, cautious] = sums
         return self._sums[by_assembly, cautious]
 
@@ -111,39 +114,45 @@ class RollUp:
         tallies = np.zeros((1, len(Tally)))
         tallies[0, Tally.WITH_MASS] = 1
         labels = np.array([self.frame_names.index(frame)]), np.array([row]), np.array([True])
-        return Bodies(*labels, at[None], moments[None], np.outer(error, error)[None], tallies)
+        errors = np.outer(error, error)[None], np.zeros((1, 0, 10))
+        return Bodies(*labels, at[None], moments[None], *errors, tallies)
 
-    def _tanks(self, configuration: Configuration) -> Iterator[tuple[str, Bodies]]:
+    def _tanks(self, configuration: Configuration, cautious: bool) -> Iterator[tuple[str, Bodies]]:
         for name, mass in self.liquid(configuration).items():
             tank, sigma = self.settings.tanks[name], configuration.sigma_fill.get(name)
-            error = fill_slope(tank, mass) * tank.mass_of(sigma) if sigma else np.zeros(10)
+            unstated = WORST_GAUGING * tank.capacity * (cautious and mass > 0)
+            spread = tank.mass_of(sigma) if sigma else unstated
+            error = fill_slope(tank, mass) * spread if spread else np.zeros(10)
             row = self.parts.index[tank.parent] if tank.parent else -1
             moments = liquid_moments(tank, mass)
             body = self._single(tank.frame, row, np.array(tank.center), moments, error)
             body.tallies[0, Tally.LIQUID] = mass
             yield f"liquid in {name}", body
 
-    def _booms(self, configuration: Configuration) -> Iterator[tuple[str, Bodies]]:
+    def _booms(self, configuration: Configuration, cautious: bool) -> Iterator[tuple[str, Bodies]]:
         for name, boom in self.settings.booms.items():
             if boom.add_mass:
                 stowed = name in (configuration.stowed_booms or ())
                 moments = np.eye(10)[0] * boom.mass if stowed else boom_moments(boom)
-                error = moments * (boom.sigma_mass or 0.0) / boom.mass
+                unstated = max(self.settings.policy.sigma_mass.values()) * cautious
+                error = moments * (
+                    unstated if boom.sigma_mass is None else boom.sigma_mass / boom.mass
+                )
                 body = self._single(boom.frame, -1, np.array(boom.root), moments, error)
                 body.tallies[0, [Tally.BASIC, Tally.SIZE]] = boom.mass
                 body.tallies[0, Tally.NO_SIGMAS] = boom.mass * (boom.sigma_mass is None)
                 yield f"boom {name}", body
 
-    def extras(self, configuration: Configuration) -> dict[str, Bodies]:
+    def extras(self, configuration: Configuration, *, cautious: bool = False) -> dict[str, Bodies]:
         """The mass that is in no row of the parts table, by a name for it."""
-        return dict([*self._tanks(configuration), *self._booms(configuration)])
+        return dict([*self._tanks(configuration, cautious), *self._booms(configuration, cautious)])
 
     def _aboard(
         self, configuration: Configuration, *, by_assembly: bool = False, cautious: bool = False
     ) -> Bodies:
         sums = self._summed(by_assembly=by_assembly, cautious=cautious)
         kept = sums.take((sums.row < 0) | ~self.absent(configuration)[sums.row])
-        return Bodies.joined([kept, *self.extras(configuration).values()])
+        return Bodies.joined([kept, *self.extras(configuration, cautious=cautious).values()])
 
     def poses(self, configuration: Configuration) -> Mapping[str, Pose]:
         joints = self.settings.joint_values(configuration)
@@ -175,6 +184,9 @@ class RollUp:
             raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
         return totals
 
+    def copies(self, item: str) -> float:
+        return float(np.nan_to_num(self.parts["qty"][self.parts.index[item]], nan=1.0))
+
     def item(self, configuration: Configuration, item: str, frame: str) -> Totals:
         """A measured assembly, dry, or one copy of a measured part, in `frame`."""
         sums, placed = self._summed(by_assembly=False, cautious=False), self.poses(configuration)
@@ -182,10 +194,9 @@ class RollUp:
         if self.is_aboard(configuration, item):
             inside &= ~self.absent(configuration)
         bodies = sums.take((sums.row >= 0) & inside[sums.row])
-        copies = float(np.nan_to_num(self.parts["qty"][self.parts.index[item]], nan=1.0)) or 1.0
-        one = replace(
-            bodies, moments=bodies.moments / copies, covariance=bodies.covariance / copies**2
-        )
+        copies = self.copies(item) or 1.0
+        moments, own, common = (each / copies for each in bodies.sums)
+        one = replace(bodies, moments=moments, covariance=own / copies, common=common)
         return total(self._posed(one, placed, placed[frame].inverse()))
 
     @cached_property

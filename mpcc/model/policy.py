@@ -73,6 +73,8 @@ class Policy(Value):
     sigma_position: Named[q.Length] = FrozenDict(
         zip(MATURITIES, (0.025, 0.015, 0.008, 0.003, 0.002, 0.001, 0.002), strict=True)
     )
+    # Between the errors of any two parts whose sigmas are these defaults.
+    correlation: q.Fraction = 0.30
 
     products_matter: q.Fraction = 0.10
     unplaced_mass: q.Fraction = 0.01
@@ -81,7 +83,17 @@ class Policy(Value):
     resonance_band: q.Fraction = 0.10
     gravity_dominant: q.Fraction = 0.25
     control_from: Milestone = "PDR"
+    allowable_from: Milestone = "PDR"
     measured_from: Milestone = "PSR"
+    measured_share: q.Fraction = 0.90
+    measured_within: q.Fraction = 0.10
+
+    @field_validator("correlation", "measured_share")
+    @classmethod
+    def _at_most_all(cls, share: float) -> float:
+        if share > 1:
+            raise ValueError(f"{100 * share:g} % is more than all. Give 0 to 100 %")
+        return share
 
     @field_validator(
         "accuracy",
