@@ -132,8 +132,7 @@ class Reader:
 
         if self.state() is None:
             return Recorded()
-        # Not `opened`, which refuses an older format: a commit reads its file before it upgrades.
-        with self._where.transaction("read") as connection:
+        with self._reading() as connection:
             if not (head := revisions.head(connection)):
                 return Recorded()
             kept = [from_toml(text, f"revision {n}") for n, text in revisions.readings(connection)]

@@ -83,12 +83,18 @@ def refuse_if_damaged(place: str, damage: str | None) -> None:
 
 
 def unguarded_tables(connection: Connection) -> list[str]:
-    queries = {
-        "sqlite": "SELECT name FROM sqlite_master WHERE type = 'trigger'",
-        "postgresql": "SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D'",
-    }
-    found = set(connection.exec_driver_sql(queries[connection.dialect.name]).scalars())
-    guards = ("no_update", "no_delete", "sealed")
+    """Those that lack a trigger which the database's own format has."""
+    guards = ["no_update", "no_delete", "sealed"]
+    if connection.dialect.name == "sqlite":
+        query = "SELECT name FROM sqlite_master WHERE type = 'trigger'"
+        if connection.exec_driver_sql("SELECT * FROM alembic_version").scalar() != "mpcc_0001":
+            guards.append("no_replace")
+    else:  # neither a trigger that fires only on a replica, nor one in another schema
+        query = (
+            "SELECT tgname FROM pg_trigger "
+            "WHERE tgenabled IN ('O', 'A') AND pg_table_is_visible(tgrelid)"
+        )
+    found = set(connection.exec_driver_sql(query).scalars())
     return sorted(t for t in schema.metadata.tables if not {f"{t}_{g}" for g in guards} <= found)
 
 

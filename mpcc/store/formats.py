@@ -1,5 +1,6 @@
 """Which format a database has, making or upgrading it through Alembic, and copying it."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -13,8 +14,9 @@ from mpcc.resources import shipped_folder
 from mpcc.store.connection import Access, Location
 
 # The migrations' ids, oldest first. Listed here so that an ordinary command need not load Alembic.
-FORMATS = ("mpcc_0001",)
+FORMATS = ("mpcc_0001", "mpcc_0002")
 _BATCH = 5000
+_log = logging.getLogger(__name__)
 
 
 def format_of(connection: Connection, where: Location) -> str | None:
@@ -40,6 +42,7 @@ def migrate(connection: Connection, target: str) -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
     command.upgrade(config, target)
+    connection.info.pop("columns", None)  # see ledger.stored_columns
 
 
 def _copy(source: Connection, version: str, target: Location) -> None:
@@ -83,16 +86,27 @@ def upgrade(connection: Connection, where: Location, version: str) -> Path:
 
 @contextmanager
 def opened(where: Location, access: Access) -> Iterator[Connection]:
-    """One transaction on a database of the present format. Only a writer upgrades an older one."""
+    """One transaction. A reader takes an older format as it is, and a writer upgrades it.
+
+    The upgrade is part of the write, so a write that is refused leaves the old format.
+    """
+    backup = None
     with where.transaction(access) as connection:
         version = format_of(connection, where)
         if version is None and access == "create":
             migrate(connection, FORMATS[-1])
         elif version is None:
             raise Refused.because(str(where), "the database is empty", "Start it with mpcc commit")
-        elif version != FORMATS[-1] and access == "read":
-            cause = f"it has an older format ({version}), and reading never alters a database"
-            raise Refused.because(str(where), cause, "Run mpcc upgrade, which backs it up first")
-        elif version != FORMATS[-1]:
-            upgrade(connection, where, version)
-        yield connection
+        elif version != FORMATS[-1] and access != "read":
+            backup = upgrade(connection, where, version)
+        try:
+            yield connection
+        except BaseException:
+            if backup:
+                backup.unlink()
+            raise
+    if backup:
+        _log.warning(
+            f"Upgraded {where} to format {FORMATS[-1]}, which an older mpcc cannot open. "
+            f"The old one is in {backup}."
+        )

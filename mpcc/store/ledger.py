@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Double, Select, Table, func, insert, select
+from sqlalchemy import Connection, Double, Select, Table, cast, func, insert, null, select
 
 from mpcc.errors import Refused
 from mpcc.store import schema
@@ -43,16 +43,29 @@ def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> dict[str, 
     }
 
 
+def stored_columns(connection: Connection, table: Table) -> list[Any]:
+    """The table's columns to select, with null for any that this database's older format lacks."""
+    known = connection.info.setdefault("columns", {})  # until a migration, which forgets them
+    if table not in known:
+        with connection.exec_driver_sql(f"SELECT * FROM {table.name} LIMIT 0") as nothing:
+            known[table] = set(nothing.keys())
+    return [c if c.name in known[table] else cast(null(), c.type).label(c.name) for c in table.c]
+
+
 def used_columns(connection: Connection, table: Table, *where: Any) -> list[Any]:
     """The columns that hold a value in any of the rows. Most of a part's are usually null."""
-    counts = connection.execute(select(*map(func.count, table.columns)).where(*where)).one()
-    return [column for column, count in zip(table.columns, counts, strict=True) if count]
+    columns = stored_columns(connection, table)
+    counts = connection.execute(select(*map(func.count, columns)).where(*where)).one()
+    return [column for column, count in zip(columns, counts, strict=True) if count]
 
 
 def details_of(connection: Connection, table: Table, record: int) -> Columns:
     where = table.c.record == record
-    columns = used_columns(connection, table, where) if table is schema.part else table.columns
-    if not len(columns):
+    is_wide = table is schema.part
+    columns = (
+        used_columns(connection, table, where) if is_wide else stored_columns(connection, table)
+    )
+    if not columns:
         return {}
     return fetch(connection, select(*columns).where(where).order_by(table.c.line))
 

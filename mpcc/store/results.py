@@ -10,7 +10,7 @@ from mpcc.editing.impact import terms
 from mpcc.model.findings import Finding
 from mpcc.model.results import Analysis
 from mpcc.store import schema
-from mpcc.store.ledger import Columns, by_column
+from mpcc.store.ledger import Columns, by_column, stored_columns
 
 
 def finding_columns(findings: Iterable[Finding]) -> Columns:
@@ -56,7 +56,9 @@ def result_details(analysis: Analysis, revision: int | None) -> dict[Table, Colu
 
 
 def load_findings(connection: Connection, record: int) -> tuple[Finding, ...]:
-    query = select(schema.finding).filter_by(record=record).order_by(schema.finding.c.line)
+    table = schema.finding
+    query = select(*stored_columns(connection, table))
+    query = query.where(table.c.record == record).order_by(table.c.line)
     return tuple(map(finding_from, connection.execute(query)))
 
 

@@ -15,7 +15,7 @@ from mpcc.model.records import Revision, SourceFile
 from mpcc.model.results import Analysis
 from mpcc.store import schema
 from mpcc.store.control import Standings, entries
-from mpcc.store.ledger import next_number
+from mpcc.store.ledger import next_number, stored_columns
 from mpcc.store.results import finding_from, load_analysis
 
 Rev = int | str  # a number, a baseline's name or "head"
@@ -114,7 +114,8 @@ def log(connection: Connection, only: int | None = None) -> list[Revision]:
     """Newest first."""
     chosen = [] if only is None else [_revision.c.number == only]
     finding, standings = schema.finding, Standings(connection)
-    unsettled = select(finding).join(_revision, _revision.c.record == finding.c.record)
+    unsettled = select(*stored_columns(connection, finding))
+    unsettled = unsettled.join_from(finding, _revision, _revision.c.record == finding.c.record)
     findings, baselines = defaultdict(list), defaultdict(list)
     for row in connection.execute(unsettled.where(finding.c.status != "pass", *chosen)):
         findings[row.record].append(finding_from(row))

@@ -105,6 +105,7 @@ finding = _details(
     *_columns(Double, "value", "limit"),
     *_columns(Text, "unit"),
     *_required(Text, "worse", "message"),
+    *_columns(Text, "basis"),  # JSON; null in what was recorded before format mpcc_0002
 )
 
 proposal = _details(
