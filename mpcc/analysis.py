@@ -5,11 +5,11 @@ from collections.abc import Collection
 from mpcc import __version__
 from mpcc.budget.modes import mode_result
 from mpcc.criteria.actuators import mission_propellant
-from mpcc.criteria.judge import judge_all
+from mpcc.criteria.judge import judge_all, not_applied
 from mpcc.criteria.registry import Evidence
-from mpcc.mass.measurements import compare
+from mpcc.mass.measurements import Past, compare
 from mpcc.mass.rollup import RollUp
-from mpcc.mass.summary import assembly_results, configuration_result
+from mpcc.mass.status import MassStatus
 from mpcc.model.frozen import FrozenDict
 from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis, ModeResult
@@ -22,16 +22,17 @@ def analyse(
     tree: bool = False,
     stale: Collection[str] = (),
     progress: Progress | None = None,
+    past: Past | None = None,
 ) -> Analysis:
     """Mass properties, budgets and findings of every configuration.
 
-    `tree` adds every assembly. `stale` names the measurements whose hardware has since changed.
+    `tree` adds every assembly. `stale` names the measurements whose hardware has since changed,
+    and `past` is all else that a database knows of them.
     """
     settings, rollup = spacecraft.settings, RollUp(spacecraft)
-    masses = {
-        name: configuration_result(rollup, name, rollup.whole(settings.configuration(name)))
-        for name in settings.sequence
-    }
+    measurements = compare(rollup, stale, past or Past())
+    status = MassStatus(rollup, measurements)
+    masses = {name: status.configuration(name) for name in settings.sequence}
     modes: dict[str, dict[str, ModeResult]] = {name: {} for name in masses}
     flights = settings.flights()
     for done, (name, mode) in enumerate(flights):
@@ -42,7 +43,8 @@ def analyse(
         name: result.model_copy(update={"modes": FrozenDict(modes[name])})
         for name, result in masses.items()
     }
-    evidence = Evidence(rollup, configurations, tuple(compare(rollup, stale)))
+    evidence = Evidence(status, configurations, measurements)
+    findings = tuple(judge_all(evidence))
     analysis = Analysis(
         name=settings.name,
         milestone=settings.milestone,
@@ -50,15 +52,22 @@ def analyse(
         parts=len(rollup.leaves.rows),
         configurations=configurations,
         mission_propellant=mission_propellant(evidence),
-        measurements=evidence.measurements,
-        findings=judge_all(evidence),
+        measurements=measurements,
+        findings=findings,
+        not_applied=not_applied(settings, findings),
     )
     return with_assemblies(analysis, rollup) if tree else analysis
 
 
+def analyse_again(spacecraft: Spacecraft, stored: Analysis) -> Analysis:
+    """At the stored result's milestone, and with its measurements' past."""
+    stale = {each.measurement for each in stored.measurements if each.stale and not each.deleted}
+    return analyse(spacecraft.at(stored.milestone), stale=stale, past=Past(stored.measurements))
+
+
 def with_assemblies(analysis: Analysis, rollup: RollUp) -> Analysis:
-    configurations = {}
+    configurations, status = {}, MassStatus(rollup, analysis.measurements)
     for name, result in analysis.configurations.items():
-        assemblies = assembly_results(rollup, rollup.settings.configuration(name))
+        assemblies = status.assemblies(rollup.settings.configuration(name))
         configurations[name] = result.model_copy(update={"assemblies": FrozenDict(assemblies)})
     return analysis.model_copy(update={"configurations": FrozenDict(configurations)})

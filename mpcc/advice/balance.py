@@ -8,7 +8,7 @@ Where a goal is only to be approached (gravity, or any that cannot be reached), 
 a hundredth of the good that it does at the best place is left off.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +16,20 @@ from scipy.optimize import linprog
 
 from mpcc.advice.goals import GOALS, Aim, Aims
 from mpcc.analysis import analyse
-from mpcc.criteria.assurance import tensor_gaps
+from mpcc.criteria.registry import exceeds, percent
 from mpcc.editing.apply import apply_update
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
 from mpcc.editing.update import Table, Update
-from mpcc.errors import Refused, choices
+from mpcc.errors import Refused, choices, counted
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import to_matrix, transfer
 from mpcc.model.frozen import Floats, FrozenDict
 from mpcc.model.parts import POSITION, SIGMAS, Parts
-from mpcc.model.results import Analysis
-from mpcc.model.spacecraft import Spacecraft
+from mpcc.model.results import Analysis, MassProperties
+from mpcc.model.spacecraft import Settings, Spacecraft
 
+STEEL_DENSITY = 7900.0  # kg/m³
 MET_WITHIN = 1e-6  # of a goal's scale
 WORTH_ADDING = 0.01
 GRAVITY_MET_AT = 0.01  # of what it was
@@ -212,10 +213,25 @@ def _ballast(spacecraft: Spacecraft) -> dict[str, float]:
     return dict(zip(places, np.nan_to_num(masses).tolist(), strict=True))
 
 
+def _gaps(settings: Settings, result: MassProperties) -> Iterator[str]:
+    """What keeps a balance from being believed."""
+    if result.parts_without_mass:
+        yield f"there is no mass for {counted(result.parts_without_mass, 'part')}"
+    unplaced = result.shares.unplaced if result.shares else 1.0
+    if exceeds(unplaced, settings.policy.unplaced_mass):
+        yield f"{percent(unplaced)} of the mass has no position"
+
+
 def _with(spacecraft: Spacecraft, table: Parts) -> Spacecraft:
     if not len(table):
         return spacecraft
     return apply_update(Update("balance", Table.exact(table, "balance")), spacecraft)[0]
+
+
+def _steel_ball(mass: float) -> dict[str, object]:
+    """A size for a balance mass, since a point of unknown size could leave rules open."""
+    radius = (3 * mass / (4 * np.pi * STEEL_DENSITY)) ** (1 / 3)
+    return {"shape": "sphere", "radius": radius} if mass > 0 else {}
 
 
 def _table(
@@ -231,6 +247,7 @@ def _table(
         {"maturity": "S7"} if spacecraft.parts.any_given(("maturity", *SIGMAS)).any() else {}
     )
     tree = spacecraft.parts.tree
+    sized = set(spacecraft.parts.ids[spacecraft.parts.any_given(("shape", "ixx"))])
     tops = spacecraft.parts.ids[tree.is_assembly & (tree.parent < 0)]
     is_whole = len(tops) == 1 and not any(
         tops[0] in c.without for c in spacecraft.settings.configurations.values()
@@ -246,6 +263,7 @@ def _table(
                 **dict(zip(POSITION, places[name].position, strict=True)),
                 "mga": 0.0,
                 **is_classed,
+                **({} if ballast_id(name) in sized else _steel_ball(aboard[name] + mass)),
             }
             for name, mass in masses.items()
             if mass or aboard[name] != recorded[name]
@@ -307,8 +325,8 @@ def balance(
         )
         enough = max(MET_WITHIN * aim.scale, GRAVITY_MET_AT * was * (goal.name == "gravity"))
         results.append(GoalResult(goal.name, goal.configuration, aim.unit, was, now, now <= enough))
-    gaps = (tensor_gaps(settings, after.configurations[each.configuration]) for each in chosen)
-    missing = tuple(dict.fromkeys(gap for each in gaps for gap in each))
+    results_after = [after.configurations[each.configuration] for each in chosen]
+    missing = tuple(dict.fromkeys(gap for each in results_after for gap in _gaps(settings, each)))
     effect = impact(Delta(spacecraft, balanced), before, after)
     return Balance(
         masses,

@@ -2,22 +2,27 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection, Table
 
+from mpcc import __version__
+from mpcc.analysis import analyse
+from mpcc.api.carrying import carried_to
 from mpcc.api.changing import Editor
 from mpcc.api.reading import clean_text
 from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.standing import controlled
+from mpcc.editing.changes import Delta
 from mpcc.errors import Refused, choices, counted, listed
-from mpcc.model.policy import MILESTONES
+from mpcc.model.policy import MILESTONES, Milestone
 from mpcc.model.records import ROLES, Baseline, Waiver
 from mpcc.store import control, revisions, schema
 from mpcc.store.formats import FORMATS, format_of, upgrade
-from mpcc.store.ledger import append, by_column, next_number
-from mpcc.store.results import finding_columns, load_findings
+from mpcc.store.ledger import Columns, append, by_column, next_number
+from mpcc.store.results import analysis_details, finding_columns, load_findings
 from mpcc.store.revisions import Rev
+from mpcc.store.snapshots import load_snapshot
 
 _WAIVE = "grant or withdraw a waiver"
 
@@ -37,7 +42,7 @@ class Database(Editor):
     def baseline(
         self, name: str, rev: Rev = "head", *, milestone: str | None = None, justification: str = ""
     ) -> Baseline:
-        """Fix a name to a revision for good, signed by this user."""
+        """Fix a name to a revision for good, signed by this user, and judged at its milestone."""
         from mpcc.store.audit import chain_damage, refuse_if_damaged
 
         name = clean_text("baseline", name)
@@ -50,6 +55,17 @@ class Database(Editor):
             refuse_if_damaged(self.location, chain_damage(connection))
             number = revisions.resolve(connection, rev)
             analysis = revisions.shown(connection, number)
+            stated = milestone or (name if name.upper() in MILESTONES else analysis.milestone)
+            at = cast("Milestone", _one_of("--milestone", stated.upper(), MILESTONES))
+            details: dict[Table, Columns] = {
+                schema.baseline: by_column([{"name": name, "milestone": at, "revision": number}])
+            }
+            if (at, __version__) != (analysis.milestone, analysis.computed_by):
+                spacecraft = load_snapshot(connection, number).spacecraft
+                stale, past = carried_to(connection, analysis, Delta(spacecraft, spacecraft))
+                own = analyse(spacecraft.at(at), stale=stale, past=past)
+                details |= analysis_details(own)
+                analysis = revisions.judged(connection, own, number)
             # mass-control is waiting for this very baseline.
             unsettled = [
                 f.rule
@@ -58,18 +74,11 @@ class Database(Editor):
             ]
             if unsettled and not justification:
                 rules = listed(list(dict.fromkeys(unsettled)))
-                cause = (
-                    f"it has {counted(len(unsettled), 'unwaived fail or open finding')} ({rules})"
-                )
+                count = counted(len(unsettled), "unwaived fail or open finding")
+                cause = f"at {at} it has {count} ({rules})"
                 remedy = "Mend or waive them, or record a justification with -m"
                 raise Refused.because(f"revision {number}", cause, remedy)
-            stated = milestone or (name if name.upper() in MILESTONES else analysis.milestone)
-            row = {
-                "name": name,
-                "milestone": _one_of("--milestone", stated.upper(), MILESTONES),
-                "revision": number,
-            }
-            self._note(connection, schema.baseline, justification, **row)
+            append(connection, "baseline", self.user, justification, details)
             self._note(connection, schema.sign_off, "", baseline=name)
             return control.baselines(connection)[-1]
 

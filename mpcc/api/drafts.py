@@ -9,11 +9,12 @@ from typing import Any
 from sqlalchemy import Connection, Table
 
 from mpcc.analysis import analyse
+from mpcc.api.carrying import carried_to
+from mpcc.api.pending import mass_change
 from mpcc.editing.apply import apply_update, checked
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
 from mpcc.editing.merge import Merge
-from mpcc.editing.staleness import touches
 from mpcc.editing.update import Update
 from mpcc.errors import refuse_if_any
 from mpcc.model.progress import Progress
@@ -111,24 +112,6 @@ def intent_of(update: Update, head: Head, user: str) -> Intent:
     return Intent(head.merged(base, mine), (*read_notes, *notes), update.sources, working_copy)
 
 
-def _stale_measurements(head: Head, delta: Delta, reason: str | None) -> set[str]:
-    """Entering measured values changes the record, not the hardware, and makes nothing stale."""
-    if delta.old is None or head.analysis is None or head.connection is None:
-        return set()
-    were_stale = {each.measurement for each in head.analysis.measurements if each.stale}
-    stale = set()
-    for name, measurement in delta.new.settings.measurements.items():
-        earlier = delta.old.settings.measurements.get(name)
-        if earlier and earlier.date == measurement.date:
-            is_stale = name in were_stale or (reason != "measured" and touches(delta, measurement))
-        else:
-            then = head.at(revisions.last_on(head.connection, measurement.date))
-            is_stale = touches(Delta(then, delta.old), measurement)
-        if is_stale:
-            stale.add(name)
-    return stale
-
-
 class Draft:
     def __init__(
         self, head: Head, intent: Intent, reason: str | None, progress: Progress | None
@@ -142,15 +125,13 @@ class Draft:
         else:
             # What is analysed is what will read back, to the last digit and in the same order.
             stored = self._changeset.applied_to(before).spacecraft
-            stale = _stale_measurements(head, delta, reason)
-            self._analysis = shown = analyse(stored, stale=stale, progress=progress)
+            stale, past = carried_to(head.connection, head.analysis, delta)
+            self._analysis = shown = analyse(stored, stale=stale, past=past, progress=progress)
             if head.connection:
                 shown = revisions.judged(head.connection, shown, head.number + 1)
         effect = impact(delta, head.analysis, shown, MOST_CHANGES_LISTED)
         self.outcome = Outcome(bool(delta), shown, effect, intent.notes)
-        was = head.analysis.heaviest.dry_mass if head.analysis else 0.0
-        now = shown.heaviest.dry_mass
-        self._mass_change = None if was is None or now is None else now - was
+        self._delta = delta
 
     def _details(self, revision: int | None) -> dict[Table, Columns]:
         return {
@@ -188,7 +169,11 @@ class Draft:
         if not self.outcome.changed:
             return self.outcome
         number = next_number(connection, schema.proposal)
-        row = self._row(number=number, base=self.base or None, mass_change=self._mass_change)
+        row = self._row(
+            number=number,
+            base=self.base or None,
+            mass_change=mass_change(self._delta.old, self._delta.new),
+        )
         append(
             connection, "proposal", author, message, {schema.proposal: row, **self._details(None)}
         )

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, select
 
+from mpcc.api.pending import with_pending_mass
 from mpcc.criteria.standing import under
 from mpcc.editing.changes import Delta
-from mpcc.editing.impact import Impact, impact
+from mpcc.editing.impact import HOLD_LIMITS, Impact, holds_a_limit, impact
 from mpcc.errors import Refused, choices
 from mpcc.model.findings import Finding
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
@@ -83,10 +84,13 @@ class Reader:
             return last_record(connection)[1] if format_of(connection, self._where) else None
 
     def show(self, rev: Rev = "head", *, tree: bool = False) -> Analysis:
-        """The stored analysis, with the waivers that hold. `tree` works out every assembly."""
+        """The stored analysis, with the waivers that hold. `tree` works out every assembly.
+
+        A baseline's name gives it at that baseline's milestone.
+        """
         with self._reading() as connection:
             number = revisions.resolve(connection, rev)
-            analysis = revisions.shown(connection, number)
+            analysis = revisions.shown(connection, rev)
             if not tree:
                 return analysis
             spacecraft = load_snapshot(connection, number).spacecraft
@@ -150,7 +154,17 @@ class Reader:
             delta = Delta(
                 load_snapshot(connection, a).spacecraft, load_snapshot(connection, b).spacecraft
             )
-            return impact(delta, revisions.shown(connection, a), revisions.shown(connection, b))
+            return impact(delta, revisions.shown(connection, old), revisions.shown(connection, new))
+
+    def dropped(self, rev: Rev = "head") -> tuple[tuple[Revision, Finding], ...]:
+        """Each limit that was once judged and no longer is, with the revision that ended it."""
+        with self._reading() as connection:
+            number = revisions.resolve(connection, rev)
+            return tuple(
+                (revisions.log(connection, last + 1)[0], finding)
+                for last, finding in revisions.last_findings(connection, number, HOLD_LIMITS)
+                if last < number and holds_a_limit(finding)
+            )
 
     def history(self, part: str) -> "pd.DataFrame":
         """A row for each revision that added, changed or removed the part, oldest first."""
@@ -240,7 +254,7 @@ class Reader:
 
     def proposals(self) -> tuple[Proposal, ...]:
         with self._reading() as connection:
-            return tuple(control.proposals(connection))
+            return tuple(with_pending_mass(connection, control.proposals(connection)))
 
     def baselines(self) -> tuple[Baseline, ...]:
         with self._reading() as connection:

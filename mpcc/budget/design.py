@@ -57,6 +57,7 @@ def _demand(sizing: Sizing, worst: Worst) -> Demand:
         capacity=size / use if use else least,
         margin=1 / use - 1 if use else None,
         failed_wheel=failed,
+        least_capacity=least or None,
         case=worst.case,
     )
 

@@ -25,7 +25,7 @@ def baseline(
     user: use.User = None,
     as_json: use.Json = False,
 ) -> None:
-    """Fix a name and milestone to a revision for good, and sign it.
+    """Fix a name and milestone to a revision for good, judge it there, and sign it.
 
     Example: `mpcc baseline CDR`
     """
@@ -36,7 +36,8 @@ def baseline(
     )
     terminal.done(
         f"Baseline {made.name} ({made.milestone}) is revision {made.revision}, digest "
-        f"{made.digest}. {made.author} has signed it.",
+        f"{made.digest}. Its verdict at {made.milestone} is {made.verdict}. {made.author} has "
+        "signed it.",
         as_json,
         made,
     )

@@ -8,7 +8,7 @@ from mpcc.cli import terminal
 from mpcc.cli.common import System
 from mpcc.errors import counted
 from mpcc.model.results import Analysis
-from mpcc.present import budget, findings, mass, records
+from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.table import Badge, Table, Units
 
 if TYPE_CHECKING:
@@ -47,6 +47,10 @@ def _tables(analysis: Analysis, units: Units, everything: bool) -> Iterator[Tabl
     yield findings.findings_table(
         (f for f in analysis.findings if everything or f.status != "pass"), units
     )
+    if everything:
+        yield evidence.passes_table(analysis)
+        yield evidence.not_applied_table(analysis)
+    yield evidence.next_steps(analysis)
 
 
 def show_verdict(analysis: Analysis) -> None:

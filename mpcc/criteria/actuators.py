@@ -1,15 +1,34 @@
 """Rules that hold the design budget against the actuators. NASA SP-8024, 3.2(1)."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from mpcc.actuators.reaction_wheels import MOST_WHEELS, spans_three_axes
 from mpcc.actuators.registry import stores_momentum
-from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
+from mpcc.actuators.thrusters import STANDARD_GRAVITY
+from mpcc.criteria.registry import (
+    UNKNOWN,
+    Evidence,
+    Flown,
+    Ruling,
+    exceeds,
+    flight_rule,
+    percent,
+    rule,
+)
+from mpcc.criteria.slack import Slack
 from mpcc.errors import listed
+from mpcc.model.findings import AS_GIVEN
+from mpcc.model.quantities import YEAR
 from mpcc.model.results import Demand
 from mpcc.model.spacecraft import Settings
+
+LONG_MISSION = 15 * YEAR  # what is allowed for where an orbit states no duration
+_NO_INTERVAL = "unloading", "[unloading] does not say how often", 'Add that, as every = "1 day"'
+More = Callable[[Slack], float]  # what some slack adds to a demand
 
 
 def _against(
@@ -32,134 +51,177 @@ def _against(
     return Ruling("pass", f"{what} leaves {margin}; {asked}.", demand, capacity, unit)
 
 
-def unless_missing(ruling: Ruling, missing: Iterable[str]) -> Ruling:
-    """A total with something left out can fail, but cannot pass."""
-    gaps = "; ".join(missing)
-    if not gaps or ruling.status == "fail":
-        return ruling
-    return replace(ruling, status="open", message=f"This cannot be shown yet: {gaps}.")
+def _sized(flown: Flown, what: str, asked: Demand, unit: str, remedy: str, more: More) -> Ruling:
+    def bears(slack: Slack) -> bool:
+        """What is added can lie along the weakest direction."""
+        least = asked.least_capacity or asked.capacity / 2
+        return (
+            asked.demand * (1 + slack.share) + more(slack) * asked.capacity / least
+            <= asked.capacity
+        )
+
+    ruling = _against(flown.settings, what, asked.demand, asked.capacity, unit, remedy)
+    return replace(ruling, bears=bears if asked.capacity else None)
 
 
 def _wheel_rulings(
-    flown: Flown, what: str, whole: Demand, one_failed: Demand | None, unit: str, remedy: str
+    flown: Flown, what: str, demands: Sequence[Demand | None], unit: str, remedy: str, more: More
 ) -> Iterator[Ruling]:
-    yield _against(flown.settings, what, whole.demand, whole.capacity, unit, remedy)
+    whole, one_failed = demands
+    if whole:
+        yield _sized(flown, what, whole, unit, remedy, more)
     if one_failed:
         what = f"With {one_failed.failed_wheel or 'a wheel'} failed, {what.lower()}"
         if not one_failed.capacity:
             remedy = "The other wheels do not span three axes; skew them"
-        ruling = _against(
-            flown.settings, what, one_failed.demand, one_failed.capacity, unit, remedy
-        )
-        yield replace(ruling, item="one wheel failed")
+        yield replace(_sized(flown, what, one_failed, unit, remedy, more), item="one wheel failed")
 
 
-def _unfit(flown: Flown, value: float | None, unit: str) -> Ruling | None:
-    """Why the wheels cannot be judged, if they cannot."""
-    wheels = flown.settings.wheels
+def _unfit(flown: Flown, value: float | None, unit: str) -> Ruling:
+    """Why the actuators cannot be judged."""
+    wheels, ruling = flown.settings.wheels, replace(UNKNOWN, value=value, unit=unit)
     if flown.result.design is None:
-        return unless_missing(Ruling("open", ""), flown.result.missing)
+        return UNKNOWN
+    if flown.result.actuators == "thrusters":
+        text = "the thrusters need thrust and arm"
+        return ruling.lacking("actuators", text, "Add them to [unloading]")
     if not wheels:
-        text = "There are no actuators to judge. Add [wheels], or thrust and arm to [unloading]."
-        return Ruling("open", text, value, None, unit)
+        remedy = "Add [wheels], or thrust and arm to [unloading]"
+        return ruling.lacking("actuators", "there are no actuators to judge", remedy)
     if len(wheels) > MOST_WHEELS:
-        text = (
-            f"There are {len(wheels)} wheels, and {MOST_WHEELS} is the most that can be judged. "
-            "Give those that share an axis as one."
-        )
-        return Ruling("open", text, value, None, unit)
-    if not spans_three_axes(wheels):
-        text = f"The wheels ({listed(list(wheels))}) do not span three axes. Add or turn a wheel."
-        return Ruling("fail", text, value, 0, unit)
-    return None
+        text = f"there are {len(wheels)} wheels, and {MOST_WHEELS} is the most that can be judged"
+        return ruling.lacking("actuators", text, "Give those that share an axis as one")
+    assert not spans_three_axes(wheels)
+    text = f"The wheels ({listed(list(wheels))}) do not span three axes. Add or turn a wheel."
+    return Ruling("fail", text, value, 0, unit)
+
+
+def _turning(flown: Flown, slack: Slack) -> tuple[float, float]:
+    """The torque and the momentum that following the command takes, for the slack in inertia."""
+    design, moments = flown.result.design, flown.evidence.configurations[flown.configuration]
+    if not (design and design.gyroscopic and moments.principal_moments and slack.inertia):
+        return 0.0, 0.0
+    share = slack.inertia / (float(np.mean(moments.principal_moments)) or slack.inertia)
+    return share * design.gyroscopic.peak_torque, share * design.gyroscopic.peak_momentum
 
 
 @flight_rule("peak-torque")
 def peak_torque(flown: Flown) -> Iterator[Ruling]:
-    design, missing = flown.result.design, flown.result.missing
+    design = flown.result.design
     if flown.mode.control != "three_axis":
         return
     if design is None or design.torque is None:
-        value = design.total.peak_torque if design else None
-        thrusters = Ruling("open", "The thrusters need thrust and arm. Add them to [unloading].")
-        unfit = None if flown.result.actuators == "thrusters" else _unfit(flown, value, "N m")
-        yield unfit or thrusters
+        yield _unfit(flown, design.total.peak_torque if design else None, "N m")
         return
-    remedy = f"Fit stronger {flown.result.actuators}, or lessen the {design.dominant} torque"
     rulings = list(
         _wheel_rulings(
-            flown, "The peak torque", design.torque, design.torque_one_failed, "N m", remedy
+            flown,
+            "The peak torque",
+            (design.torque, design.torque_one_failed),
+            "N m",
+            f"Fit stronger {flown.result.actuators}, or lessen the {design.dominant} torque",
+            lambda slack: slack.torque[0] + _turning(flown, slack)[0],
         )
     )
-    yield from (unless_missing(ruling, missing) for ruling in rulings)
+    yield from rulings
     motors = design.motor_torque
     if motors and rulings[0].status == "pass" and exceeds(motors.demand, motors.capacity):
         text = (
             "Turning the stored momentum with the spacecraft takes more torque than the wheels' "
             "motors have. Unload more often, or fit stronger wheels."
         )
-        yield Ruling("warn", text, motors.demand, motors.capacity, "N m", item="stored momentum")
+        ruling = Ruling("warn", text, motors.demand, motors.capacity, "N m", item="stored momentum")
+        yield replace(ruling, needs=AS_GIVEN)
 
 
 @flight_rule("momentum-storage")
 def momentum_storage(flown: Flown) -> Iterator[Ruling]:
-    design, unloading = flown.result.design, flown.settings.unloading
+    design, unloading, period = flown.result.design, flown.settings.unloading, flown.result.period
     if not stores_momentum(flown.settings, flown.mode):
         return
     if design is None or design.momentum is None:
-        if unfit := _unfit(flown, design.storage if design else None, "N m s"):
-            yield unfit
+        yield _unfit(flown, design.storage if design else None, "N m s")
         return
-    missing = list(flown.result.missing)
-    if not (unloading and unloading.every):
-        missing.append("the drift is that of one orbit, since [unloading] every is not given")
-    remedy = f"Unload more often, fit larger wheels, or lessen the {design.dominant_impulse} torque"
+    every = unloading.every if unloading else None
     for ruling in _wheel_rulings(
-        flown, "The stored momentum", design.momentum, design.momentum_one_failed, "N m s", remedy
+        flown,
+        "The stored momentum",
+        (design.momentum, design.momentum_one_failed),
+        "N m s",
+        f"Unload more often, fit larger wheels, or lessen the {design.dominant_impulse} torque",
+        lambda slack: slack.impulse(every or period, period) + 2 * _turning(flown, slack)[1],
     ):
-        yield unless_missing(ruling, missing)
+        yield ruling if every else ruling.lacking(*_NO_INTERVAL)
 
 
-_LESS_PROPELLANT = "Carry more, lengthen the arm, or lessen the secular torque"
+def _propellant(flights: Sequence[Flown], what: str, needed: float) -> Ruling:
+    settings, unloading = flights[0].settings, flights[0].settings.unloading
+    assert unloading is not None
+    carried, exhaust = unloading.propellant or 0.0, (unloading.isp or 0.0) * STANDARD_GRAVITY
+    orbits = {each.mode.orbit: settings.orbits[each.mode.orbit] for each in flights}
+    share = flights[0].mode.share if len(flights) == 1 else None
+    seconds = sum(each.duration for each in orbits.values()) * (1.0 if share is None else share)
+
+    def bears(slack: Slack) -> bool:
+        more = slack.torque[1] * seconds / ((unloading.arm or 0.0) * exhaust)
+        return bool((needed * (1 + slack.share) + more) * (1 + slack.stretch) <= carried)
+
+    remedy = "Carry more, lengthen the arm, or lessen the secular torque"
+    ruling = replace(_against(settings, what, needed, carried, "kg", remedy), bears=bears)
+    if untimed := [name for name, o in orbits.items() if "duration" not in o.model_fields_set]:
+        text = f"orbit {listed(untimed)} has no duration, so a year is taken"
+        slack = Slack(stretch=LONG_MISSION / YEAR - 1)
+        ruling = ruling.lacking("duration", text, 'Add one, as duration = "5 year"', slack)
+    # Unloaded at every moment, nothing would cancel.
+    torques = [
+        each.result.design.total.peak_torque
+        for each in flights
+        if each.result.design and each.result.actuators != "thrusters"
+        if not (unloading.every or each.mode.correction_every)
+    ]
+    if torques:
+        ruling = ruling.lacking(*_NO_INTERVAL, Slack(torque=np.full(2, max(torques))))
+    return ruling
 
 
 def _transfer(flown: Flown) -> Ruling:
     settings, design, unloading = flown.settings, flown.result.design, flown.settings.unloading
-    if design and (rods := design.magnetorquers):
-        remedy = "Fit stronger magnetorquers or more axes of them, or lessen the secular torque"
-        return _against(
-            settings,
-            "The momentum to unload in an orbit",
-            rods.demand,
-            rods.capacity,
-            "N m s",
-            remedy,
-        )
-    if design and design.propellant is not None and unloading and unloading.propellant is not None:
-        return _against(
-            settings,
-            "The propellant",
-            design.propellant,
-            unloading.propellant,
-            "kg",
-            _LESS_PROPELLANT,
-        )
     if unloading is None:
-        return Ruling("open", "Nothing removes the secular momentum. Add [unloading].")
+        return UNKNOWN.lacking(
+            "unloading", "nothing removes the secular momentum", "Add [unloading]"
+        )
+    if design is None:
+        return UNKNOWN
+    if design.magnetorquers:
+        return _sized(
+            flown,
+            "The momentum to unload in an orbit",
+            design.magnetorquers,
+            "N m s",
+            "Fit stronger magnetorquers or more axes of them, or lessen the secular torque",
+            lambda slack: slack.torque[1] * flown.result.period,
+        )
+    if design.propellant is not None and unloading.propellant is not None:
+        return _propellant([flown], "The propellant", design.propellant)
     if unloading.by == "thrusters" or flown.result.actuators == "thrusters":
         keys = [key for key in ("arm", "isp", "propellant") if getattr(unloading, key) is None]
-        text = f"The propellant cannot be judged. Add {' and '.join(keys)} to [unloading]."
-        return Ruling("open", text, design.propellant if design else None, None, "kg")
-    if settings.magnetorquers and not flown.result.missing:
-        return Ruling("fail", "There is no magnetic field to unload against. Use thrusters.")
-    return Ruling("open", "Unloading is by magnetorquers, but there are none. Add them.")
+        return replace(UNKNOWN, value=design.propellant, unit="kg").lacking(
+            "unloading",
+            "the propellant cannot be judged",
+            f"Add {' and '.join(keys)} to [unloading]",
+        )
+    if not settings.magnetorquers:
+        text = "unloading is by magnetorquers, but there are none"
+        return UNKNOWN.lacking("unloading", text, "Add [magnetorquers]")
+    no_field = Ruling("fail", "There is no magnetic field to unload against. Use thrusters.")
+    return UNKNOWN if flown.result.missing else no_field
 
 
 @flight_rule("momentum-transfer")
 def momentum_transfer(flown: Flown) -> Iterator[Ruling]:
     # A spinner that is never corrected is judged by its drift instead.
     if flown.mode.control == "three_axis" or (flown.mode.spins and flown.settings.unloading):
-        yield unless_missing(_transfer(flown), flown.result.missing)
+        yield _transfer(flown)
 
 
 def mission_propellant(evidence: Evidence) -> float | None:
@@ -186,12 +248,8 @@ def momentum_transfer_over_mission(evidence: Evidence) -> Iterator[Ruling]:
     flights = list(evidence.flights())
     several = len({flown.mode_name for flown in flights}) > 1
     if total is not None and unloading and unloading.propellant is not None and several:
-        what = "The whole mission's propellant"
-        ruling = _against(
-            evidence.settings, what, total, unloading.propellant, "kg", _LESS_PROPELLANT
-        )
-        missing = dict.fromkeys(gap for flown in flights for gap in flown.result.missing)
-        yield replace(unless_missing(ruling, missing), item="mission")
+        ruling = _propellant(flights, "The whole mission's propellant", total)
+        yield replace(ruling, item="mission", scopes=tuple(each.scope for each in flights))
 
 
 @rule("momentum-transfer")
@@ -206,4 +264,13 @@ def all_the_time_is_paid_for(evidence: Evidence) -> Iterator[Ruling]:
                 f"The modes' shares cover {percent(claimed)} of the time in orbit {orbit}, and the "
                 "rest takes no propellant. Leave one mode without a share, to take it up."
             )
-            yield Ruling("warn", text, claimed, 1, "fraction", "lower", item=f"shares of {orbit}")
+            yield Ruling(
+                "warn",
+                text,
+                claimed,
+                1,
+                "fraction",
+                "lower",
+                item=f"shares of {orbit}",
+                needs=AS_GIVEN,
+            )

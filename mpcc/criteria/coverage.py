@@ -1,13 +1,26 @@
 """Rules on whether the analysis covers all that it must, and on the control of gravity torque."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
+from mpcc.criteria.catalogue import LAYOUT, TENSOR
+from mpcc.criteria.needs import has_dispersion, no_dispersion, shortfalls
+from mpcc.criteria.registry import (
+    UNKNOWN,
+    Evidence,
+    Flown,
+    Ruling,
+    exceeds,
+    flight_rule,
+    must,
+    percent,
+    rule,
+)
+from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.criteria.standing import mass_control_outcome
 from mpcc.model.mission import TURNS_WITH_ORBIT
-from mpcc.model.policy import has_reached
 
 
 @flight_rule("products-matter")
@@ -23,19 +36,9 @@ def products_matter(flown: Flown) -> Iterator[Ruling]:
 @rule("orbit-dispersion")
 def orbit_dispersion(evidence: Evidence) -> Iterator[Ruling]:
     for name in sorted({flown.mode.orbit for flown in evidence.flights()}):
-        stated = evidence.settings.orbits[name].dispersion
-        if (
-            stated
-            and (stated.altitude, stated.periapsis_altitude, stated.apoapsis_altitude)
-            != (None,) * 3
-        ):
-            yield Ruling("pass", f"Design values span the dispersion of orbit {name}.", item=name)
-        else:
-            text = (
-                f"Orbit {name} has no dispersion. Add one, as dispersion = "
-                f'{{ altitude = "15 km" }}.'
-            )
-            yield Ruling("open", text, item=name)
+        lacks = () if has_dispersion(evidence, name) else (Shortfall(no_dispersion(name)),)
+        text = f"Design values span the dispersion of orbit {name}."
+        yield Ruling("pass", text, item=name, lacks=lacks)
 
 
 @rule("mass-variation")
@@ -79,11 +82,11 @@ def tank_levels_occur(evidence: Evidence) -> Iterator[Ruling]:
 @rule("orientation")
 def some_mode_is_flown(evidence: Evidence) -> Iterator[Ruling]:
     if not evidence.settings.flights():
-        text = (
-            "No configuration has a mode, so no torque is known. Add an orbit and a mode to "
-            "spacecraft.toml, and list it under a configuration's modes."
+        yield UNKNOWN.lacking(
+            "mode",
+            "no configuration has a mode, so no torque is known",
+            "Add an orbit and a mode to spacecraft.toml, and list it under a configuration's modes",
         )
-        yield Ruling("open", text)
 
 
 @flight_rule("orientation")
@@ -104,24 +107,27 @@ def orientation(flown: Flown) -> Iterator[Ruling]:
 @flight_rule("all-disturbances")
 def all_disturbances(flown: Flown) -> Iterator[Ruling]:
     result = flown.result
-    if result.missing:
-        yield Ruling("open", f"The budget is incomplete: {'; '.join(result.missing)}. Add them.")
+    if result.design is None:
+        yield replace(UNKNOWN, needs=LAYOUT)
     elif result.assumed:
         yield Ruling("warn", f"The budget assumes {'; '.join(result.assumed)}. State the values.")
     else:
         yield Ruling("pass", "Every disturbance that acts is in the budget.")
 
 
-def gravity_share(flown: Flown) -> float | None:
+def gravity_share(flown: Flown, more: Slack | None = None) -> float | None:
     """Of the design torque or impulse, whichever is more. It is no disturbance where it is used."""
     design = flown.result.design
     if design is None or flown.mode.control == "passive":
         return None
     gravity, total = design.gravity, design.total
     noise = 1e-9 * total.peak_torque * flown.result.period
-    share = max(
-        gravity.peak_torque / (total.peak_torque or 1.0),
-        gravity.secular_momentum / (max(total.secular_momentum, noise) or 1.0),
+    peak, mean = more.torque if more else (0.0, 0.0)
+    impulse = mean * flown.result.period
+    share: float = max(
+        (gravity.peak_torque + peak) / (total.peak_torque + peak or 1.0),
+        (gravity.secular_momentum + impulse)
+        / (max(total.secular_momentum, noise) + impulse or 1.0),
     )
     return min(share, 1.0)  # other torques can cancel some of it
 
@@ -146,17 +152,21 @@ def gravity_dominant(flown: Flown) -> Iterator[Ruling]:
         yield Ruling("warn", text, share, limit, "fraction")
 
 
-@rule("mass-control")
+def _gravity_could_matter(flown: Flown) -> bool:
+    found = (shortfalls(flown.evidence, need, flown.scope) for need in (*TENSOR, "pointing error"))
+    slacks = [each.slack for gaps in found for each in gaps]
+    if flown.mode.control == "passive" or any(slack is None for slack in slacks):
+        return True
+    share = gravity_share(flown, sum(filter(None, slacks), Slack()))
+    return exceeds(share or 0.0, flown.settings.policy.gravity_dominant)
+
+
+@must("change control")
 def mass_control(evidence: Evidence) -> Iterator[Ruling]:
     """Files alone are under no control; a database overlays its own standing on this finding."""
-    settings = evidence.settings
-    important = any(
-        flown.mode.control == "passive"
-        or exceeds(gravity_share(flown) or 0.0, settings.policy.gravity_dominant)
-        for flown in evidence.flights()
-    )
-    if important and has_reached(settings.milestone, settings.policy.control_from):
-        yield Ruling(*mass_control_outcome(settings.milestone, baselined=False, reviewed=False))
+    if any(map(_gravity_could_matter, evidence.flights())):
+        milestone = evidence.settings.milestone
+        yield Ruling(*mass_control_outcome(milestone, baselined=False, reviewed=False))
 
 
 @flight_rule("field-model")

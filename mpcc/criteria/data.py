@@ -1,15 +1,17 @@
 """Rules on the parts' data themselves."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from mpcc.criteria.registry import Evidence, Ruling, exceeds, percent, rule
+from mpcc.criteria.needs import called, unplaced_share
+from mpcc.criteria.registry import Evidence, Ruling, bears_any, exceeds, percent, rule
 from mpcc.errors import counted, listed
 from mpcc.mass.tensors import impossible, sign_misfits, to_six, transfer
-from mpcc.model.findings import Status
-from mpcc.model.frozen import Floats, Indices
-from mpcc.model.parts import INERTIA, PRINCIPAL, PRODUCTS, Parts
+from mpcc.model.findings import AS_GIVEN, Status
+from mpcc.model.frozen import Floats
+from mpcc.model.parts import INERTIA, PRINCIPAL, PRODUCTS
 
 # More would bury the report, and make a revision's size grow with the number of parts.
 MOST_PARTS_NAMED = 25
@@ -17,7 +19,7 @@ MOST_PARTS_NAMED = 25
 PRINCIPAL_MISMATCH = 0.02
 
 
-def _each_part(
+def each_part(
     evidence: Evidence,
     status: Status,
     values: Floats,
@@ -33,16 +35,14 @@ def _each_part(
     for index in order[:MOST_PARTS_NAMED]:
         name = ids[index]
         item = f"{name} ({aspect})" if aspect else name
-        yield Ruling(status, message(name), values[found[index]], limit, unit, item=item)
+        yield Ruling(
+            status, message(name), values[found[index]], limit, unit, item=item, needs=AS_GIVEN
+        )
     if rest := ids[order[MOST_PARTS_NAMED:]].tolist():
         text = f"The same holds for {counted(len(rest), 'more part')}: {listed(rest)}."
-        yield Ruling(status, text, len(rest), 0, "parts", item=f"more parts {aspect}".strip())
-
-
-def _called(parts: Parts, rows: Indices) -> list[str]:
-    """A sheet's item number tells a reader nothing, so the name goes with it."""
-    pairs = zip(parts.ids[rows], parts["name"][rows], strict=True)
-    return sorted(f"{name} ({id_})" if name and id_.isdecimal() else id_ for id_, name in pairs)
+        yield Ruling(
+            status, text, len(rest), 0, "parts", item=f"more parts {aspect}".strip(), needs=AS_GIVEN
+        )
 
 
 def _or_pass(rulings: list[Ruling], message: str) -> list[Ruling]:
@@ -55,7 +55,7 @@ def inertia_physical(evidence: Evidence) -> list[Ruling]:
     signed = leaves.inertia * np.where(leaves.mass < 0, -1.0, 1.0)
     no_body = "its largest principal moment exceeds the sum of the other two"
     rulings = [
-        *_each_part(
+        *each_part(
             evidence,
             "fail",
             impossible(signed, leaves.rounding),
@@ -65,7 +65,7 @@ def inertia_physical(evidence: Evidence) -> list[Ruling]:
             ),
             "kg m^2",
         ),
-        *_each_part(
+        *each_part(
             evidence,
             "warn",
             -leaves.mass,
@@ -104,7 +104,7 @@ def inertia_origin(evidence: Evidence) -> list[Ruling]:
     real = impossible(leaves.inertia[:, suspects] - moved, 1e-3 * trace[suspects]) == 0
     share = np.zeros(len(trace))
     share[suspects[real]] = (carried[suspects] / trace[suspects])[real]
-    rulings = _each_part(
+    rulings = each_part(
         evidence,
         "warn",
         share,
@@ -134,7 +134,7 @@ def product_sign_of_parts(evidence: Evidence) -> list[Ruling]:
     neither[checked] = as_given * (~opposite & (as_given > PRINCIPAL_MISMATCH))
     unclear[checked] = flipped <= 5 * as_given
     rulings = [
-        *_each_part(
+        *each_part(
             evidence,
             "fail",
             wrong,
@@ -144,7 +144,7 @@ def product_sign_of_parts(evidence: Evidence) -> list[Ruling]:
             ),
             "fraction",
         ),
-        *_each_part(
+        *each_part(
             evidence,
             "warn",
             neither,
@@ -173,7 +173,7 @@ def product_sign_of_measurements(evidence: Evidence) -> Iterator[Ruling]:
                 [abs(each.measured - sign * each.predicted) / each.allowed for sign in (1, -1)]
                 for each in evidence.measurements
                 if each.measurement == name and each.term in PRODUCTS and not each.stale
-                if each.predicted is not None
+                if each.predicted is not None and each.counts and not each.deleted
             ]
         )
         if not len(misses):
@@ -194,27 +194,35 @@ def product_sign_of_measurements(evidence: Evidence) -> Iterator[Ruling]:
 def data_complete(evidence: Evidence) -> Iterator[Ruling]:
     rollup, limit = evidence.rollup, evidence.settings.policy.unplaced_mass
     leaves = rollup.leaves
-    for name, result in evidence.configurations.items():
-        aboard = ~rollup.absent(evidence.settings.configuration(name))[leaves.rows]
-        lacking = {
-            "mass": aboard & ~leaves.has_mass,
-            "position": aboard & ~leaves.placed & (leaves.mass != 0),
-        }
-        gaps = [
-            f"no {what} for {listed(_called(rollup.parts, leaves.rows[flags]))}"
-            for what, flags in lacking.items()
-            if flags.any()
-        ]
-        unplaced = np.abs(leaves.mass[lacking["position"]]).sum()
-        share = unplaced / max(
-            np.abs(leaves.mass[aboard]).sum() + sum(result.liquid.values()), 1e-300
-        )
-        status: Status = "open" if exceeds(share, limit) else "warn" if gaps else "pass"
+    for name in evidence.configurations:
+        scope = evidence.scope(name)
+        aboard, share = ~rollup.absent(scope.aboard)[leaves.rows], unplaced_share(rollup, scope)
+        massless, loose = aboard & ~leaves.has_mass, aboard & ~leaves.placed & ~leaves.is_zero
+        lacking = {"mass": massless, "position": loose}
+        gaps = [f"no {what} for {called(rollup, on)}" for what, on in lacking.items() if on.any()]
         text = "Every part has a mass and a position."
         if gaps:
             placed = f" ({percent(share)} of the mass is put at the centre of the rest)"
             text = f"There is {' and '.join(gaps)}{placed * bool(share)}. Fill them in."
-        yield Ruling(status, text, share, limit, "fraction", configuration=name)
-        if count := int(lacking["mass"].sum()):
+        ruling = Ruling(
+            "warn" if gaps else "pass", text, share, limit, "fraction", configuration=name
+        )
+        # A part with neither could be any share of the mass.
+        if exceeds(share, limit) or (massless & loose).any():
+            needs = ("masses", "positions")
+            ruling = replace(ruling, status="open", message="", needs=needs, bears=bears_any)
+        yield ruling
+        if count := int(massless.sum()):
             text = f"The totals leave out {counted(count, 'part')} of unknown mass. Estimate each."
             yield Ruling("warn", text, count, 0, "parts", item="masses", configuration=name)
+
+
+@rule("data-complete")
+def no_mass_is_zero(evidence: Evidence) -> Iterator[Ruling]:
+    """A zero is often a blank in disguise."""
+    if count := int((zero := evidence.rollup.leaves.is_zero).sum()):
+        text = (
+            f"The mass or the quantity is zero for {called(evidence.rollup, zero)}. Remove a part "
+            "that is gone, and leave a mass that is not known blank."
+        )
+        yield Ruling("warn", text, count, 0, "parts", item="zero masses")

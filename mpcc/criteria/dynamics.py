@@ -1,13 +1,31 @@
 """Rules for spinners, gravity-stabilised craft and booms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
-from mpcc.criteria.actuators import unless_missing
-from mpcc.criteria.registry import Evidence, Flown, Ruling, exceeds, flight_rule, percent, rule
+from mpcc.criteria.catalogue import LOADS
+from mpcc.criteria.measured import confirmed
+from mpcc.criteria.registry import (
+    UNKNOWN,
+    Evidence,
+    Flown,
+    Ruling,
+    bears_any,
+    exceeds,
+    flight_rule,
+    percent,
+    rule,
+)
+from mpcc.criteria.slack import Slack
 from mpcc.dynamics.booms import LINEAR_UP_TO
+from mpcc.mass.uncertainty import SIGMAS, deviations
+from mpcc.model.dynamics import SpinResult
+from mpcc.model.findings import AS_GIVEN
 from mpcc.model.mission import TURNS_WITH_ORBIT
+from mpcc.model.parts import PRODUCTS, SIGMA_INERTIA
+from mpcc.model.policy import has_reached
 
 # NASA SP-8024, 4.2.1
 DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
@@ -15,7 +33,10 @@ STEADY_ABOVE_ORBIT_RATES = 10
 BEARING_SKEW = math.radians(0.1)  # allows for directions typed to three digits
 BOOM_MASS_MISMATCH = 0.25  # leaves room for growth
 _FIRM_UP = "Move mass out from the spin axis, or measure the moments."
-NO_INERTIA = Ruling("open", "The inertia is not known. Give the parts positions and sizes.")
+NO_INERTIA = UNKNOWN.lacking(
+    "inertia", "the inertia is not known", "Give the parts positions and sizes"
+)
+_TINY = 1e-300
 
 
 def _degrees(angle: float) -> str:
@@ -23,13 +44,59 @@ def _degrees(angle: float) -> str:
 
 
 def _within(
-    what: str, value: float, limit: float | None, unit: str, key: str, remedy: str
+    what: str,
+    value: float,
+    limit: float | None,
+    unit: str,
+    key: str,
+    remedy: str,
+    worst: Callable[[Slack], float],
 ) -> Ruling:
+    """`worst` is what the value could be, with some slack."""
     if limit is None:
-        return Ruling("open", f"{what} has no limit to be judged by. Add {key}.", value, None, unit)
+        ruling = Ruling("open", f"{what} has no limit to be judged by.", value, None, unit)
+        return ruling.lacking("limit", f"{key} is not given", f"Add {key}")
     if exceeds(value, limit):
         return Ruling("fail", f"{what} exceeds {key}. {remedy}.", value, limit, unit)
-    return Ruling("pass", f"{what} is within {key}.", value, limit, unit)
+    ruling = Ruling("pass", f"{what} is within {key}.", value, limit, unit)
+    return replace(ruling, bears=lambda slack: not exceeds(worst(slack), limit))
+
+
+def _ratio_slack(spin: SpinResult, slack: Slack) -> float:
+    """By how much a ratio of moments could be off, either way."""
+    return slack.inertia * max(spin.mean_ratio or 0, 1) / max(spin.transverse_moments[0], _TINY)
+
+
+def _stays_stable(spin: SpinResult, slack: Slack) -> bool:
+    return (spin.least_ratio or 0.0) - _ratio_slack(spin, slack) > 1
+
+
+def _tilted(tilt: float, difference: float, slack: Slack) -> float:
+    """A principal axis tilts by a product over a difference of moments."""
+    product = tilt * difference + slack.product + slack.inertia / 2
+    return product / max(difference - slack.inertia, _TINY) if product else 0.0
+
+
+def _once_balanced(flown: Flown, ruling: Ruling) -> Ruling:
+    """A tilt is judged on the predicted products while they are guesses, which balancing will null.
+
+    It must hold at 3σ once the spacecraft is due to be measured, or the products state sigmas.
+    """
+    evidence, settings = flown.evidence, flown.settings
+    totals = evidence.rollup.whole(flown.scope.aboard)
+    errors = dict(zip(PRODUCTS, SIGMAS * deviations(totals.covariance[0])[7:], strict=True))
+    read = [each for each in confirmed(evidence) if each.term in PRODUCTS]
+    for each in read:
+        errors[each.term] = abs(each.residual or 0.0) + SIGMAS * each.sigma_measured
+    # A spin-balance machine reads the two products with the spin axis, and no other tilts it.
+    product = max(errors[each.term] for each in read) if len(read) > 1 else max(errors.values())
+    if not product:
+        return ruling
+    is_due = has_reached(settings.milestone, settings.policy.measured_from)
+    is_due |= bool(evidence.rollup.parts.any_given(SIGMA_INERTIA[3:]).any())
+    text = f"the products of inertia are as predicted, though in doubt by {product:.2g} kg m^2 (3σ)"
+    remedy = "Balance the spacecraft, and record its measured products"
+    return ruling.lacking("balance", text, remedy, Slack(product=product * is_due))
 
 
 def _may_tumble(flown: Flown) -> bool:
@@ -40,7 +107,12 @@ def _may_tumble(flown: Flown) -> bool:
 
 
 def _if_stable(flown: Flown, ruling: Ruling) -> Ruling:
-    return unless_missing(ruling, ["the spin is not stable at 3σ"] * _may_tumble(flown))
+    spin, bears = flown.result.spin, ruling.bears
+    if _may_tumble(flown):
+        return ruling.lacking("stability", "the spin is not stable at 3σ", _FIRM_UP.rstrip("."))
+    if spin and bears and flown.mode.control == "spin":
+        return replace(ruling, bears=lambda slack: _stays_stable(spin, slack) and bears(slack))
+    return ruling
 
 
 @flight_rule("spin-axis")
@@ -62,7 +134,10 @@ def spin_axis(flown: Flown) -> Iterator[Ruling]:
         what = f"The major axis's nominal tilt from the spin axis, {_degrees(spin.tilt)},"
         limit = 0.0 if flown.mode.error is None and spin.tilt < 1e-9 else flown.mode.error
         remedy = "Null the products with mpcc balance --goal products"
-        yield _within(what, round(spin.tilt, 12), limit, "rad", "the mode's error", remedy)
+        tilt, difference = round(spin.tilt, 12), spin.spin_moment - spin.transverse_moments[1]
+        worst = partial(_tilted, tilt, difference)
+        ruling = _within(what, tilt, limit, "rad", "the mode's error", remedy, worst)
+        yield _once_balanced(flown, _if_stable(flown, ruling))
 
 
 @flight_rule("spin-ratio")
@@ -75,14 +150,21 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         return
     spread = "" if spin.sigma_ratio is None else f" ± {3 * spin.sigma_ratio:.3f} (3σ)"
     text = f"The inertia ratio is {spin.ratio:.3f}{spread}"
-    low = Ruling("pass", f"{text}.", spin.ratio, RATIO_AT_LEAST, "ratio", "lower")
+    least, most = spin.ratio, 0.0 if spin.on_orbit_normal else spin.mean_ratio
+
+    def bears(slack: Slack) -> bool:
+        off = _ratio_slack(spin, slack)
+        is_within = least - off >= DAMPER_NEEDS and most + off <= RATIO_AT_MOST
+        return is_within and _stays_stable(spin, slack)
+
+    low = Ruling("pass", f"{text}.", spin.ratio, RATIO_AT_LEAST, "ratio", "lower", bears=bears)
     if exceeds(DAMPER_NEEDS, spin.ratio):
         text += ", too low for a wobble damper to work. Move mass out from the spin axis."
         yield replace(low, status="fail", message=text, limit=DAMPER_NEEDS)
     elif _may_tumble(flown):
-        least = spin.least_ratio or 0.0
-        text += f", and can be {least:.3f}, at which the spin is unstable. {_FIRM_UP}"
-        yield replace(low, status="fail", message=text, limit=1 + spin.ratio - least)
+        lowest = spin.least_ratio or 0.0
+        text += f", and can be {lowest:.3f}, at which the spin is unstable. {_FIRM_UP}"
+        yield replace(low, status="fail", message=text, limit=1 + spin.ratio - lowest)
     elif exceeds(spin.mean_ratio, RATIO_AT_MOST) and not spin.on_orbit_normal:
         text += (
             f", and {spin.mean_ratio:.3f} on the mean transverse moment, so gravity precesses the "
@@ -94,6 +176,11 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         yield replace(low, status="warn", message=text)
     else:
         yield low
+
+
+def _spin_left(flown: Flown, spin: SpinResult, slack: Slack) -> float:
+    """The least share of the spin's momentum that is there."""
+    return max(1 - slack.inertia * abs(flown.mode.spin_rate or 0.0) / spin.momentum, _TINY)
 
 
 @flight_rule("spin-precession")
@@ -109,20 +196,31 @@ def spin_precession(flown: Flown) -> Iterator[Ruling]:
     target = f", while its target moves {_degrees(moving)}" * (moving > 1e-9)
     facts = f"{_degrees(spin.drift_per_day)} a day{target}{nutation}"
     if spin.drift_between_corrections is None:
-        text = f"The spin axis drifts by up to {facts}. Add correction_every and max_drift."
-        yield Ruling("open", text, spin.drift_per_day, None, "rad")
+        text = f"The spin axis drifts by up to {facts}."
+        yield Ruling("open", text, spin.drift_per_day, None, "rad").lacking(
+            "limit",
+            "the mode does not say how it is corrected",
+            "Add correction_every and max_drift",
+        )
         return
+    drift = spin.drift_between_corrections
+
+    def worst(slack: Slack) -> float:
+        pushed = slack.impulse(flown.mode.correction_every or 0.0, flown.result.period)
+        return (drift * (1 + slack.share) + pushed / spin.momentum) / _spin_left(flown, spin, slack)
+
     ruling = _within(
         f"The spin axis's drift between corrections ({facts})",
-        spin.drift_between_corrections,
+        drift,
         flown.mode.max_drift,
         "rad",
         "max_drift",
         "Correct more often"
         if moving > spin.drift_per_day
         else "Spin faster or correct more often",
+        worst,
     )
-    yield _if_stable(flown, unless_missing(ruling, flown.result.missing))
+    yield _if_stable(flown, ruling)
 
 
 @flight_rule("spin-ripple")
@@ -140,13 +238,20 @@ def spin_ripple(flown: Flown) -> Iterator[Ruling]:
         STEADY_ABOVE_ORBIT_RATES,
         "orbit rates",
         "lower",
+        bears=bears_any,
     )
-    yield _if_stable(flown, ruling) if steady else ruling
+    yield _if_stable(flown, ruling)
     if limit is not None and spin.ripple is None:
         text = f"The spin is no faster than the orbit, so its ripple has no bound. {remedy}."
         yield Ruling("fail", text, None, limit, "fraction", item="ripple")
     elif limit is not None and spin.ripple is not None:
-        ruling = _within("The ripple", spin.ripple, limit, "fraction", "max_ripple", remedy)
+        ripple, rate = spin.ripple, abs(flown.mode.spin_rate or 0.0)
+
+        def worst(slack: Slack) -> float:
+            more = float(slack.torque[0]) / (rate * spin.momentum)
+            return (ripple * (1 + slack.share) + more) / _spin_left(flown, spin, slack)
+
+        ruling = _within("The ripple", ripple, limit, "fraction", "max_ripple", remedy, worst)
         yield replace(_if_stable(flown, ruling), item="ripple")
 
 
@@ -166,11 +271,13 @@ def gyrostat(flown: Flown) -> Iterator[Ruling]:
         "pass", f"The damper is despun. {ratios}", spin.stability_ratio, 1, "ratio", "lower"
     )
     needed = not exceeds(spin.least_ratio or 0.0, 1)
+    # Only with its one damper on the rotor can the moments make it fail.
+    ruling = replace(ruling, bears=partial(_stays_stable, spin) if damper == "rotor" else bears_any)
     if needed and exceeds(spin.stability_ratio or 0.0, 1):
         ratios = f"Within 3σ the rotor's spin moment is under the transverse one. {ratios}"
     if damper is None:
-        yield replace(
-            ruling, status="open", message=f"Say where the damper is, with damper. {ratios}"
+        yield replace(ruling, status="open", message=ratios).lacking(
+            "damper", "the mode does not say where the damper is", "Add damper"
         )
     elif damper == "rotor" and needed:
         text = f"A damper on the rotor makes nutation grow. Move it to the despun part. {ratios}"
@@ -199,12 +306,19 @@ def rotor_runs_true(flown: Flown) -> Iterator[Ruling]:
             f"The rotor's hinge is {_degrees(spin.bearing_skew)} off point.axis, which is the spin "
             "axis. Make them agree."
         )
-        yield Ruling("fail", text, spin.bearing_skew, BEARING_SKEW, "rad", item="bearing")
+        yield Ruling(
+            "fail", text, spin.bearing_skew, BEARING_SKEW, "rad", item="bearing", needs=AS_GIVEN
+        )
     elif spin.tilt > 1e-9:
         what = f"The coning from the rotor's unbalance, {_degrees(spin.tilt)},"
         remedy = "Null the rotor's products, and put its centre of mass on its hinge"
-        ruling = _within(what, spin.tilt, flown.mode.error, "rad", "the mode's error", remedy)
-        yield replace(ruling, item="unbalance")
+        spun = spin.momentum / abs(flown.mode.spin_rate or 1.0)
+        difference = abs(math.sqrt(abs(math.prod(spin.transverse_moments))) - spun)
+        worst = partial(_tilted, spin.tilt, difference)
+        ruling = _within(
+            what, spin.tilt, flown.mode.error, "rad", "the mode's error", remedy, worst
+        )
+        yield replace(_once_balanced(flown, ruling), item="unbalance")
 
 
 @flight_rule("passive-stability")
@@ -227,6 +341,7 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         f"The pitch, roll and yaw moments are {pitch:.4g}, {roll:.4g} and {yaw:.4g} kg m^2{spread}"
     )
     ruling = Ruling("pass", f"{text}.", min(pitch - roll, roll - yaw), 0, "kg m^2", "lower")
+    ruling = replace(ruling, bears=lambda slack: slack.inertia < (passive.least_difference or 0.0))
     remedy = "Rearrange so that pitch > roll > yaw."
     if passive.region == "unstable":
         yield replace(ruling, status="fail", message=f"{text}, which is unstable. {remedy}")
@@ -258,10 +373,22 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         "The nominal offset (products {}, steady torques {}, periodic torques {}, eccentricity {})"
     )
     remedy = "Null the products, lengthen the boom, add damping or circularise the orbit"
-    offset = _within(
-        what.format(*map(_degrees, shares)), sum(shares), mode.error, "rad", "error", remedy
-    )
-    yield replace(unless_missing(offset, flown.result.missing), item="pointing")
+    # With one axis commanded, a turn about it is no error, and only it need stand apart.
+    difference = min(roll - yaw, abs(pitch - roll) if mode.then else math.inf)
+    stiffness = difference * (2 * math.pi / flown.result.period) ** 2
+
+    def worst(slack: Slack) -> float:
+        offset = _tilted(sum(shares) * (1 + slack.share), difference, slack)
+        return offset + float(slack.torque[0]) / max(stiffness, _TINY)
+
+    what = what.format(*map(_degrees, shares))
+    offset = _within(what, sum(shares), mode.error, "rad", "the mode's error", remedy, worst)
+    yield replace(_once_balanced(flown, offset), item="pointing", needs=LOADS)
+
+
+def _boom_load(value: float, length: float, slack: Slack) -> float:
+    """Gravity's pull grows with the distance from the centre, whose mean is half the length."""
+    return value * (1 + slack.share + 2 * slack.centre / length)
 
 
 @flight_rule("boom-deflection")
@@ -283,13 +410,13 @@ def boom_deflection(flown: Flown) -> Iterator[Ruling]:
         }
         stated = {what: check for what, check in checks.items() if check[1] is not None}
         for what, check in (stated or checks).items():
-            ruling = _within(f"The {what} of {name}", *check, remedy)
+            worst = partial(_boom_load, check[0], boom.length)
+            ruling = _within(f"The {what} of {name}", *check, remedy, worst)
             if not result.is_linear:
-                text = (
-                    f"It bends by over {percent(LINEAR_UP_TO)} of its length, past linear theory."
+                text = f"{name} bends by over {percent(LINEAR_UP_TO)} of its length"
+                ruling = ruling.lacking(
+                    "linear theory", text, "That is past linear theory: stiffen it"
                 )
-                status = "open" if ruling.status == "pass" else ruling.status
-                ruling = replace(ruling, status=status, message=f"{ruling.message} {text}")
             yield replace(ruling, item=f"{name} {what}")
 
 
@@ -304,7 +431,15 @@ def boom_matches_its_parts(evidence: Evidence) -> Iterator[Ruling]:
                 f"{name} is analysed as {boom.mass:.4g} kg, but its parts come to {held:.4g} kg. "
                 "Update one."
             )
-            yield Ruling("warn", text, gap, BOOM_MASS_MISMATCH, "fraction", item=f"{name} mass")
+            yield Ruling(
+                "warn",
+                text,
+                gap,
+                BOOM_MASS_MISMATCH,
+                "fraction",
+                item=f"{name} mass",
+                needs=AS_GIVEN,
+            )
 
 
 @flight_rule("resonance")

@@ -1,25 +1,96 @@
-"""Runs every rule, in the catalogue's order."""
+"""Runs every rule, and holds each ruling against its evidence. A pass is earned here."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 # Importing the rules is what registers them.
-from mpcc.criteria import actuators, assurance, coverage, data, dynamics  # noqa: F401
-from mpcc.criteria.catalogue import REST_ON_THE_TENSOR, RULES
-from mpcc.criteria.registry import JUDGES, Evidence, Ruling
-from mpcc.model.findings import Finding
+from mpcc.criteria import (  # noqa: F401
+    accuracy,
+    actuators,
+    coverage,
+    data,
+    dynamics,
+    margins,
+    measured,
+)
+from mpcc.criteria.catalogue import RULES, Rule
+from mpcc.criteria.needs import shortfalls
+from mpcc.criteria.registry import JUDGES, MUSTS, Evidence, Ruling, bears_any
+from mpcc.criteria.slack import Shortfall, Slack
+from mpcc.model.findings import Finding, Gap
+from mpcc.model.policy import has_reached
+from mpcc.model.spacecraft import Settings
+
+_NO_VALUE = "The parts give no centre of mass or tensor. See that their masses sum to above zero."
 
 
-def _with_gaps(evidence: Evidence, name: str, ruling: Ruling) -> Ruling:
-    if name not in REST_ON_THE_TENSOR or ruling.status != "pass":
-        return ruling
-    results = evidence.configurations
-    chosen = [results[ruling.configuration]] if ruling.configuration else results.values()
-    gaps = (gap for result in chosen for gap in assurance.tensor_gaps(evidence.settings, result))
-    return actuators.unless_missing(ruling, dict.fromkeys(gaps))
+def _deciding(by_scope: Sequence[Sequence[Shortfall]], bears: Callable[[Slack], bool]) -> list[Gap]:
+    """The gaps that could each make it fail, or else all of them if they could together."""
+    every = [each for found in by_scope for each in found if each.slack is None or each.slack]
+    alone = [gap for gap, slack in every if slack is None or not bears(slack)]
+    if alone or not every:
+        return alone
+    together = (sum((each.slack or Slack() for each in found), Slack()) for found in by_scope)
+    return [] if bears(reduce(or_, together)) else [each.gap for each in every]
 
 
-def judge_all(evidence: Evidence) -> tuple[Finding, ...]:
-    return tuple(
-        Finding(rule=name, clause=RULES[name].clause, **vars(_with_gaps(evidence, name, ruling)))
-        for name, judges in JUDGES.items()
-        for judge in judges
-        for ruling in judge(evidence)
+def _sentences(gaps: Iterable[Gap]) -> str:
+    found = {gap.text: gap.remedy for gap in gaps}
+    remedies = "".join(f" {remedy}." for remedy in dict.fromkeys(found.values()))
+    return f"This cannot be shown yet: {'; '.join(found)}.{remedies}"
+
+
+def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Finding:
+    needs, scopes = rule.needs if ruling.needs is None else ruling.needs, ruling.scopes
+    if scopes is None:
+        scopes = (
+            (evidence.scope(ruling.configuration, ruling.mode),) if ruling.configuration else ()
+        )
+    by_scope = [
+        [*(each for need in needs for each in shortfalls(evidence, need, scope)), *ruling.lacks]
+        for scope in scopes
+    ] or [list(ruling.lacks)]
+    status, message = ruling.status, ruling.message
+    if status == "fail" or rule.advises:  # what is left out cannot undo a failure
+        missing = _deciding(by_scope, bears_any)
+    else:
+        missing = _deciding(by_scope, ruling.bears or (lambda _: False))
+    if missing and status != "fail":
+        # What cannot be worked out at all waits first on what has no bound.
+        missing = (status == "open" and _deciding(by_scope, bears_any)) or missing
+        status, message = "open", f"{message * (status == 'open')} {_sentences(missing)}".strip()
+    gaps = dict.fromkeys(each.gap for found in by_scope for each in found)
+    return Finding(
+        rule=name,
+        clause=rule.clause,
+        **{key: value for key, value in vars(ruling).items() if key in Finding.model_fields}
+        | {"status": status, "message": message or _NO_VALUE},
+        rests_on=needs,
+        assumed=tuple(gap for gap in gaps if gap not in missing),
+        missing=tuple(dict.fromkeys(missing)),
     )
+
+
+def _is_due(settings: Settings, rule: Rule) -> bool:
+    return rule.due is not None and has_reached(
+        settings.milestone, getattr(settings.policy, rule.due)
+    )
+
+
+def judge_all(evidence: Evidence) -> Iterator[Finding]:
+    """In the catalogue's order."""
+    for name, rule in RULES.items():
+        musts = [MUSTS[rule.must]] if rule.must and _is_due(evidence.settings, rule) else []
+        for judge in (*JUDGES[name], *musts):
+            yield from (_finding(evidence, name, rule, ruling) for ruling in judge(evidence))
+
+
+def not_applied(settings: Settings, findings: Iterable[Finding]) -> dict[str, str]:
+    judged = {finding.rule for finding in findings}
+    due = {name: getattr(settings.policy, rule.due) for name, rule in RULES.items() if rule.due}
+    return {
+        name: f"It applies {rule.applies.format(due=due.get(name))}."
+        for name, rule in RULES.items()
+        if name not in judged
+    }

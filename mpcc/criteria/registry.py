@@ -1,19 +1,38 @@
 """What a rule is given, what it gives back, and the list of them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from mpcc.criteria.catalogue import RULES
+from mpcc.criteria.slack import Exposure, Shortfall, Slack
+from mpcc.dynamics.flight import Flight
 from mpcc.mass.rollup import RollUp
-from mpcc.model.findings import Status
-from mpcc.model.mission import Mode
+from mpcc.mass.status import MassStatus
+from mpcc.model.findings import Gap, Status
+from mpcc.model.mission import Configuration, Mode
 from mpcc.model.results import Comparison, ConfigurationResult, ModeResult
 from mpcc.model.spacecraft import Settings
 
 
+class Scope(NamedTuple):
+    """Whose evidence a ruling rests on: what is aboard, or one assembly of it, in one flight."""
+
+    aboard: Configuration
+    configuration: str | None = None
+    mode: str | None = None
+    item: str | None = None
+
+
 @dataclass(frozen=True)
 class Ruling:
+    """What the data as given say. `judge.py` then holds it against the evidence.
+
+    `bears` says whether it would stay clear of failing with so much slack; by default it bears
+    none. `lacks` are gaps that only its judge can see. `needs` replaces the rule's, and `scopes`
+    its own configuration and mode.
+    """
+
     status: Status
     message: str
     value: float | None = None
@@ -23,35 +42,80 @@ class Ruling:
     item: str | None = None
     configuration: str | None = None
     mode: str | None = None
+    bears: Callable[[Slack], bool] | None = None
+    lacks: tuple[Shortfall, ...] = ()
+    needs: tuple[str, ...] | None = None
+    scopes: tuple[Scope, ...] | None = None
+
+    def lacking(self, need: str, text: str, remedy: str, slack: Slack | None = None) -> "Ruling":
+        gap = Gap(need=need, text=text, remedy=remedy, extent=1)
+        return replace(self, lacks=(*self.lacks, Shortfall(gap, slack)))
+
+
+# For what cannot be worked out at all. It says why by what it lacks.
+UNKNOWN = Ruling("open", "")
+
+
+def bears_any(_: Slack) -> bool:
+    return True
 
 
 class Flown(NamedTuple):
-    settings: Settings
+    evidence: "Evidence"
     configuration: str
     mode_name: str
     mode: Mode
     result: ModeResult
 
+    @property
+    def settings(self) -> Settings:
+        return self.evidence.settings
+
+    @property
+    def scope(self) -> Scope:
+        return self.evidence.scope(self.configuration, self.mode_name)
+
 
 @dataclass(frozen=True)
 class Evidence:
-    rollup: RollUp
+    status: MassStatus
     configurations: Mapping[str, ConfigurationResult]
     measurements: tuple[Comparison, ...]
+    found: dict[tuple[str, Scope], list[Shortfall]] = field(default_factory=dict)  # by need
+    _exposures: dict[Scope, Exposure] = field(default_factory=dict)
+
+    @property
+    def rollup(self) -> RollUp:
+        return self.status.rollup
 
     @property
     def settings(self) -> Settings:
         return self.rollup.settings
 
+    def scope(self, configuration: str, mode: str | None = None) -> Scope:
+        return Scope(self.settings.configuration(configuration), configuration, mode)
+
+    def flown(self, configuration: str, mode: str) -> Flown:
+        result = self.configurations[configuration].modes[mode]
+        return Flown(self, configuration, mode, self.settings.modes[mode], result)
+
     def flights(self) -> Iterator[Flown]:
-        for name, configuration in self.configurations.items():
-            for mode, result in configuration.modes.items():
-                yield Flown(self.settings, name, mode, self.settings.modes[mode], result)
+        return (self.flown(*pair) for pair in self.settings.flights())
+
+    def exposure(self, scope: Scope) -> Exposure:
+        assert scope.configuration is not None
+        assert scope.mode is not None
+        if scope not in self._exposures:
+            flight = Flight(self.rollup, scope.configuration, scope.mode)
+            self._exposures[scope] = Exposure.of(flight)
+        return self._exposures[scope]
 
 
 Judge = Callable[[Evidence], Iterable[Ruling]]
 FlightJudge = Callable[[Flown], Iterable[Ruling]]
 JUDGES: dict[str, list[Judge]] = {name: [] for name in RULES}
+# What a rule must have once it is due, by the catalogue's name for it.
+MUSTS: dict[str, Judge] = {}
 
 
 def rule(name: str) -> Callable[[Judge], Judge]:
@@ -62,6 +126,10 @@ def rule(name: str) -> Callable[[Judge], Judge]:
     return register
 
 
+def must(name: str) -> Callable[[Judge], Judge]:
+    return lambda judge: MUSTS.setdefault(name, judge)
+
+
 def flight_rule(name: str) -> Callable[[FlightJudge], FlightJudge]:
     """A rule that is judged for each configuration in each of its modes."""
 
@@ -69,8 +137,8 @@ def flight_rule(name: str) -> Callable[[FlightJudge], FlightJudge]:
         @rule(name)
         def each_flight(evidence: Evidence) -> Iterator[Ruling]:
             for flown in evidence.flights():
-                scope = {"configuration": flown.configuration, "mode": flown.mode_name}
-                yield from (Ruling(**vars(ruling) | scope) for ruling in judge(flown))
+                for ruling in judge(flown):
+                    yield replace(ruling, configuration=flown.configuration, mode=flown.mode_name)
 
         return judge
 

@@ -1,9 +1,10 @@
 """What a database adds to a revision's findings: its waivers and its change control."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from mpcc.model.findings import STATUSES, Finding, Status
+from mpcc.model.findings import STATUSES, Finding, Gap, Status
 from mpcc.model.records import Waiver
 
 # A value that has only been recomputed has not got worse.
@@ -28,7 +29,23 @@ def mass_control_outcome(milestone: str, *, baselined: bool, reviewed: bool) -> 
     return "pass", f"{milestone} has a baseline, and changes need review."
 
 
+def _extents(finding: Finding) -> dict[str, float]:
+    extents: dict[str, float] = defaultdict(float)
+    for gap in (*finding.missing, *finding.assumed):
+        extents[gap.need] += gap.extent
+    return extents
+
+
+def weakened(finding: Finding, accepted: Finding) -> list[Gap]:
+    """The gaps in its evidence that are new, or wider than they were."""
+    now, then = _extents(finding), _extents(accepted)
+    wider = {need for need, extent in now.items() if extent > then[need] * (1 + SAME_WITHIN)}
+    return [gap for gap in (*finding.missing, *finding.assumed) if gap.need in wider and gap.extent]
+
+
 def is_no_worse(finding: Finding, accepted: Finding) -> bool:
+    if weakened(finding, accepted):
+        return False
     if STATUSES.index(finding.status) < STATUSES.index(accepted.status):
         return False
     if finding.status == "open" != accepted.status:  # its value leaves something out
@@ -52,7 +69,10 @@ def _waived(finding: Finding, waivers: Sequence[Waiver]) -> Finding:
             return finding.model_copy(
                 update={"status": "waived", "message": f"{finding.message} {note}"}
             )
-    note = f"It is worse than waiver {covering[-1][0].waiver} accepted."
+    waiver, accepted = covering[-1]
+    note = f"It is worse than waiver {waiver.waiver} accepted."
+    if gaps := "; ".join(gap.text for gap in weakened(finding, accepted)):
+        note = f"Waiver {waiver.waiver} has lapsed, since its evidence is weaker: {gaps}."
     return finding.model_copy(update={"message": f"{finding.message} {note}"})
 
 

@@ -117,8 +117,8 @@ def _forced_by_torques(
     return worst["offset"][0], worst["libration"][0]
 
 
-def _worst_region(flight: Flight, moments: Floats, errors: Floats) -> Region:
-    """Within 3σ. `errors` are the (k, 3, 3) half-axes, in the axes of yaw, roll and pitch.
+def _extremes(flight: Flight, moments: Floats, errors: Floats) -> Floats:
+    """(n, 3) moments at 3σ. `errors` are (k, 3, 3) half-axes, in yaw, roll and pitch axes.
 
     The stable region is bounded by planes, so the errors that press on each plane settle it.
     Errors in the products only part two moments further. What the mode leaves open settles either
@@ -129,13 +129,13 @@ def _worst_region(flight: Flight, moments: Floats, errors: Floats) -> Region:
     for normal in _BOUNDARIES:
         along = changes @ normal
         tried.append(along @ changes / max(float(np.linalg.norm(along)), 1e-300))
-    varied = moments + np.array(tried)
+    varied: Floats = moments + np.array(tried)
     if flight.mode.then is None:
         point = flight.mode.point
         held = [] if point is None else [_HELD_AXIS.get(str(point.at), 0)]
         free = [axis for axis in range(3) if axis not in held]
         varied[:, free] = np.sort(varied[:, free], axis=1)
-    return max((region(*each) for each in varied.tolist()), key=REGIONS.index)
+    return varied
 
 
 def _at(
@@ -151,11 +151,13 @@ def _at(
     else:
         point = commanded[0] if flight.mode.point is None else np.array(flight.mode.point.axis)
         cosine = np.abs(axes @ point).max() / np.linalg.norm(point)
+    varied = _extremes(flight, moments, axes @ errors @ axes.T)
     result = PassiveResult(
         moments=as_vector(moments),
         sigma_moments=as_vector(sigma) if sigma.any() else None,
         region=region(a, b, c),
-        worst_region=_worst_region(flight, moments, axes @ errors @ axes.T),
+        worst_region=max((region(*each) for each in varied.tolist()), key=REGIONS.index),
+        least_difference=np.diff(varied).min(),
         product_offset=math.acos(min(round(cosine, 14), 1.0)),
     )
     return result, commanded
@@ -170,7 +172,8 @@ def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
         found, key=lambda each: (REGIONS.index(each[0].region), each[0].product_offset)
     )
     worst = max((each.worst_region or each.region for each, _ in found), key=REGIONS.index)
-    result = result.model_copy(update={"worst_region": worst})
+    least = min(each.least_difference or 0.0 for each, _ in found)
+    result = result.model_copy(update={"worst_region": worst, "least_difference": least})
     a, b, c = result.moments
     coupled = roll_yaw_frequencies(a, b, c)
     if result.region == "unstable" or coupled is None:

@@ -95,6 +95,10 @@ class Vehicle:
         arrays += [each.axes for each in self.errors.links]
         return self.accuracy_floor, *(each.tobytes() for each in arrays)
 
+    def pose(self, frame: str) -> Pose:
+        """As the configuration states it."""
+        return self._poses[frame]
+
     def spins(self, frame: str) -> bool:
         return self.mode.control == "spin" or self.mode.rotor in self.settings.frame_chain(frame)
 

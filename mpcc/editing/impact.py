@@ -6,10 +6,16 @@ from itertools import islice
 
 from mpcc.editing.changes import Change, Delta
 from mpcc.model.assurance import TERM_UNITS, TERMS
-from mpcc.model.findings import STATUSES, Finding
+from mpcc.model.findings import AS_GIVEN, STATUSES, Finding
 from mpcc.model.results import Analysis, MassProperties
 
 _ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+# The rules that hold a value against a limit or a capacity that the settings state.
+HOLD_LIMITS = (
+    *("mass-margin", "limits", "peak-torque", "momentum-storage", "momentum-transfer"),
+    *("boom-deflection", "spin-axis", "spin-ratio", "spin-precession", "spin-ripple"),
+    *("gyrostat", "passive-stability"),
+)
 _MARGINS = ("torque", "momentum", "magnetorquers")
 
 
@@ -27,7 +33,8 @@ class Movement:
 class Impact:
     """`appeared` are new troubles, or old ones of another status.
 
-    `eased` were `fail` or `open` and now only warn. `cleared` are as they were.
+    `eased` were `fail` or `open` and now only warn. `cleared` are as they were. So are `dropped`,
+    whose limit is no longer judged; those that were troubles are among the cleared too.
     """
 
     changes: tuple[Change, ...]  # may be cut short; the counts are whole
@@ -38,6 +45,7 @@ class Impact:
     appeared: tuple[Finding, ...]
     eased: tuple[Finding, ...]
     cleared: tuple[Finding, ...]
+    dropped: tuple[Finding, ...] = ()
 
 
 def terms(result: MassProperties) -> dict[str, float | None]:
@@ -53,6 +61,7 @@ def figures(
     for name, result in analysis.configurations.items() if analysis else ():
         for term, value in terms(result).items():
             found[name, None, term] = value, TERM_UNITS[term]
+        found[name, None, "unexplained mass"] = result.unexplained or None, "kg"
         found[name, None, "mass margin"] = result.margin, "kg"
         for mode, flown in result.modes.items():
             if design := flown.design:
@@ -78,6 +87,28 @@ def movements(old: Analysis | None, new: Analysis) -> Iterator[Movement]:
             yield Movement(*key, a, b, unit)
 
 
+def holds_a_limit(finding: Finding) -> bool:
+    """As against a side remark, which goes when its cause is mended."""
+    is_remark = finding.rests_on == AS_GIVEN
+    return finding.rule in HOLD_LIMITS and finding.limit is not None and not is_remark
+
+
+def _dropped(delta: Delta, old: Analysis | None, new: Analysis) -> Iterator[Finding]:
+    """Those that are gone, and those that have lost one of their two bounds."""
+    judged = {finding.key for finding in new.findings}
+    unbounded = {
+        " ".join(path[1:3])
+        for path, (_, now) in delta.settings.items()
+        if path[0] == "limits" and path[-1] in ("min", "max") and now is None
+    }
+    for finding in old.findings if old else ():
+        is_gone = finding.key not in judged or (
+            finding.rule == "limits" and finding.item in unbounded
+        )
+        if is_gone and holds_a_limit(finding):
+            yield finding
+
+
 def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None = None) -> Impact:
     before = {f.key: f for f in (old.findings if old else ()) if f.needs_attention}
     after = {f.key: f for f in new.findings if f.needs_attention}
@@ -93,4 +124,5 @@ def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None =
         tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
         tuple(eased.values()),
         tuple(finding for key, finding in before.items() if key not in after),
+        tuple(_dropped(delta, old, new)),
     )

@@ -31,16 +31,19 @@ def allowance(parts: Parts, policy: Policy) -> Floats:
     return np.where(parts.given("mga"), parts["mga"], growth)
 
 
-def worst_allowance(parts: Parts, policy: Policy) -> Floats:
-    """The most that the table could give each row, within its category or maturity if it has one."""
+def _most(policy: Policy, category: str, maturity: str) -> float:
     table = policy.growth_by_category() or {"": [EUROPEAN_GROWTH]}
-    every = [row for rows in table.values() for row in rows]
+    rows = table.get(category) or [row for rows in table.values() for row in rows]
+    codes = [code for code in GROWING if maturity in ("", code)]
+    return max((getattr(row, code) for row in rows for code in codes), default=0.0)
 
-    def most(category: str, maturity: str) -> float:
-        codes = [code for code in GROWING if maturity in ("", code)]
-        rows = table.get(category, every)
-        return max((getattr(row, code) for row in rows for code in codes), default=0.0)
 
+def most_growth(policy: Policy) -> float:
+    return _most(policy, "", "")
+
+
+def worst_allowance(parts: Parts, policy: Policy) -> Floats:
+    """The most that the table could give each row, given any category or maturity that it has."""
     (names, category), (codes, maturity) = parts.coded("category"), parts.coded("maturity")
-    worst: Floats = np.array([[most(name, code) for code in codes] for name in names])
+    worst: Floats = np.array([[_most(policy, name, code) for code in codes] for name in names])
     return worst[category, maturity]

@@ -82,6 +82,10 @@ class Leaves:
         return ~np.isnan(self._column("mass"))
 
     @cached_property
+    def is_zero(self) -> Flags:
+        return np.equal(self.basic_mass, 0) & self.has_mass
+
+    @cached_property
     def growth(self) -> Floats:
         return allowance(self.parts, self.policy)[self.pick]
 
@@ -158,9 +162,15 @@ class Leaves:
     @cached_property
     def cautious_sigma(self) -> Floats | None:
         """As `sigma`, with each blank maturity and each unknown growth at its worst."""
-        if self._has_maturity.all() and (self.growth >= 0).all():
-            return self.sigma
-        return self._sigmas(cautious=True)
+        return self._sigmas(cautious=True) if self.sigma_is_unknown.any() else self.sigma
+
+    @cached_property
+    def sigma_is_unknown(self) -> Flags:
+        """Whether a part has a blank sigma whose default rests on a blank maturity or growth."""
+        is_stated = np.logical_and.reduce([self.parts.given(name) for name in SIGMAS])[self.pick]
+        is_classed = self._has_maturity & (self.growth >= 0)
+        unknown: Flags = ~(is_stated | is_classed) & (self.mass != 0)
+        return unknown
 
     def split(self, sigma: Floats) -> Sigmas:
         """Stated sigmas are independent; the defaults are guesses, and partly err together."""

@@ -1,26 +1,130 @@
-"""Measurements beside what the roll-up predicts for them."""
+"""Measurements beside what the roll-up predicts, carried forward from revision to revision."""
 
-from collections.abc import Collection, Iterator
+import datetime
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from mpcc.mass.bodies import Totals
+from mpcc.mass.ground import FlightHardware
+from mpcc.mass.growth import most_growth
+from mpcc.mass.leaves import Tally
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.summary import known_terms
-from mpcc.mass.tensors import to_matrix
+from mpcc.mass.tensors import NOISE, to_matrix
+from mpcc.mass.uncertainty import SIGMAS
 from mpcc.model.assurance import TERM_UNITS, TERMS, Measurement, Pendulum
-from mpcc.model.frozen import Floats, unit
-from mpcc.model.results import Comparison
+from mpcc.model.frozen import EMPTY, Flags, Floats, unit
+from mpcc.model.hardware import ROOT_FRAME
+from mpcc.model.mission import Configuration
+from mpcc.model.parts import POSITION, PRODUCTS, Parts
+from mpcc.model.parts import SIGMAS as SIGMA_COLUMNS
+from mpcc.model.results import Anchor, Comparison
+from mpcc.model.spacecraft import Settings, Spacecraft
+
+PENDULUM = "pendulum"
+COARSER_REPEAT = 2  # times the first one's sigma, which a repeat may have
 
 
-def _predicted(rollup: RollUp, measurement: Measurement) -> Totals:
-    settings = rollup.settings
-    configuration = settings.configuration(measurement.configuration or settings.sequence[0])
-    if measurement.item is None:
-        return rollup.whole(configuration, frame=measurement.frame)
-    if measurement.configuration is None:
-        configuration = configuration.model_copy(update={"without": ()})
-    return rollup.item(configuration, measurement.item, measurement.frame)
+@dataclass(frozen=True)
+class Past:
+    """What a database knows of the measurements, and files do not.
+
+    `changed` gives, for one that is entered late, the spacecraft on its date and before its entry.
+    """
+
+    earlier: Sequence[Comparison] = ()
+    revision: int = 0
+    changed: Mapping[str, tuple[Spacecraft, Spacecraft]] = field(default=EMPTY)
+
+    def of(self, name: str, measurement: Measurement) -> dict[str, Comparison]:
+        """By term, the same test in the revision before, under any name."""
+        read = readings(measurement)
+        same = [
+            each
+            for each in self.earlier
+            if each.anchor
+            and (each.date, each.item, each.frame, each.explanation)
+            == (measurement.date, measurement.item, measurement.frame, measurement.explanation)
+            and each.term in read
+        ]
+        renamed = [each for each in same if each.measured == read[each.term][0]]
+        edited = [
+            each
+            for each in same
+            if (each.measurement, each.configuration) == (name, measurement.configuration)
+        ]
+        return {each.term: each for each in (*renamed, *edited)}
+
+
+def readings(measurement: Measurement) -> dict[str, tuple[float, float]]:
+    """Value and sigma by term, with the pendulum's."""
+    swung = {PENDULUM: measurement.pendulum.moment()} if measurement.pendulum else {}
+    return measurement.readings() | swung
+
+
+def on_the_stand(settings: Settings, measurement: Measurement) -> Configuration:
+    if measurement.configuration:
+        return settings.configuration(measurement.configuration)
+    return settings.configuration(settings.sequence[0]).model_copy(update={"without": ()})
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """What was measured, as the roll-up has it, in the measurement's frame."""
+
+    rollup: RollUp
+    measurement: Measurement
+
+    @cached_property
+    def configuration(self) -> Configuration:
+        return on_the_stand(self.rollup.settings, self.measurement)
+
+    @cached_property
+    def totals(self) -> Totals:
+        item, frame = self.measurement.item, self.measurement.frame
+        if item is None:
+            return self.rollup.whole(self.configuration, frame=frame)
+        return self.rollup.item(self.configuration, item, frame)
+
+    @cached_property
+    def leaves(self) -> Flags:
+        return self.rollup.inside(self.configuration, self.measurement.item)[
+            self.rollup.leaves.rows
+        ]
+
+    def share(self, flight: FlightHardware) -> float:
+        """Of the basic mass of the heaviest configuration that flies."""
+        rollup, settings = self.rollup, self.rollup.settings
+        sizes = np.abs(rollup.leaves.basic_mass)
+        aboard = (
+            ~rollup.absent(settings.configuration(name))[rollup.leaves.rows]
+            for name in flight.configurations
+        )
+        whole = max(aboard, key=lambda flags: sizes[flags].sum())
+        return float(sizes[whole & self.leaves].sum() / (sizes[whole].sum() or 1.0))
+
+    @cached_property
+    def predicted(self) -> dict[str, tuple[float, float]]:
+        """Value and sigma by term, NaN where unknown."""
+        (values,), (sigmas,) = known_terms(self.totals)
+        found = dict(zip(TERMS, zip(values.tolist(), sigmas.tolist(), strict=True), strict=True))
+        if pendulum := self.measurement.pendulum:
+            moment, slope = _about_wire(pendulum, values)
+            variance = np.maximum(slope @ self.totals.covariance[0] @ slope, 0.0)
+            found[PENDULUM] = moment, np.nan if np.isnan(sigmas[4]) else float(np.sqrt(variance))
+        return found
+
+    def size(self, term: str) -> float:
+        """What a reading's error is a fraction of. Centres and products can well be zero."""
+        if term in POSITION:  # the spacecraft's radius of gyration
+            whole = self.rollup.whole(self.configuration).values[0]
+            return float(np.sqrt(abs(whole[4:7].mean() / (whole[0] or 1.0))))
+        if term in PRODUCTS:
+            return float(abs(self.totals.values[0, 4:7].mean()))
+        return abs(readings(self.measurement)[term][0])
 
 
 def _about_wire(pendulum: Pendulum, values: Floats) -> tuple[float, Floats]:
@@ -33,29 +137,149 @@ def _about_wire(pendulum: Pendulum, values: Floats) -> tuple[float, Floats]:
     return float(by_entry @ values[4:] + values[0] * slope[0]), slope
 
 
-def compare(rollup: RollUp, stale: Collection[str]) -> Iterator[Comparison]:
-    for name, measurement in rollup.settings.measurements.items():
-        totals = _predicted(rollup, measurement)
-        (values,), (sigmas,) = known_terms(totals)
-        rows = [
-            (term, TERM_UNITS[term], *read, values[TERMS.index(term)], sigmas[TERMS.index(term)])
-            for term, read in measurement.readings().items()
-        ]
-        if pendulum := measurement.pendulum:
-            moment, slope = _about_wire(pendulum, values)
-            variance = np.maximum(slope @ totals.covariance[0] @ slope, 0.0)
-            sigma = np.nan if np.isnan(sigmas[4]) else np.sqrt(variance)
-            rows.append(("pendulum", "kg m^2", *pendulum.moment(), moment, sigma))
-        for term, term_unit, measured, sigma_measured, predicted, sigma_predicted in rows:
-            yield Comparison(
-                measurement=name,
-                term=term,
-                unit=term_unit,
-                date=measurement.date,
-                reference=measurement.reference,
-                measured=measured,
-                sigma_measured=sigma_measured,
-                predicted=None if np.isnan(predicted) else predicted,
-                sigma_predicted=None if np.isnan(sigma_predicted) else sigma_predicted,
-                stale=name in stale,
-            )
+def _without_growth(spacecraft: Spacecraft) -> RollUp:
+    parts, unwanted = spacecraft.parts, {"mga", "maturity", *SIGMA_COLUMNS}
+    kept = {name: column for name, column in parts.columns.items() if name not in unwanted}
+    return RollUp(Spacecraft(spacecraft.settings, Parts(parts.ids, kept)))
+
+
+def _figures(grown: RollUp, basic: RollUp, measurement: Measurement) -> dict[str, Floats]:
+    """By term, the basic and the predicted value. What is unknown is zero, until it is known."""
+    a, b = (Specimen(each, measurement).predicted for each in (basic, grown))
+    return {term: np.nan_to_num([a[term][0], b[term][0]]) for term in a}
+
+
+def _figures_in(old: Spacecraft, now: Settings, measurement: Measurement) -> dict[str, Floats]:
+    """Of an older spacecraft, set up as nearly as it can be as the measurement has it now."""
+    settings, ids = old.settings, old.parts.index
+    if measurement.item and measurement.item not in ids:
+        return dict.fromkeys((*TERMS, PENDULUM), np.zeros(2))
+    wanted, usual = on_the_stand(now, measurement), settings.configuration(settings.sequence[0])
+    states = {
+        name: state
+        for name, state in wanted.states.items()
+        if name in usual.states
+        and (not isinstance(state, str) or state in settings.frames[name].states)
+    }
+    stand = Configuration(
+        states={**usual.states, **states},
+        fill={name: wanted.fill.get(name, fill) for name, fill in usual.fill.items()},
+        without=tuple(part for part in wanted.without if part in ids),
+        stowed_booms=wanted.stowed_booms,
+    )
+    frame = measurement.frame if measurement.frame in settings.frames else ROOT_FRAME
+    measurement = measurement.model_copy(update={"configuration": "stand", "frame": frame})
+    settings = settings.model_copy(
+        update={"configurations": {"stand": stand}, "measurements": {"": measurement}}
+    )
+    old = Spacecraft(settings, old.parts)
+    return _figures(RollUp(old), _without_growth(old), measurement)
+
+
+def _carried(since: Floats, growth: float) -> float:
+    """The change in the hardware, from that in the basic and the predicted value.
+
+    It takes along its own growth, up to `growth`. More growth on the same hardware is no change.
+    """
+    basic, predicted = since.tolist()
+    return float(basic + np.clip(predicted - basic, *sorted([0.0, growth * basic])))
+
+
+def _compared(
+    specimen: Specimen, basic: RollUp, name: str, is_stale: bool, past: Past
+) -> Iterator[Comparison]:
+    rollup, measurement = specimen.rollup, specimen.measurement
+    earlier, now = past.of(name, measurement), _figures(rollup, basic, measurement)
+    as_measured = now
+    if name in past.changed:
+        then, later = (
+            _figures_in(each, rollup.settings, measurement) for each in past.changed[name]
+        )
+        as_measured = {term: now[term] - (later[term] - then[term]) for term in now}
+    growth = most_growth(rollup.settings.policy)
+    today = max(datetime.date.today(), datetime.datetime.now(datetime.UTC).date())
+    tallies = specimen.totals.tallies[0]
+    for term, (measured, sigma) in readings(measurement).items():
+        before = earlier.get(term)
+        anchor = before.anchor if before else None
+        anchor = anchor or Anchor(revision=past.revision, entered=today, values=as_measured[term])
+        since = now[term] - anchor.values
+        since *= abs(since[0]) > NOISE * specimen.size(term)
+        predicted, sigma_predicted = (None if np.isnan(v) else v for v in specimen.predicted[term])
+        found = Comparison(
+            measurement=name,
+            **measurement.model_dump(include=set(Comparison.model_fields)),
+            term=term,
+            unit=TERM_UNITS.get(term, "kg m^2"),
+            measured=measured,
+            sigma_measured=sigma,
+            predicted=predicted,
+            sigma_predicted=sigma_predicted,
+            stale=is_stale or bool(since[0]) or bool(before and before.stale),
+            carried=_carried(since, growth),
+            coarse=SIGMAS * sigma > rollup.settings.policy.measured_within * specimen.size(term),
+            partial=bool(tallies[Tally.WITHOUT_MASS]),
+            failure=before.failure if before and before.measured == measured else None,
+            anchor=anchor,
+        )
+        misses = found.residual is not None and abs(found.residual) > found.allowed * (1 + 1e-9)
+        if misses and not found.failure and not found.is_future:
+            found = found.model_copy(update={"failure": (found.residual, found.allowed)})
+        yield found
+
+
+def _repeats(later: Comparison, first: Comparison, is_whole: bool) -> bool:
+    """Whether a valid reading takes the place of an earlier one."""
+    if not (later.anchor and first.anchor and (later.term, later.item) == (first.term, first.item)):
+        return False
+    is_alike = (later.configuration, later.frame) == (first.configuration, first.frame)
+    is_weighed_again = later.term == "mass" and (is_whole or later.item is not None)
+    could_tell = max(COARSER_REPEAT * first.sigma_measured, abs(first.residual or 0) / 2 / SIGMAS)
+    return (
+        (is_alike or is_weighed_again)
+        and (later.date, later.anchor.revision) > (first.date, first.anchor.revision)
+        and later.sigma_measured <= could_tell
+    )
+
+
+def _is_kept(first: Comparison, now: Comparison) -> bool:
+    """Whether an earlier reading is still in the settings, if perhaps corrected or renamed."""
+    same = [first.measurement == now.measurement, first.date == now.date]
+    same.append(first.measured == now.measured)
+    return first.term == now.term and sum(same) >= 2 and not now.is_future
+
+
+def compare(rollup: RollUp, stale: Collection[str], past: Past) -> tuple[Comparison, ...]:
+    """Every reading, and then each deleted one that told against the record."""
+    measurements, found = rollup.settings.measurements, list[Comparison]()
+    if not measurements and not past.earlier:
+        return ()
+    basic, flight = (
+        _without_growth(Spacecraft(rollup.settings, rollup.parts)),
+        FlightHardware.of(rollup),
+    )
+    whole = set()
+    for name, measurement in measurements.items():
+        specimen = Specimen(rollup, measurement)
+        found += _compared(specimen, basic, name, name in stale, past)
+        if specimen.share(flight) >= rollup.settings.policy.measured_share:
+            whole.add(name)
+    valid = [each for each in found if each.counts and not each.coarse]
+
+    def repeated_by(first: Comparison) -> str | None:
+        later = (e for e in valid if _repeats(e, first, e.measurement in whole))
+        return next((each.measurement for each in later), None)
+
+    deleted = [
+        first.model_copy(update={"deleted": True})
+        for first in past.earlier
+        if first.counts and (first.failure or first.is_heavier)
+        if not any(_is_kept(first, each) for each in found) and not repeated_by(first)
+    ]
+    marked = (
+        each.model_copy(
+            update={"repeated_by": repeated_by(each), "whole": each.measurement in whole}
+        )
+        for each in found
+    )
+    return (*marked, *deleted)

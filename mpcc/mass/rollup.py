@@ -184,16 +184,20 @@ class RollUp:
             raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
         return totals
 
+    def inside(self, configuration: Configuration, item: str | None) -> Flags:
+        """The rows aboard, or those of one item. An item that is not aboard is taken whole."""
+        if item is None:
+            return ~self.absent(configuration)
+        rows = self.parts.under([item])
+        return rows & ~self.absent(configuration) if self.is_aboard(configuration, item) else rows
+
     def copies(self, item: str) -> float:
         return float(np.nan_to_num(self.parts["qty"][self.parts.index[item]], nan=1.0))
 
     def item(self, configuration: Configuration, item: str, frame: str) -> Totals:
         """A measured assembly, dry, or one copy of a measured part, in `frame`."""
         sums, placed = self._summed(by_assembly=False, cautious=False), self.poses(configuration)
-        inside = self.parts.under([item])
-        if self.is_aboard(configuration, item):
-            inside &= ~self.absent(configuration)
-        bodies = sums.take((sums.row >= 0) & inside[sums.row])
+        bodies = sums.take((sums.row >= 0) & self.inside(configuration, item)[sums.row])
         copies = self.copies(item) or 1.0
         moments, own, common = (each / copies for each in bodies.sums)
         one = replace(bodies, moments=moments, covariance=own / copies, common=common)

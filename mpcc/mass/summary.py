@@ -1,7 +1,7 @@
 """From array totals to the reported values, with None for whatever is not known."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,17 @@ from mpcc.model.parts import POSITION
 from mpcc.model.quantities import Amount
 from mpcc.model.results import ConfigurationResult, LimitResult, MassProperties, MassShares, Sigma
 from mpcc.model.spacecraft import Settings
+
+Result = TypeVar("Result", bound=MassProperties)
+
+
+class Correction(NamedTuple):
+    """What some measurements make of a configuration's ten terms."""
+
+    measurements: tuple[str, ...]
+    change: Floats
+    replaced: Floats  # the variance of the predictions that the readings replace
+    variance: Floats  # and that of the readings
 
 
 def known_terms(totals: Totals) -> tuple[Floats, Floats]:
@@ -81,6 +92,18 @@ def _centre_and_tensor(terms: Floats) -> dict[str, Any]:
     return {"cg": as_vector(terms[1:4]), "inertia": as_matrix(to_matrix(terms[4:]))}
 
 
+def less_unexplained(result: Result, mass: float) -> Result:
+    """With that much less margin."""
+    if mass <= 1e-12 * abs(result.mass or 0.0):
+        return result
+    fields = {"unexplained": mass}
+    if result.margin is not None and result.dry_mass is not None:
+        fields["margin"] = result.margin - mass
+        if basic := result.dry_mass - (result.growth or 0.0):
+            fields["margin_fraction"] = fields["margin"] / basic
+    return result.model_copy(update=fields)
+
+
 def assembly_results(
     rollup: RollUp, configuration: Configuration, rows: set[int] | None = None
 ) -> dict[str, MassProperties]:
@@ -99,7 +122,7 @@ def assembly_results(
     }
 
 
-def _postures(settings: Settings, stated: Configuration) -> Iterator[Configuration]:
+def postures(settings: Settings, stated: Configuration) -> Iterator[Configuration]:
     """The configuration as stated, then over a grid of its swept joints."""
     yield stated
     swept = {name: settings.frames[name] for name in stated.sweep or ()}
@@ -113,23 +136,27 @@ def _postures(settings: Settings, stated: Configuration) -> Iterator[Configurati
         yield stated.model_copy(update={"states": states})
 
 
-def _limits(rollup: RollUp, name: str) -> Iterator[LimitResult]:
-    """With swept joints, each where it has the least room."""
+def _limits(rollup: RollUp, name: str, corrections: Sequence[Correction]) -> Iterator[LimitResult]:
+    """Each where it has the least room: over the swept joints, as predicted and as measured."""
     settings = rollup.settings
     limits = {key: each for key, each in settings.limits.items() if each.configuration == name}
     if not limits:
         return
-    wholes = map(rollup.whole, _postures(settings, settings.configuration(name)))
-    values, sigmas = np.concatenate([known_terms(each) for each in wholes], axis=1).swapaxes(1, 2)
+    wholes = map(rollup.whole, postures(settings, settings.configuration(name)))
+    predicted, spread = np.concatenate([known_terms(each) for each in wholes], axis=1)
+    values = np.vstack([predicted, *(predicted + each.change for each in corrections)]).T
+    variances = (np.maximum(spread**2 - each.replaced, 0) + each.variance for each in corrections)
+    sigmas = np.vstack([spread, *map(np.sqrt, variances)]).T
+    sources = [(), *(each.measurements for each in corrections)]
     for key, limit in limits.items():
         for term, bound in limit.bounds().items():
             along, errors = values[TERMS.index(term)], sigmas[TERMS.index(term)]
             low = -np.inf if bound.min is None else bound.min
             high = np.inf if bound.max is None else bound.max
             room = np.minimum(along - low, high - along) - SIGMAS * np.nan_to_num(errors)
+            worst = int(np.argmin(room))
             value, sigma = (
-                None if np.isnan(each[np.argmin(room)]) else float(each[np.argmin(room)])
-                for each in (along, errors)
+                None if np.isnan(e[worst]) else float(e[worst]) for e in (along, errors)
             )
             chance = None
             if value is not None and sigma is not None:
@@ -142,14 +169,21 @@ def _limits(rollup: RollUp, name: str) -> Iterator[LimitResult]:
                 min=bound.min,
                 max=bound.max,
                 probability=chance,
+                measurements=sources[worst // len(predicted)],
             )
 
 
-def configuration_result(rollup: RollUp, name: str, totals: Totals) -> ConfigurationResult:
-    settings = rollup.settings
+def mass_properties(settings: Settings, totals: Totals) -> MassProperties:
     (values,), (sigma,) = known_terms(totals)
     allowable = np.nan if settings.allowable_dry_mass is None else settings.allowable_dry_mass
-    fields = _fields(values, sigma, totals.tallies[0], allowable)
+    return MassProperties(**_fields(values, sigma, totals.tallies[0], allowable))
+
+
+def configuration_result(
+    rollup: RollUp, name: str, totals: Totals, corrections: Sequence[Correction] = ()
+) -> ConfigurationResult:
+    settings = rollup.settings
+    fields = dict(mass_properties(settings, totals))
     fields |= {"principal_moments": None, "principal_axes": None}
     if fields["inertia"]:
         inertia = np.array(fields["inertia"])
@@ -174,5 +208,5 @@ def configuration_result(rollup: RollUp, name: str, totals: Totals) -> Configura
     return ConfigurationResult(
         **fields,
         liquid=rollup.liquid(settings.configuration(name)),
-        limits=tuple(_limits(rollup, name)),
+        limits=tuple(_limits(rollup, name, corrections)),
     )

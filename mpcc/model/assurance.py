@@ -140,6 +140,8 @@ class Measurement(Value):
     sigma_position: q.Length | None = None
     sigma_inertia: q.Moment | None = None
     pendulum: Pendulum | None = None
+    explanation: str | None = None  # how the parts were corrected to describe what was measured
+    withdrawn: str | None = None  # why the reading is not to be believed
 
     def readings(self) -> dict[str, tuple[float, float]]:
         """Value and sigma of each term that was read directly."""

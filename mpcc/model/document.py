@@ -15,7 +15,11 @@ _KEY = re.compile(r'"(?:[^"\\]|\\.)*"|[^.]+')
 
 def to_document(settings: Settings) -> dict[str, Any]:
     """Nested dicts with `Amount`s for quantities, and no defaults."""
-    return settings.model_dump(exclude_defaults=True)
+    document = settings.model_dump(exclude_defaults=True)
+    for name, orbit in settings.orbits.items():
+        if "duration" in orbit.model_fields_set:  # a year that is stated is not one that is assumed
+            document["orbits"][name] |= orbit.model_dump(include={"duration"})
+    return document
 
 
 def flatten(settings: Settings) -> dict[KeyPath, Any]:

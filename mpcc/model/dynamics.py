@@ -43,6 +43,7 @@ class PassiveResult(Value):
     torque_libration: float | None = None  # forced by what varies round the orbit
     eccentricity_libration: float | None = None  # None also at exact resonance
     worst_region: Literal["stable", "undamped_only", "unstable"] | None = None  # within 3σ
+    least_difference: float | None = None  # of pitch over roll or roll over yaw, within 3σ
 
 
 class BoomResult(Value):

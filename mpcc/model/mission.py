@@ -251,6 +251,7 @@ class Configuration(Value):
     sweep: tuple[str, ...] | None = None
     stowed_booms: tuple[str, ...] | None = None
     modes: tuple[str, ...] | None = None
+    ground: bool | None = None  # whether it is a test set-up that never flies; not inherited
 
     def on_top_of(self, base: "Configuration") -> "Configuration":
         return Configuration(

@@ -58,7 +58,7 @@ class Remark:
 
 @dataclass(frozen=True)
 class Proposal:
-    """`mass_change` is of the predicted dry mass, against revision `base`."""
+    """`mass_change` is of the predicted dry mass that flies: against the head while it is open."""
 
     proposal: int
     author: str
@@ -85,6 +85,7 @@ class Baseline:
     justification: str | None
     sign_offs: tuple[Remark, ...]
     verdict: Status
+    judged_at: str | None = None  # the verdict's milestone: its own, unless set before 0.4.0
 
 
 @dataclass(frozen=True)

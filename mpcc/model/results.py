@@ -37,12 +37,17 @@ class MassShares(Value):
 
 
 class MassProperties(Value):
-    """`margin` is allowable less predicted dry mass; `margin_fraction` is that over basic dry."""
+    """`margin` is allowable less predicted dry and unexplained mass, with no ground equipment.
+
+    `margin_fraction` is that over the basic dry mass.
+    """
 
     mass: float | None
     basic_mass: float | None
     dry_mass: float | None
     growth: float | None
+    unexplained: float = 0.0  # by which measurements are heavier than predicted
+    ground_equipment: float = 0.0  # of the dry mass
     allowable: float | None = None
     margin: float | None = None
     margin_fraction: float | None = None
@@ -119,6 +124,7 @@ class Demand(Value):
     capacity: float
     margin: float | None  # capacity / demand - 1
     failed_wheel: str | None = None
+    least_capacity: float | None = None  # in any direction, where that is known
     case: Case
 
 
@@ -170,6 +176,7 @@ class LimitResult(Value):
     min: float | None
     max: float | None
     probability: float | None  # of lying outside the bounds
+    measurements: tuple[str, ...] = ()  # that the value is by, where they leave less room
 
 
 class ConfigurationResult(MassProperties):
@@ -181,6 +188,14 @@ class ConfigurationResult(MassProperties):
     limits: tuple[LimitResult, ...] = ()
     modes: Ordered[ModeResult] = EMPTY
     assemblies: Ordered[MassProperties] | None = None
+
+
+class Anchor(Value):
+    """Where a reading entered the record, and the basic and predicted value of what it read."""
+
+    revision: int
+    entered: datetime.date
+    values: tuple[float, float]
 
 
 class Comparison(Value):
@@ -195,7 +210,36 @@ class Comparison(Value):
     sigma_measured: float
     predicted: float | None
     sigma_predicted: float | None
-    stale: bool
+    stale: bool  # the hardware has changed since
+    item: str | None = None
+    configuration: str | None = None
+    frame: str | None = None
+    explanation: str | None = None
+    withdrawn: str | None = None
+    carried: float = 0.0  # what those changes add to the reading
+    whole: bool = False  # it covers the spacecraft
+    coarse: bool = False  # too much so to confirm anything
+    partial: bool = False  # the prediction lacks a part's mass
+    failure: tuple[float, float] | None = None  # the residual and the joint 3σ, when it failed
+    repeated_by: str | None = None
+    deleted: bool = False
+    anchor: Anchor | None = None  # None in results from before 0.4.0
+
+    @property
+    def residual(self) -> float | None:
+        return None if self.predicted is None else self.measured + self.carried - self.predicted
+
+    @property
+    def is_future(self) -> bool:
+        return self.anchor is not None and self.date > self.anchor.entered
+
+    @property
+    def counts(self) -> bool:
+        return bool(self.anchor) and not (self.is_future or self.withdrawn or self.repeated_by)
+
+    @property
+    def is_heavier(self) -> bool:
+        return self.term == "mass" and (self.residual or 0.0) > 3 * self.sigma_measured
 
     @property
     def allowed(self) -> float:
@@ -214,11 +258,15 @@ class Analysis(Value):
     mission_propellant: float | None = None
     measurements: tuple[Comparison, ...] = ()
     findings: tuple[Finding, ...] = ()
+    not_applied: Ordered[str] = EMPTY  # the rules that gave no finding, and why
 
     @property
     def heaviest(self) -> ConfigurationResult:
-        """The configuration with the most dry mass, which stands for the whole in summaries."""
-        return max(self.configurations.values(), key=lambda each: round(each.dry_mass or 0.0, 9))
+        """The flight configuration with the most dry mass, which stands for the whole."""
+        return max(
+            self.configurations.values(),
+            key=lambda each: (not each.ground_equipment, round(each.dry_mass or 0.0, 9)),
+        )
 
     @property
     def verdict(self) -> Status:

@@ -112,3 +112,6 @@ class Settings(Value):
 class Spacecraft:
     settings: Settings
     parts: Parts
+
+    def at(self, milestone: Milestone) -> "Spacecraft":
+        return Spacecraft(self.settings.model_copy(update={"milestone": milestone}), self.parts)

@@ -9,11 +9,10 @@ from mpcc.api.reading import Reader
 from mpcc.api.studies import orbit_history
 from mpcc.errors import counted
 from mpcc.model.findings import Status
-from mpcc.model.policy import Policy
 from mpcc.model.records import Baseline
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
-from mpcc.present import budget, findings, mass, records
+from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import Chart, mass_trend, orbit_charts
 from mpcc.present.table import Table, Units, when
@@ -31,7 +30,10 @@ CONVENTIONS = {
         "In the orbit's inertial axes: periapsis, 90° ahead, orbit normal. It holds no "
         "gyroscopic term."
     ),
-    "Uncertainty": "First order, from independent parts. Limits and design values are at 3σ.",
+    "Uncertainty": (
+        "First order. Stated sigmas are independent, and default ones partly common to all parts. "
+        "Limits and design values are at 3σ."
+    ),
     "Status": (
         "fail, open (data are missing), warn, waived, pass. The verdict is the first that occurs."
     ),
@@ -44,10 +46,7 @@ _MODELS = {
     "Plates": "Flat and one-sided. They do not shade one another.",
     "Orbit": "Kepler, with node and periapsis drifting under J2. The shadow is a cylinder.",
     "Air and field": "NRLMSISE-00 and IGRF-14 at Earth, unless the settings say otherwise.",
-    "Wheels": (
-        "Emptied at each unloading, at the worst place in the orbit. The worst orbit's drift is "
-        "repeated."
-    ),
+    "Wheels": "Emptied at each unloading, wherever in the orbit and the mission that is worst.",
     "Thresholds": (
         "Those marked † and the growth table are this product's defaults. No conformance to a "
         "mass standard is claimed."
@@ -84,10 +83,8 @@ def _pairs(title: str, pairs: dict[str, str]) -> Table:
     return Table(title, ["Item", "Statement"], [list(pair) for pair in pairs.items()])
 
 
-def _assumptions(analysis: Analysis, policy: Policy) -> Table:
+def _assumptions(analysis: Analysis) -> Table:
     stated = dict(_MODELS)
-    if changed := policy.model_dump(exclude_defaults=True):
-        stated["Policy"] = f"This project overrides: {', '.join(changed)}."
     if (shares := analysis.heaviest.shares) and shares.default_sigmas:
         stated["Sigmas"] = (
             f"{100 * shares.default_sigmas:.0f} % of the dry mass rests on the policy's "
@@ -148,8 +145,12 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
     trend = trend[(trend["configuration"] == heaviest) & (trend["revision"] <= number)]
     facts = {
         "Revision": f"{number}, by {revision.author} on {when(revision.time)}: {revision.message}",
-        "Milestone": analysis.milestone
-        + f"; baseline {', '.join(revision.baselines)}" * bool(revision.baselines),
+        "Milestone": f"Judged at {analysis.milestone}"
+        + "".join(
+            f"; baseline {each.name} ({each.verdict} at {each.judged_at} when set)"
+            for each in baselines
+            if each.revision == number
+        ),
         "Content": (
             f"{counted(analysis.parts, 'part')} in "
             f"{counted(len(analysis.configurations), 'configuration')}"
@@ -172,6 +173,11 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
         },
     }
     unsettled = [finding for finding in analysis.findings if finding.status != "pass"]
+    cautions = [
+        evidence.next_steps(analysis, None),
+        evidence.overrides_table(spacecraft.settings.policy, units),
+        evidence.dropped_table(db.dropped(number), units),
+    ]
     sections = [
         Section(
             "Summary",
@@ -179,9 +185,13 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
                 _pairs("This package", facts),
                 mass.mass_status("Mass status", "Configuration", analysis.configurations, units),
                 findings.findings_table(unsettled, units, "Findings that do not pass"),
+                *(table for table in cautions if table.rows),
             ],
         ),
         Section("Compliance matrix", [findings.compliance_matrix(analysis, every_rule=True)]),
+        Section(
+            "Evidence", [evidence.passes_table(analysis), evidence.not_applied_table(analysis)]
+        ),
         Section(
             "Mass by subsystem",
             [breakdown_table(f"Configuration {heaviest}", rows, units, MOST_ROWS)],
@@ -213,7 +223,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
         ),
         Section("Measurements", [mass.measurements_table(analysis, units)]),
         Section("Axes and conventions", [_pairs("Axes and conventions", CONVENTIONS)]),
-        Section("Assumptions", [_assumptions(analysis, spacecraft.settings.policy)]),
+        Section("Assumptions", [_assumptions(analysis)]),
         Section(
             "Sign-offs and digest",
             [records.baselines_table(baselines), _pairs("Digests (SHA-256)", digests)],

@@ -50,13 +50,11 @@ def findings_table(findings: Iterable[Finding], units: Units, title: str = "Find
 def compliance_matrix(analysis: Analysis, *, every_rule: bool = False) -> Table:
     """The worst status of each rule in each configuration."""
     scopes, rows = [None, *analysis.configurations], list[list[Cell]]()
-    is_flown = any(result.modes for result in analysis.configurations.values())
-    absent = "Does not apply." if is_flown else "Not assessed."
     for name, rule in RULES.items():
         found = [finding for finding in analysis.findings if finding.rule == name]
         statuses = ([f.status for f in found if f.configuration == scope] for scope in scopes)
         if found or every_rule:
-            asks = rule.asks if found else f"{rule.asks} {absent}"
+            asks = rule.asks if found else f"{rule.asks} Not applied."
             rows.append(
                 [name, rule.clause, *(Badge(worst(s)) if s else "" for s in statuses), asks]
             )

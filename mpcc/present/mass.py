@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mpcc.editing.impact import terms
 from mpcc.model.assurance import TERM_UNITS
 from mpcc.model.parts import INERTIA, POSITION
-from mpcc.model.results import Analysis, ConfigurationResult, MassProperties
+from mpcc.model.results import Analysis, Comparison, ConfigurationResult, MassProperties
 from mpcc.present.table import Cell, Figure, Table, Units
 
 if TYPE_CHECKING:
@@ -53,10 +53,18 @@ def mass_status(
         "Basic dry": None,
         "Growth": "growth",
         "Predicted dry": "dry_mass",
+        "Ground equipment": "ground_equipment",
+        "Unexplained": "unexplained",
         "Wet": "mass",
         "Allowable": "allowable",
         "Margin": "margin",
     }
+    rare = {
+        key
+        for key in ("ground_equipment", "unexplained")
+        if not any(getattr(r, key) for r in results.values())
+    }
+    masses = {name: key for name, key in masses.items() if key not in rare}
     shares = {
         "Estimated": "estimated",
         "Calculated": "calculated",
@@ -88,6 +96,10 @@ def mass_status(
     note = (
         "Margin is allowable less predicted dry mass; its per cent is of the basic dry mass."
         * any(r.margin is not None for r in results.values())
+    )
+    note += " Ground equipment does not count against it." * ("ground_equipment" not in rare)
+    note += " Unexplained mass, weighed beyond the prediction, comes off it." * (
+        "unexplained" not in rare
     )
     for name, result in results.items():
         if isinstance(result, ConfigurationResult) and result.with_system_margin is not None:
@@ -181,6 +193,7 @@ def limits_table(analysis: Analysis, units: Units) -> Table:
             each.limit,
             each.term,
             units.with_unit(each.value, TERM_UNITS[each.term]),
+            ", ".join(each.measurements),
             units.with_unit(
                 None if each.sigma is None else 3 * each.sigma, TERM_UNITS[each.term], 2
             ),
@@ -194,9 +207,32 @@ def limits_table(analysis: Analysis, units: Units) -> Table:
     ]
     return Table(
         "Limits",
-        ["Configuration", "Limit", "Term", "Value", "3σ", "Least", "Most", "Chance of exceeding"],
+        [
+            "Configuration",
+            "Limit",
+            "Term",
+            "Value",
+            "As measured in",
+            "3σ",
+            "Least",
+            "Most",
+            "Chance of exceeding",
+        ],
         rows,
-    )
+    ).without_empty_columns()
+
+
+def _remarks(each: Comparison) -> str:
+    said = {
+        "It failed.": each.failure,
+        "It is dated in the future.": each.is_future,
+        "It is too coarse.": each.coarse,
+        "It was deleted.": each.deleted,
+        f"Repeated by {each.repeated_by}.": each.repeated_by,
+        f"Withdrawn: {each.withdrawn}": each.withdrawn,
+        f"Explained: {each.explanation}": each.explanation,
+    }
+    return " ".join(text for text, is_so in said.items() if is_so)
 
 
 def measurements_table(analysis: Analysis, units: Units) -> Table:
@@ -207,9 +243,11 @@ def measurements_table(analysis: Analysis, units: Units) -> Table:
             each.date.isoformat(),
             each.reference,
             units.with_unit(each.measured, each.unit, 5),
+            units.with_unit(each.carried or None, each.unit, 4, signed=True),
             units.with_unit(each.predicted, each.unit, 5),
             units.with_unit(each.allowed, each.unit, 2),
             "stale" if each.stale else "current",
+            _remarks(each),
         ]
         for each in analysis.measurements
     ]
@@ -219,11 +257,13 @@ def measurements_table(analysis: Analysis, units: Units) -> Table:
         "Date",
         "Reference",
         "Measured",
+        "Changed since",
         "Predicted",
         "Joint 3σ",
         "Hardware",
+        "Remarks",
     ]
-    return Table("Measurements", columns, rows)
+    return Table("Measurements", columns, rows).without_empty_columns()
 
 
 TRAVEL_UNITS = {"fill": "kg", "angle": "rad", "extension": "m"}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mpcc.editing.impact import Impact, Movement
@@ -124,10 +125,16 @@ def movement_tables(impact: Impact, units: Units, *, brief: bool) -> list[Table]
 
 
 def finding_tables(impact: Impact, units: Units) -> list[Table]:
+    dropped = findings_table(
+        impact.dropped, units, "Limits that are no longer judged, as they were"
+    )
+    note = "These were removed, not met: the limit, or what it applied to, is gone."
+    cleared = (each for each in impact.cleared if each not in impact.dropped)
     return [
         findings_table(impact.appeared, units, "Findings that appeared"),
         findings_table(impact.eased, units, "Findings that eased to a warning"),
-        findings_table(impact.cleared, units, "Findings that cleared, as they were"),
+        findings_table(cleared, units, "Findings that cleared, as they were"),
+        replace(dropped, note=note),
     ]
 
 
@@ -236,7 +243,8 @@ def baselines_table(baselines: Iterable[Baseline]) -> Table:
     rows: list[list[Cell]] = [
         [
             b.name,
-            b.milestone,
+            b.milestone
+            + f", but judged at {b.judged_at}" * (b.judged_at not in (None, b.milestone)),
             _number(b.revision),
             Badge(b.verdict),
             when(b.time),

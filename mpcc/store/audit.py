@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import Connection, inspect, select
 
 from mpcc import __version__
-from mpcc.analysis import analyse
+from mpcc.analysis import analyse_again
 from mpcc.errors import Refused
 from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.store import schema
-from mpcc.store.control import entries
+from mpcc.store.control import baseline_entries, entries
 from mpcc.store.ledger import details_of, digest_of
 from mpcc.store.results import load_analysis
 from mpcc.store.snapshots import load_snapshot
@@ -22,7 +22,16 @@ SHORTEST_DIGEST = 8
 # Another processor or library version moves the last digits, and can tip a search between two
 # near-equal worst cases. Only design values depend on the search.
 EXACT_WITHIN, SEARCHED_WITHIN = 1e-6, 0.02
-_OF_THE_CASE = ("case", "_by_axis", "message", "computed_by", "inertia_change", "gyroscopic")
+_OF_THE_CASE = (
+    "case",
+    "_by_axis",
+    "message",
+    "computed_by",
+    "text",
+    "remedy",
+    "inertia_change",
+    "gyroscopic",
+)
 
 
 @dataclass(frozen=True)
@@ -138,6 +147,15 @@ def _digest_damage(connection: Connection, digest: str) -> tuple[str | None, lis
     return f"no record has digest {digest}: the history was rewritten or cut short", []
 
 
+def _judged(connection: Connection) -> Iterator[tuple[int, int, str]]:
+    """The record, the revision and a name of each stored analysis that stands as a verdict."""
+    for row in entries(connection, schema.revision):
+        yield row.record, row.number, f"revision {row.number}"
+    for row in baseline_entries(connection):
+        if row.judged_in == row.record:
+            yield row.record, row.revision, f"baseline {row.name}"
+
+
 def verify(
     connection: Connection, digest: str | None, *, recompute: bool, progress: Progress | None
 ) -> Verification:
@@ -146,24 +164,22 @@ def verify(
         damage, notes = _digest_damage(connection, digest)
     if unguarded := unguarded_tables(connection):
         notes.append(f"The append-only triggers of {', '.join(unguarded)} have been removed.")
-    revisions = entries(connection, schema.revision) if recompute and not damage else []
+    judged = list(_judged(connection)) if recompute and not damage else []
     differences, done = [], 0
-    for done, row in enumerate(revisions, 1):
+    for index, (record, number, name) in enumerate(judged):
         if progress:
-            progress(done - 1, len(revisions), f"revision {row.number}")
-        stored = load_analysis(connection, row.record)
-        stale = {each.measurement for each in stored.measurements if each.stale}
-        fresh = analyse(load_snapshot(connection, row.number).spacecraft, stale=stale)
+            progress(index, len(judged), name)
+        stored, done = load_analysis(connection, record), max(done, number)
+        fresh = analyse_again(load_snapshot(connection, number).spacecraft, stored)
         difference = first_difference(stored, fresh)
         if difference and stored.computed_by == __version__:
             damage = (
-                f"record {row.record} (revision {row.number}) has a result that its parts do not "
-                f"give: {difference}"
+                f"record {record} ({name}) has a result that its parts do not give: {difference}"
             )
             break
         if difference:
             differences.append(
-                f"Revision {row.number} was computed by mpcc {stored.computed_by}, and "
+                f"{name[0].upper()}{name[1:]} was computed by mpcc {stored.computed_by}, and "
                 f"{__version__} computes it differently: {difference}."
             )
     digests = connection.scalars(

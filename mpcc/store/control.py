@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
+from types import SimpleNamespace
 from typing import Any
 
 from sqlalchemy import Connection, Table, select
@@ -64,12 +65,35 @@ def proposals(connection: Connection) -> list[Proposal]:
     return found
 
 
+def baseline_entries(connection: Connection, *where: Any) -> list[Any]:
+    """Each also with its revision's digest, and the record and the milestone of its verdict.
+
+    One that was judged anew holds its own analysis. One from before 0.4.0 never does, so its
+    verdict can be of another milestone than its own.
+    """
+    own, found = (
+        set(
+            connection.scalars(
+                select(schema.analysis.c.record).join(
+                    schema.baseline, schema.baseline.c.record == schema.analysis.c.record
+                )
+            )
+        ),
+        [],
+    )
+    for row in entries(connection, schema.baseline, *where):
+        (fixed,) = entries(connection, schema.revision, schema.revision.c.number == row.revision)
+        judged = row if row.record in own else fixed
+        more = {"digest": fixed.digest, "judged_in": judged.record, "judged_at": judged.milestone}
+        found.append(SimpleNamespace(**row._asdict() | more))
+    return found
+
+
 def baselines(connection: Connection) -> list[Baseline]:
     signed, found = entries(connection, schema.sign_off), []
-    for row in entries(connection, schema.baseline):
-        (fixed,) = entries(connection, schema.revision, schema.revision.c.number == row.revision)
+    for row in baseline_entries(connection):
         standing = Standings(connection, until=row.record).at(row.revision)
-        findings = under(standing, fixed.milestone, load_findings(connection, fixed.record))
+        findings = under(standing, row.judged_at, load_findings(connection, row.judged_in))
         found.append(
             Baseline(
                 row.name,
@@ -77,10 +101,11 @@ def baselines(connection: Connection) -> list[Baseline]:
                 row.revision,
                 row.author,
                 datetime.fromisoformat(row.time),
-                fixed.digest,
+                row.digest,
                 row.message or None,
                 tuple(_remark(each, "sign") for each in signed if each.baseline == row.name),
                 worst(finding.status for finding in findings),
+                row.judged_at,
             )
         )
     return found
@@ -106,7 +131,8 @@ class Standings:
         """`until` is the last record to heed."""
         early = [] if until is None else [schema.record.c.number <= until]
         self._waivers = waivers(connection, *early)
-        self._baselines = entries(connection, schema.baseline, *early)
+        set_then = baseline_entries(connection, *early)
+        self._baselines = [row for row in set_then if row.judged_at == row.milestone]
         self._switches = entries(connection, schema.review_switch, *early)
 
     def at(self, revision: int) -> Standing:

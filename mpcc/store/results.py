@@ -12,13 +12,24 @@ from mpcc.model.results import Analysis
 from mpcc.store import schema
 from mpcc.store.ledger import Columns, by_column, stored_columns
 
+_BASIS = {"rests_on", "assumed", "missing"}
+
 
 def finding_columns(findings: Iterable[Finding]) -> Columns:
-    return by_column([finding.model_dump() for finding in findings])
+    return by_column(
+        [
+            {
+                **finding.model_dump(exclude=_BASIS),
+                "basis": finding.model_dump_json(include=_BASIS, exclude_defaults=True),
+            }
+            for finding in findings
+        ]
+    )
 
 
 def finding_from(row: Any) -> Finding:
-    return Finding.model_validate({name: getattr(row, name) for name in Finding.model_fields})
+    typed = {name: getattr(row, name) for name in Finding.model_fields if name not in _BASIS}
+    return Finding.model_validate(typed | json.loads(row.basis or "{}"))
 
 
 def _mode_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
@@ -33,6 +44,15 @@ def _mode_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
             yield row
 
 
+def analysis_details(analysis: Analysis) -> dict[Table, Columns]:
+    """All that `load_analysis` reads."""
+    document = analysis.model_dump_json(exclude={"findings", "revision", "digest"})
+    return {
+        schema.analysis: {"computed_by": [analysis.computed_by], "document": [document]},
+        schema.finding: finding_columns(analysis.findings),
+    }
+
+
 def result_details(analysis: Analysis, revision: int | None) -> dict[Table, Columns]:
     masses = [
         {
@@ -44,14 +64,12 @@ def result_details(analysis: Analysis, revision: int | None) -> dict[Table, Colu
         }
         for name, result in analysis.configurations.items()
     ]
-    document = analysis.model_dump_json(exclude={"findings", "revision", "digest"})
     return {
-        schema.analysis: {"computed_by": [analysis.computed_by], "document": [document]},
+        **analysis_details(analysis),
         schema.configuration_result: by_column(masses),
         schema.mode_result: by_column(
             [{"revision": revision, **row} for row in _mode_rows(analysis)]
         ),
-        schema.finding: finding_columns(analysis.findings),
     }
 
 

@@ -1,7 +1,7 @@
 """Finding and listing revisions."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -14,7 +14,7 @@ from mpcc.model.findings import Finding, worst
 from mpcc.model.records import Revision, SourceFile
 from mpcc.model.results import Analysis
 from mpcc.store import schema
-from mpcc.store.control import Standings, entries
+from mpcc.store.control import Standings, baseline_entries, entries
 from mpcc.store.ledger import next_number, stored_columns
 from mpcc.store.results import finding_from, load_analysis
 
@@ -103,11 +103,17 @@ def judged(connection: Connection, analysis: Analysis, revision: int) -> Analysi
     return analysis.model_copy(update={"findings": findings})
 
 
-def shown(connection: Connection, number: int) -> Analysis:
-    row = entry(connection, number)
-    stored = load_analysis(connection, row.record)
-    named = stored.model_copy(update={"revision": number, "digest": row.digest})
-    return judged(connection, named, number)
+def shown(connection: Connection, rev: Rev) -> Analysis:
+    """A baseline's name gives the revision as that baseline was judged."""
+    number, name = resolve(connection, rev), str(rev).strip().casefold()
+    row, named = (
+        entry(connection, number),
+        () if isinstance(rev, int) else baseline_entries(connection),
+    )
+    record = next((each.judged_in for each in named if each.name.casefold() == name), row.record)
+    stored = load_analysis(connection, record)
+    stamped = stored.model_copy(update={"revision": number, "digest": row.digest})
+    return judged(connection, stamped, number)
 
 
 def log(connection: Connection, only: int | None = None) -> list[Revision]:
@@ -139,6 +145,21 @@ def log(connection: Connection, only: int | None = None) -> list[Revision]:
         )
         for row in reversed(entries(connection, _revision, *chosen))
     ]
+
+
+def last_findings(
+    connection: Connection, number: int, rules: Collection[str]
+) -> Iterator[tuple[int, Finding]]:
+    """Each finding of these rules that any revision up to `number` had, as it last stood."""
+    table, keys = schema.finding, ("rule", "configuration", "mode", "item")
+    query = select(func.max(_revision.c.number), *(table.c[key] for key in keys))
+    query = query.join_from(table, _revision, _revision.c.record == table.c.record)
+    query = query.where(table.c.rule.in_(rules), _revision.c.number <= number)
+    by_revision = defaultdict(set)
+    for last, *key in connection.execute(query.group_by(*(table.c[key] for key in keys))):
+        by_revision[last].add(tuple(key))
+    for last, wanted in sorted(by_revision.items()):
+        yield from ((last, f) for f in shown(connection, last).findings if f.key in wanted)
 
 
 def onset(connection: Connection, finding: Finding, number: int) -> Revision | None:

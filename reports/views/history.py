@@ -1,11 +1,14 @@
 """Trends, comparisons, baselines, waivers, verification and the review package."""
 
+from functools import partial
+
 import streamlit as st
 from report_kit import panels, show, visit
 
 from mpcc.api.database import Database
 from mpcc.model.assurance import TERM_UNITS
 from mpcc.present import charts, figures, mass, records
+from mpcc.present.markup import markdown_text
 from mpcc.present.package import package_files
 
 MOST_REVISIONS = 200
@@ -113,12 +116,13 @@ def agreements() -> None:
 
 def audit() -> None:
     st.subheader("Review package", anchor=False)
-    if st.button(f"Build it for revision {view.revision}", type="primary"):
-        show.downloads(
-            view.recorded(
-                lambda: package_files(db, view.revision, units), "package", view.revision, units
+    # A baseline's package is judged at the baseline's own milestone.
+    named = {f"baseline {name}": name for name in view.entry.baselines}
+    for label, rev in {**named, f"revision {view.revision}": view.revision}.items():
+        if st.button(markdown_text(f"Build it for {label}"), type="primary"):
+            show.downloads(
+                view.recorded(partial(package_files, db, rev, units), "package", rev, units)
             )
-        )
     st.subheader("Verification", anchor=False)
     digest = st.text_input(
         "A digest from an old review package, which must still be in the history (optional)"

@@ -1,11 +1,13 @@
 """The verdict, what fails and why, and what has changed since the last baseline."""
 
+from functools import partial
+
 import streamlit as st
 from report_kit import panels, show, visit
 
 from mpcc.criteria.catalogue import RULES
 from mpcc.model.findings import Finding
-from mpcc.present import advice, budget, findings, mass, records
+from mpcc.present import advice, budget, evidence, findings, mass, records
 from mpcc.present.contents import previous_baseline
 from mpcc.present.markup import markdown_text
 from mpcc.present.table import Badge
@@ -28,6 +30,8 @@ headlines = {
     ),
     "Mission propellant": units.with_unit(analysis.mission_propellant, "kg", 3),
 }
+if heaviest.unexplained:
+    headlines["Unexplained mass"] = units.with_unit(heaviest.unexplained, "kg", 3, signed=True)
 for column, (label, figure) in zip(st.columns(len(headlines)), headlines.items(), strict=True):
     column.metric(label, figure.text, border=True)
 
@@ -63,6 +67,17 @@ def details(finding: Finding, index: int) -> None:
                 )
 
 
+baselines = view.recorded(view.db.baselines, "baselines")
+for baseline in baselines:
+    if baseline.revision == view.revision and baseline.judged_at != analysis.milestone:
+        own = view.recorded(partial(view.db.show, baseline.name), "baseline", baseline.name)
+        title = f"As baseline {baseline.name}, judged at {own.milestone}: {Badge(own.verdict)}"
+        with st.expander(markdown_text(title)):
+            show.tables(
+                [findings.findings_table((f for f in own.findings if f.status != "pass"), units)]
+            )
+
+show.tables([evidence.next_steps(analysis)])
 st.subheader("Findings", anchor=False)
 unsettled = findings.worst_first(each for each in analysis.findings if each.status != "pass")
 if not unsettled:
@@ -86,8 +101,13 @@ panels.orbit_curves(view)
 show.tables([findings.compliance_matrix(analysis)])
 with st.expander("Every finding, with those that pass"):
     show.tables([findings.findings_table(analysis.findings, units)])
+with st.expander("What each pass rests on, and the rules that did not apply"):
+    show.tables([evidence.passes_table(analysis), evidence.not_applied_table(analysis)])
+dropped = view.recorded(lambda: view.db.dropped(view.revision), "dropped", view.revision)
+policy = view.recorded(lambda: view.db.settings(view.revision), "settings", view.revision).policy
+show.tables([evidence.overrides_table(policy, units), evidence.dropped_table(dropped, units)])
 
-if since := previous_baseline(view.recorded(view.db.baselines, "baselines"), view.revision):
+if since := previous_baseline(baselines, view.revision):
     st.subheader(
         markdown_text(f"Since baseline {since.name} (revision {since.revision})"), anchor=False
     )

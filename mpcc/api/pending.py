@@ -1,0 +1,57 @@
+"""What a proposal does to the mass that flies."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+
+from sqlalchemy import Connection, select
+
+from mpcc import __version__
+from mpcc.editing.apply import checked
+from mpcc.editing.merge import Merge
+from mpcc.errors import Refused
+from mpcc.mass.ground import FlightHardware
+from mpcc.mass.rollup import RollUp
+from mpcc.model.records import Proposal
+from mpcc.model.spacecraft import Spacecraft
+from mpcc.store import revisions, schema
+from mpcc.store.snapshots import load_changeset, load_snapshot
+
+
+def mass_change(old: Spacecraft | None, new: Spacecraft) -> float:
+    """In the predicted dry mass of all the flight hardware, whichever configuration holds it."""
+
+    def dry_mass(spacecraft: Spacecraft) -> float:
+        return FlightHardware.of(rollup := RollUp(spacecraft)).dry_mass(rollup)
+
+    before, after = dry_mass(old) if old else 0.0, dry_mass(new)
+    return after - before if abs(after - before) > 1e-12 * abs(before) else 0.0
+
+
+def with_pending_mass(connection: Connection, proposals: Iterable[Proposal]) -> Iterator[Proposal]:
+    """Each open one with its effect on the head, as if it won any conflict."""
+    head, snapshot = revisions.head(connection), cache(lambda n: load_snapshot(connection, n))
+    table, analysis = schema.proposal, schema.analysis
+    query = select(table.c.number, table.c.record, analysis.c.computed_by)
+    stored = connection.execute(query.join(analysis, analysis.c.record == table.c.record))
+    rows = {row.number: row for row in stored}
+    for proposal in proposals:
+        row = rows[proposal.proposal]
+        if proposal.status != "open" or (proposal.base or 0, row.computed_by) == (
+            head,
+            __version__,
+        ):
+            yield proposal
+            continue
+        base, now = (snapshot(number) if number else None for number in (proposal.base, head))
+        wanted = load_changeset(connection, row.record).applied_to(base).spacecraft
+        try:
+            if now and now is not base:
+                merge = Merge(base.spacecraft if base else None, now.spacecraft, wanted)
+                wanted = checked(merge.spacecraft(), "merged")
+        except Refused:  # it cannot be approved, and keeps the figure that it was made with
+            yield proposal
+        else:
+            yield replace(
+                proposal, mass_change=mass_change(now.spacecraft if now else None, wanted)
+            )

@@ -1,0 +1,88 @@
+"""Bounds on what missing evidence could hide, in the mass properties and then in the torques."""
+
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from mpcc.disturbances.registry import SOURCES
+from mpcc.disturbances.surfaces import USUAL_DRAG_COEFFICIENT, Plates
+from mpcc.dynamics.flight import Flight
+from mpcc.environment.passes import Passes
+from mpcc.model.findings import Gap
+from mpcc.model.frozen import Floats
+from mpcc.model.vectors import dot
+
+_DATES, _PLACES = 12, 12  # in the mission and round the orbit, at which the pressure is sought
+
+
+@dataclass(frozen=True, eq=False)
+class Slack:
+    """How far the truth could lie from what was computed. SI, and spacecraft axes."""
+
+    # Of mass, centre and tensor, each at least zero.
+    rise: Floats = field(default_factory=lambda: np.zeros(10))
+    fall: Floats = field(default_factory=lambda: np.zeros(10))
+    covariance: Floats = field(default_factory=lambda: np.zeros((10, 10)))  # to be added
+    inertia: float = 0.0  # of any moment, or of the difference of any two
+    unseen: float = 0.0  # of that, what is error, as against growth or a wider sigma
+    centre: float = 0.0
+    product: float = 0.0  # at 3σ, for what is judged on the predicted products
+    torque: Floats = field(default_factory=lambda: np.zeros(2))  # at its peak, and its orbit mean
+    share: float = 0.0  # by which every load could be larger
+    stretch: float = 0.0  # the same of the mission's length
+
+    def __add__(self, other: "Slack") -> "Slack":
+        return Slack(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def __or__(self, other: "Slack") -> "Slack":
+        """The larger of each."""
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return Slack(*(np.maximum(*pair) for pair in pairs))
+
+    def __bool__(self) -> bool:
+        return any(np.any(getattr(self, f.name)) for f in fields(self))
+
+    def impulse(self, seconds: float, period: float) -> float:
+        peak, mean = self.torque.tolist()
+        return float(min(peak * seconds, mean * (seconds + period)))
+
+
+class Shortfall(NamedTuple):
+    gap: Gap
+    slack: Slack | None = None  # None where nothing bounds it
+
+
+class Exposure(NamedTuple):
+    """The most that one flight meets, each at its peak and as an orbit's mean."""
+
+    gradient: Floats  # μ/R³
+    force: Floats  # of air and sunlight
+    arm: float  # of the farthest plate
+
+    @classmethod
+    def of(cls, flight: Flight) -> "Exposure":
+        orbit, vehicle = min(flight.corners, key=lambda each: each.periapsis), flight.vehicle
+        mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
+        gradient, force = np.array([orbit.peak_gradient, mean_gradient]), np.zeros(2)
+        pressing = [
+            SOURCES[n] for n in flight.coverage.computed if SOURCES[n].affine_in == "centre"
+        ]
+        if not pressing:
+            return cls(gradient, force, 0.0)
+        stance = vehicle.stated
+        plates = Plates.of([(each, vehicle.pose(each.frame)) for each in vehicle.surfaces.values()])
+        anomaly = np.linspace(0, 2 * np.pi, _PLACES, endpoint=False)
+        passes = Passes(orbit, flight.weather, np.linspace(0, orbit.duration, _DATES), anomaly)
+        for source in pressing:
+            pressure = dot(*[source.ambient(passes)] * 2) + np.zeros((1, _PLACES))
+            mean = np.average(pressure, axis=1, weights=1 / orbit.anomaly_rate(anomaly))
+            force += [pressure.max(), mean.max()]
+        # A closed surface shows half its area at most, and no mirror doubles what air does.
+        force *= plates.area @ np.maximum(plates.drag, USUAL_DRAG_COEFFICIENT) / 2
+        arm = np.linalg.norm(plates.centre - stance.centre.reshape(3), axis=1).max()
+        return cls(gradient, force, float(arm))
+
+    def torque(self, slack: Slack) -> Floats:
+        """Gravity gives 3/2 of the gradient times a difference of moments, and turning 1/2."""
+        return 2 * self.gradient * slack.inertia + self.force * slack.centre

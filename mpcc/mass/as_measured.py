@@ -1,0 +1,139 @@
+"""The roll-up as the measurements correct it.
+
+A reading's residual is put on the hardware that was measured, and goes wherever that goes.
+Measurements of the same hardware do not add, so there may be several corrections to choose from.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.mass.measurements import PENDULUM, Specimen
+from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, monomials, shift, turn
+from mpcc.mass.rollup import RollUp
+from mpcc.mass.summary import Correction
+from mpcc.mass.tensors import to_six, transfer
+from mpcc.model.assurance import TERMS
+from mpcc.model.frozen import Flags, Floats, unit
+from mpcc.model.hardware import ROOT_FRAME
+from mpcc.model.mission import Configuration
+from mpcc.model.results import Comparison
+
+
+@dataclass(frozen=True, eq=False)
+class _Test:
+    """The readings of one measurement that count."""
+
+    specimen: Specimen
+    readings: Sequence[Comparison]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Of the ten terms, in the measurement's frame. NaN where there is no reading."""
+        found = np.full(len(TERMS), np.nan)
+        for each in self.readings:
+            if each.term != PENDULUM:
+                found[TERMS.index(each.term)] = each.residual
+            elif (pendulum := self.specimen.measurement.pendulum) and np.isnan(found[4:]).all():
+                along = to_six(np.outer(*[unit(pendulum.axis)] * 2))
+                found[4:] = np.where(along != 0, along * (each.residual or 0.0), np.nan)
+        return found
+
+    @property
+    def copies(self) -> float:
+        item = self.specimen.measurement.item
+        return self.specimen.rollup.copies(item) if item else 1.0
+
+    def moments(self, configuration: Configuration, about: Floats) -> Floats:
+        """The ten moments that it adds to a configuration, about a point in spacecraft axes."""
+        specimen, rollup = self.specimen, self.specimen.rollup
+        predicted, residual = specimen.totals.values[0], np.nan_to_num(self.residuals)
+        added = (predicted[0] + residual[0]) * monomials(residual[1:4, None])[:, 0]
+        added[0] = residual[0]
+        if np.isnan(predicted[1]) or np.isnan(about[0]):
+            return np.append(added[0] * self.copies, np.zeros(9))
+        added[4:] += INERTIA_TO_SECOND @ residual[4:]
+        riding = np.unique(rollup.leaf_frames[specimen.leaves])
+        home = rollup.frame_names[riding[0]] if len(riding) == 1 else ROOT_FRAME
+        then = rollup.poses(specimen.configuration)
+        pose = rollup.poses(configuration)[home].then(then[home].inverse())
+        pose = pose.then(then[specimen.measurement.frame])
+        arm = pose.place(predicted[1:4]) - about
+        moved: Floats = shift(arm[None])[0] @ turn(pose.rotation[None])[0] @ added
+        return moved * self.copies
+
+
+def _compatible(ordered: Sequence[_Test], leaves: int) -> tuple[_Test, ...]:
+    """Each in turn, unless an earlier one has read the same term of the same part."""
+    taken, chosen = np.zeros((len(TERMS), leaves), dtype=bool), []
+    for test in ordered:
+        read = np.ix_(
+            np.flatnonzero(~np.isnan(test.residuals)), np.flatnonzero(test.specimen.leaves)
+        )
+        if not taken[read].any():
+            taken[read] = True
+            chosen.append(test)
+    return tuple(sorted(chosen, key=ordered.index))
+
+
+class AsMeasured:
+    def __init__(self, rollup: RollUp, comparisons: Sequence[Comparison]) -> None:
+        self._rollup = rollup
+        counted = [each for each in comparisons if each.counts and each.residual is not None]
+        self._deleted = [each for each in counted if each.deleted and each.term == "mass"]
+        self._tests = [
+            _Test(Specimen(rollup, measurement), readings)
+            for name, measurement in rollup.settings.measurements.items()
+            if (readings := [e for e in counted if e.measurement == name and not e.deleted])
+        ]
+
+    def _choices(self, tests: Sequence[_Test]) -> Iterator[tuple[_Test, ...]]:
+        """Led by each whole's measurement, by the largest items' and by the smallest items'."""
+        by_size = sorted(tests, key=lambda test: -test.specimen.leaves.sum())
+        items = [test for test in by_size if test.specimen.measurement.item]
+        orders = [[lead, *by_size] for lead in by_size if lead not in items]
+        leaves = len(self._rollup.leaves.rows)
+        found = (_compatible(order, leaves) for order in (*orders, items, items[::-1]))
+        return iter({frozenset(each): each for each in found if each}.values())
+
+    def corrections(self, configuration: Configuration) -> list[Correction]:
+        if not (self._tests or self._deleted):
+            return []
+        aboard = ~self._rollup.absent(configuration)[self._rollup.leaves.rows]
+        tests = [test for test in self._tests if (test.specimen.leaves & aboard).any()]
+        found = [self._correction(each, configuration) for each in self._choices(tests)]
+        nothing = np.zeros(len(TERMS))
+        return found + [
+            Correction((each.measurement,), np.eye(len(TERMS))[0] * each.residual, nothing, nothing)
+            for each in self._deleted
+        ]
+
+    def _correction(self, tests: Sequence[_Test], configuration: Configuration) -> Correction:
+        whole = self._rollup.whole(configuration).values[0]
+        added = np.sum([test.moments(configuration, whole[1:4]) for test in tests], axis=0)
+        mass = whole[0] + added[0]
+        centre = added[1:4] / (mass or 1.0)
+        inertia = SECOND_TO_INERTIA @ added[4:] - mass * to_six(transfer(centre))
+        replaced, variance = np.zeros((2, len(TERMS)))
+        guess = max(self._rollup.settings.policy.sigma_mass.values())
+        for test in tests:
+            for each in test.readings:
+                is_direct = each.item is None and each.frame == ROOT_FRAME and each.term in TERMS
+                if each.term == "mass" or is_direct:
+                    term = TERMS.index(each.term)
+                    replaced[term] += (test.copies * (each.sigma_predicted or 0.0)) ** 2
+                    spread = np.hypot(each.sigma_measured, guess * each.carried)
+                    variance[term] += (test.copies * spread) ** 2
+        names = tuple(sorted(test.readings[0].measurement for test in tests))
+        return Correction(names, np.concatenate([added[:1], centre, inertia]), replaced, variance)
+
+    def unexplained_within(self, leaves: Flags) -> float:
+        """The most by which measurements of nothing but these parts are heavier than predicted."""
+        tests = [test for test in self._tests if not (test.specimen.leaves & ~leaves).any()]
+        masses = (
+            sum(test.copies * np.nan_to_num(test.residuals[0]) for test in chosen)
+            for chosen in self._choices(tests)
+        )
+        return float(max([0.0, *masses]))
