@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads; the wo
 import importlib.util
 import shutil
 import subprocess
+import sys
 import tempfile
 import uuid
 from pathlib import Path
@@ -35,6 +36,8 @@ def _alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MPCC_DB", raising=False)
     monkeypatch.setenv("MPCC_USER", "editor")
+    # Streamlit leaves its page there, and multiprocessing would run it in each new process.
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture(scope="session")
@@ -101,9 +104,9 @@ def postgres():
         )
         server = f"postgresql://mpcc:{PASSWORD}@127.0.0.1:{port}"
 
-        def empty_database():
+        def empty_database(options=""):
             with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-                connection.execute(f"CREATE DATABASE {(name := f'd{uuid.uuid4().hex}')}")
+                connection.execute(f"CREATE DATABASE {(name := f'd{uuid.uuid4().hex}')} {options}")
             return f"{server}/{name}"
 
         yield empty_database

@@ -1,82 +1,64 @@
-"""The command line. Each command imports what it needs when it runs, so `--help` is instant."""
+"""The command line's entry point, and what it says when a command does not end as planned."""
 
 import gc
 import io
 import os
 import sys
-from collections.abc import Callable
-from typing import Annotated
-
-import typer
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
 
 from mpcc import __version__
-from mpcc.cli import advice, audit, control, everyday, reading, serving
-from mpcc.cli.common import flag
 from mpcc.errors import Refused
+from mpcc.store.address import without_password
+from mpcc.store.receipts import Receipt, collected, notices, uninterrupted
 
-REFUSED = 2
-_GROUPS: dict[str, list[Callable[..., None]]] = {
-    "Start": [serving.demo, everyday.new, serving.serve],
-    "Every day": [
-        reading.read,
-        everyday.check,
-        everyday.commit,
-        everyday.show,
-        everyday.log,
-        everyday.diff,
-        everyday.history,
-        everyday.export,
-    ],
-    "Change control": [
-        control.propose,
-        control.proposals,
-        control.comment,
-        control.approve,
-        control.reject,
-        control.revert,
-        control.review,
-    ],
-    "Milestones and audit": [
-        audit.baseline,
-        audit.baselines,
-        audit.sign,
-        audit.waive,
-        audit.waivers,
-        audit.report,
-        audit.verify,
-        audit.backup,
-        audit.upgrade,
-        audit.users,
-    ],
-    "Advice and dynamics": [
-        advice.explain,
-        advice.measure_next,
-        advice.balance,
-        advice.mitigate,
-        advice.travel,
-        advice.simulate,
-        advice.fly,
-    ],
-}
-
-app = typer.Typer(
-    help="Mass-properties configuration control for spacecraft, checked against NASA SP-8024.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _group, _commands in _GROUPS.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_group)(_command)
+REFUSED, FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
 
-@app.callback(invoke_without_command=True)
-def _options(version: Annotated[bool, flag("--version", "Print the version.")] = False) -> None:
-    if version:
-        print(f"mpcc {__version__}")
-        raise typer.Exit
+def __getattr__(name: str) -> object:
+    """`app` loads on first use, so that `main` can answer Ctrl-C while it does."""
+    if name != "app":
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    from mpcc.cli.commands import app
+
+    return app
+
+
+def _tell(*lines: str) -> None:
+    from mpcc.cli.terminal import tell
+
+    tell(*lines)
+
+
+def _status(error: BaseException) -> int | None:
+    """None if the command chose its own. Typer hides these three behind exits, mostly of 1."""
+    hidden = {KeyboardInterrupt: INTERRUPTED, BrokenPipeError: PIPE_CLOSED, EOFError: FAULT}
+    cause = None if isinstance(error, Refused) else error
+    while cause:
+        if status := hidden.get(type(cause)):
+            return status
+        cause = cause.__context__
+    if isinstance(error, SystemExit):
+        return None
+    return REFUSED if isinstance(error, Refused | OSError) else FAULT
+
+
+def _explain(error: BaseException, status: int, receipts: Sequence[Receipt]) -> None:
+    recorded = [str(receipt) for receipt in receipts if receipt.matters]
+    if status == INTERRUPTED:
+        _tell("Interrupted.", *recorded or ["Nothing was recorded."])
+    elif isinstance(error, Refused):
+        _tell(*(f"error: {fault}" for fault in error.faults), *recorded or ["Nothing was changed."])
+    elif status == REFUSED and isinstance(error, OSError):
+        place, remedy = str(error.filename or "output"), "Check the path and your access to it"
+        _explain(Refused.because(place, str(error.strerror), remedy), status, receipts)
+    elif status == FAULT:
+        _tell(
+            *map(without_password, "".join(traceback.format_exception(error)).splitlines()),
+            f"error: this is a fault in mpcc {__version__}. Please report the lines above.",
+            *recorded or ["Nothing was recorded."],
+        )
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -86,12 +68,14 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    try:
-        app(arguments, prog_name="mpcc")
-    except BrokenPipeError:  # the reader, such as head, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (Refused, OSError) as error:
-        from mpcc.cli.terminal import refuse
+    with collected() as receipts, notices(_tell):
+        try:
+            from mpcc.cli.commands import app
 
-        refuse(error)
-        raise SystemExit(REFUSED) from None
+            app(arguments, prog_name="mpcc")
+        except BaseException as error:
+            if (status := _status(error)) is None:
+                raise
+            with suppress(KeyboardInterrupt), uninterrupted():
+                _explain(error, status, receipts)
+            raise SystemExit(status) from None

@@ -181,7 +181,7 @@ def backup(
     Example: `mpcc backup --to heron-pdr.db`
     """
     from mpcc.cli import terminal
-    from mpcc.store.connection import without_password
+    from mpcc.store.address import without_password
 
     if not (where := to or target) or (to and target):
         raise Refused.because("backup", "it needs one target", "Give --to FILE, or --to URL")

@@ -17,8 +17,6 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from mpcc.errors import Refused
-
 if TYPE_CHECKING:
     from mpcc.model.progress import Progress
     from mpcc.present.table import Cell, Table
@@ -53,14 +51,6 @@ def say(*cells: "Cell", style: str = "") -> None:
 def tell(*notes: str) -> None:
     for note in notes:
         print(_printable(note), file=sys.stderr)
-
-
-def refuse(error: Refused | OSError) -> None:
-    if isinstance(error, OSError):
-        error = Refused.because(
-            str(error.filename), str(error.strerror), "Check the path and your access to it"
-        )
-    tell(*(f"error: {fault}" for fault in error.faults), "Nothing was changed.")
 
 
 def _show_findings(console: Console, table: "Table") -> None:

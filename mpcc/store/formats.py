@@ -11,11 +11,14 @@ from sqlalchemy import Connection, MetaData, insert, inspect, select
 
 from mpcc.errors import Refused
 from mpcc.resources import shipped_folder
-from mpcc.store.connection import Access, Location
+from mpcc.store.address import without_password
+from mpcc.store.connection import NEW_IN_UTF8, Access, Location, receipt_of
+from mpcc.store.receipts import Receipt, uninterrupted
 
 # The migrations' ids, oldest first. Listed here so that an ordinary command need not load Alembic.
 FORMATS = ("mpcc_0001", "mpcc_0002")
 _BATCH = 5000
+_COPY = "a whole copy of the database"
 _log = logging.getLogger(__name__)
 
 
@@ -45,11 +48,21 @@ def migrate(connection: Connection, target: str) -> None:
     connection.info.pop("columns", None)  # see ledger.stored_columns
 
 
+def _create(connection: Connection, where: Location, version: str) -> None:
+    if where.path is None:
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            cause = f"its encoding is {encoding}, which is not safe for all of mpcc's text"
+            raise Refused.because(str(where), cause, f"Give a UTF8 database ({NEW_IN_UTF8})")
+    migrate(connection, version)
+
+
 def _copy(source: Connection, version: str, target: Location) -> None:
     with target.transaction("create") as copy:
         if inspect(copy).get_table_names():
             raise Refused.because(str(target), "it is not empty", "Give an empty database")
-        migrate(copy, version)
+        _create(copy, target, version)
+        receipt_of(copy).changes.append(_COPY)
         tables = MetaData()
         tables.reflect(copy)
         # A record seals its details against additions, so it goes in last.
@@ -69,19 +82,27 @@ def copy_to(source: Connection, version: str, target: Location) -> None:
     if is_taken or not target.path.parent.is_dir():
         cause = "it exists already" if is_taken else "its folder does not exist"
         raise Refused.because(str(target), cause, "Give a new file's name, in a folder that exists")
-    with TemporaryDirectory(dir=target.path.parent) as folder:
-        _copy(source, version, Location(str(Path(folder, "copy.db"))))
-        Path(folder, "copy.db").replace(target.path)
+    try:
+        with TemporaryDirectory(prefix="mpcc-unfinished-", dir=target.path.parent) as folder:
+            _copy(source, version, Location(str(Path(folder, "copy.db"))))
+            with uninterrupted():
+                Path(folder, "copy.db").replace(target.path)
+                Receipt(str(target), target.path, [_COPY], "yes").issue()
+    except OSError as error:
+        cause = f"the backup cannot be written ({error.strerror})"
+        raise Refused.because(str(target), cause, "Check your access to its folder") from None
 
 
 def upgrade(connection: Connection, where: Location, version: str) -> Path:
-    """Returns the backup that was made first."""
+    """Returns the backup that was made first. It goes again if the transaction is rolled back."""
     stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S%f")
-    beside = where.path or Path("mpcc.db").absolute()
-    backup = beside.with_name(f"{beside.stem}.{version}.{stamp}.db")
-    copy_to(connection, version, Location(str(backup)))
+    beside, receipt = where.path or Path("mpcc.db").absolute(), receipt_of(connection)
+    stem = without_password(beside.stem).replace("*", "")
+    receipt.backup = beside.with_name(f"{stem}.{version}.{stamp}.db")
+    copy_to(connection, version, Location(str(receipt.backup)))
     migrate(connection, FORMATS[-1])
-    return backup
+    receipt.changes.append(f"the upgrade to format {FORMATS[-1]}")
+    return receipt.backup
 
 
 @contextmanager
@@ -94,17 +115,12 @@ def opened(where: Location, access: Access) -> Iterator[Connection]:
     with where.transaction(access) as connection:
         version = format_of(connection, where)
         if version is None and access == "create":
-            migrate(connection, FORMATS[-1])
+            _create(connection, where, FORMATS[-1])
         elif version is None:
             raise Refused.because(str(where), "the database is empty", "Start it with mpcc commit")
         elif version != FORMATS[-1] and access != "read":
             backup = upgrade(connection, where, version)
-        try:
-            yield connection
-        except BaseException:
-            if backup:
-                backup.unlink()
-            raise
+        yield connection
     if backup:
         _log.warning(
             f"Upgraded {where} to format {FORMATS[-1]}, which an older mpcc cannot open. "

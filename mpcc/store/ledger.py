@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Double, Select, Table, cast, func, insert, nu
 
 from mpcc.errors import Refused
 from mpcc.store import schema
+from mpcc.store.connection import receipt_of
 
 # A table's rows, by column. A column of doubles is an array with NaN for null, or a list.
 Columns = Mapping[str, Any]
@@ -136,6 +137,10 @@ def append(
     if digest_of(dict(stored), read_back) != digest:
         remedy = "Check the database's encoding and its disk; nothing was saved"
         raise Refused.because("database", "the change did not read back intact", remedy)
+    number = "".join(
+        f" {n}" for t in written if t.name == kind for n in written[t].get("number", ())
+    )
+    receipt_of(connection).changes.append(f"record {last + 1} ({kind}{number})")
     return digest
 
 

@@ -16,6 +16,7 @@ from mpcc.present.access import Access, with_sign_in, without_sign_in
 from mpcc.present.findings import version_notes
 from mpcc.present.markup import markdown_text
 from mpcc.present.table import MARKS, Units, when
+from mpcc.store.receipts import notices
 from report_kit import show
 
 T = TypeVar("T")
@@ -84,8 +85,9 @@ class Visit:
         with show.refusals():
             if not self.access.may_write:
                 raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
-            with st.spinner("Recording…"):
-                st.session_state["done"] = action(self.db)
+            upgraded: list[str] = []
+            with st.spinner("Recording…"), notices(upgraded.append, "mpcc.store.formats"):
+                st.session_state["done"] = " ".join([action(self.db), *upgraded])
             st.session_state["acts"] = acts() + 1
             st.rerun()
 
