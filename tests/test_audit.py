@@ -1,31 +1,26 @@
 """The store under strain, on both back ends: tampering, rivals, kills, full disks and upgrades."""
 
 import itertools
-import multiprocessing
 import shutil
 import signal
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 import sqlalchemy as sql
 import writers
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from support import DATA, LOPSIDED, ROOT, free_port, in_orbit, part, project, refusal, run
+from support import LOPSIDED, ROOT, free_port, in_orbit, part, project, refusal, run
+from writers import PROCESSES, in_process
 
 import mpcc
 from mpcc.api import database, drafts
 from mpcc.store import audit, formats, schema
 from mpcc.store.connection import Location
-
-# A fresh server process, not a fork of this one, whose threads might hold locks.
-PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(
-    ["mpcc.api.database", "mpcc.formats.source", "alembic.command", "psycopg", "writers"]
-)
 
 
 @pytest.fixture
@@ -70,6 +65,40 @@ def test_the_database_itself_refuses_to_rewrite_history(full, where):
         for statement in statements:
             with pytest.raises(mpcc.Refused, match="append-only"), writable(where) as connection:
                 connection.execute(statement)
+
+
+def test_no_replacement_or_upsert_gets_round_the_triggers(full, where):
+    """From a plain client. Each new row collides with an old one by a single key."""
+    is_file = not where.startswith("postgres")
+    client = sqlite3.connect(where) if is_file else psycopg.connect(where)
+    for each in schema.metadata.tables.values():
+        keys = [each.primary_key, *(index for index in each.indexes if index.unique)]
+        keys = [key.columns.keys() for key in keys] + [["rowid"]] * is_file
+        for key in keys:
+            names = dict.fromkeys([*each.columns.keys(), *key])
+            changed = {name for other in keys for name in other} - set(key)
+            if each is schema.record and key == ["rowid"]:  # its number is its rowid
+                changed.remove("number")
+            cells = ", ".join("'999'" if name in changed else f'"{name}"' for name in names)
+            quoted = ", ".join(f'"{name}"' for name in names)
+            row = f"INTO {each.name} ({quoted}) SELECT {cells} FROM {each.name} WHERE true LIMIT 1"
+            upsert = f"INSERT {row} ON CONFLICT ({', '.join(key)}) DO UPDATE SET {key[0]} = '998'"
+            for statement in [upsert, *[f"REPLACE {row}", f"INSERT OR REPLACE {row}"] * is_file]:
+                with pytest.raises(client.IntegrityError, match="append-only"):
+                    client.execute(statement)
+                client.rollback()
+    client.close()
+
+
+def test_verify_notices_one_guard_that_is_out_of_action(where):
+    mpcc.Database(where).set_user("editor", ["admin"])
+    with writable(where) as connection:
+        connection.exec_driver_sql(
+            "ALTER TABLE baseline ENABLE REPLICA TRIGGER baseline_no_update"
+            if where.startswith("postgres")
+            else "DROP TRIGGER baseline_no_replace"
+        )
+    assert "triggers of baseline have been removed" in run("verify", "--db", where).out
 
 
 def test_an_edit_to_any_recorded_column_is_found(full, where):
@@ -153,12 +182,6 @@ def test_a_result_from_another_version_is_no_damage(where, sheet, monkeypatch, v
     found = mpcc.Database(where).verify()
     assert found.intact == (version == "0.0.1")
     assert "mass was 1.001 and is now 1" in (found.damage or found.differences[0])
-
-
-def in_process(target, *arguments):
-    process = PROCESSES.Process(target=target, args=arguments)
-    process.start()
-    return process
 
 
 def test_eight_writers_at_once_lose_nothing(where, sheet):
@@ -309,19 +332,3 @@ def test_passwords_never_appear_in_output(postgres, sheet):
     said = [repr(mpcc.Database(url)), *(text for command in commands for text in run(*command)[1:])]
     assert [text for text in said if "secret" in text] == []
     assert "authentication failed" in said[4]
-
-
-@pytest.mark.parametrize("format", formats.FORMATS[:1])
-def test_what_each_released_format_stored_still_opens_whole(format):
-    stored = DATA / "formats" / format
-    db = mpcc.Database(shutil.copy(stored / "mpcc.sqlite", "mpcc.db"), "admin")
-    db.upgrade()
-    checked = db.verify((stored / "digest.txt").read_text())
-    assert checked.damage is None
-    assert "computed by mpcc 0.1.0" in checked.differences[0]
-    assert "computed by mpcc 0.1.0" in run("show", "--user", "admin").err
-    assert db.spacecraft() == mpcc.load(stored / "folder")
-    assert [each.status for each in db.proposals()] == ["approved", "open"]
-    assert (db.show("SRR").revision, len(db.waivers()), db.review_is_on()) == (2, 1, True)
-    assert not db.preview(stored / "parts.xlsx").changed
-    assert mpcc.Database("mpcc.db", "reviewer").approve(2).revision == 3

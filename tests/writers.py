@@ -1,6 +1,7 @@
-"""What the writer processes of test_audit.py run."""
+"""What the writer processes of the store's tests run."""
 
 import itertools
+import multiprocessing
 import os
 import resource
 import signal
@@ -9,6 +10,18 @@ from sqlalchemy import Engine, event
 
 import mpcc
 from mpcc.cli import main
+
+# A fresh server process, not a fork of this one, whose threads might hold locks.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    ["mpcc.api.database", "mpcc.formats.source", "alembic.command", "psycopg", "writers"]
+)
+
+
+def in_process(target, *arguments):
+    process = PROCESSES.Process(target=target, args=arguments)
+    process.start()
+    return process
 
 
 def commit_together(where, paths, gate):
@@ -24,9 +37,22 @@ def commit_until_killed(where, path, statements):
         if next(counter) == statements:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    for moment in ("after_cursor_execute", "commit"):
-        event.listen(Engine, moment, count)
+    event.listen(Engine, "after_cursor_execute", count)
     mpcc.Database(where, "writer").commit(path, "perhaps")
+
+
+def upgrade_together(where, gate):
+    gate.wait()
+    mpcc.Database(where, "admin").comment(2, "seen")
+
+
+def upgrade_until_killed(where, words):
+    def die(connection, cursor, statement, *_):
+        if statement.startswith(words):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    event.listen(Engine, "after_cursor_execute", die)
+    mpcc.Database(where, "admin").comment(2, "seen")
 
 
 def commit_within(where, path, largest_file):

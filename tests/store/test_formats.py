@@ -1,13 +1,95 @@
 """Databases of older formats: reading them as they are, and upgrading them."""
 
+import json
+import os
 import shutil
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
-from support import DATA, part, refusal, run
+import pytest
+import writers
+from streamlit.testing.v1 import AppTest
+from support import DATA, ROOT, part, refusal, run
+from writers import PROCESSES, in_process
 
 import mpcc
+from mpcc.store import audit, formats
+from mpcc.store.connection import Location
 
 OLD = DATA / "formats" / "mpcc_0001"
+FIRST_RELEASE = "eaa6756"
+
+
+@pytest.fixture
+def old(where):
+    mpcc.Database(shutil.copy(OLD / "mpcc.sqlite", "source.sqlite")).backup(where)
+    return mpcc.Database(where, "admin")
+
+
+def format_of(where):
+    with Location(where).transaction("read") as connection:
+        return formats.format_of(connection, where)
+
+
+def contents(db):
+    return db.state(), db.show(1), db.show(2), db.waivers(), db.proposals(), db.baselines()
+
+
+@pytest.mark.parametrize("format", formats.FORMATS)
+def test_what_each_released_format_stored_still_opens_whole(format, monkeypatch):
+    monkeypatch.setattr(audit, "__version__", "a later one")
+    stored = DATA / "formats" / format
+    db = mpcc.Database(shutil.copy(stored / "mpcc.sqlite", "mpcc.db"), "admin")
+    assert format_of("mpcc.db") == format
+    db.upgrade()
+    checked = db.verify((stored / "digest.txt").read_text())
+    assert (checked.damage, len(checked.notes)) == (None, 1)  # that the digest was found
+    if format == "mpcc_0001":
+        assert "computed by mpcc 0.1.0" in checked.differences[0]
+        assert "computed by mpcc 0.1.0" in run("show", "--user", "admin").err
+    assert db.spacecraft() == mpcc.load(stored / "folder")
+    assert [each.status for each in db.proposals()] == ["approved", "open"]
+    assert (db.show("SRR").revision, len(db.waivers()), db.review_is_on()) == (2, 1, True)
+    assert not db.preview(stored / "parts.xlsx").changed
+    assert mpcc.Database("mpcc.db", "reviewer").approve(2).revision == 3
+
+
+def test_what_the_first_release_itself_writes_upgrades_whole(postgres, tmp_path):
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", FIRST_RELEASE, "mpcc", "migrations"], capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("the git history is not here")
+    subprocess.run(["tar", "-x"], input=archive.stdout, check=True)
+    places = ["old.db", postgres()]
+    program = (
+        "import json, make, sys\n"
+        "db = make.history(sys.argv[2])\n"
+        "db.backup(sys.argv[1])\n"
+        "print(json.dumps(db.show().to_dict()))"
+    )
+    path = os.pathsep.join([str(tmp_path), str(DATA / "formats")])
+    said = subprocess.check_output(
+        [sys.executable, "-Bc", program, *places], env={**os.environ, "PYTHONPATH": path}
+    )
+    shown = json.loads(said)
+    for where in places:
+        db = mpcc.Database(where, "reviewer")
+        before = contents(db)
+        assert (format_of(where), shown["computed_by"]) == ("mpcc_0001", "0.1.0")
+        backup = mpcc.Database(db.upgrade())
+        assert contents(db) == before == contents(backup)
+        now = db.show()
+        assert {name: each.mass for name, each in now.configurations.items()} == {
+            name: each["mass"] for name, each in shown["configurations"].items()
+        }
+        assert [(f.rule, f.status, f.value) for f in now.findings] == [
+            (f["rule"], f["status"], f["value"]) for f in shown["findings"]
+        ]
+        assert db.approve(2).revision == 3
+        assert db.verify(shown["digest"], recompute=False).intact
 
 
 def test_an_older_format_is_read_and_not_altered(tmp_path):
@@ -30,13 +112,62 @@ def test_an_older_format_is_read_and_not_altered(tmp_path):
     assert sorted(each.name for each in tmp_path.iterdir()) == ["mpcc.db", "out"]
 
 
-def test_only_a_write_that_is_recorded_upgrades_and_it_says_so(tmp_path, sheet, caplog):
-    path = Path(shutil.copy(OLD / "mpcc.sqlite", "mpcc.db"))
-    db = mpcc.Database(path, "admin")
-    assert "review is on" in refusal(db.commit, sheet([part("new", 1)]), "add")
-    assert path.read_bytes() == (OLD / "mpcc.sqlite").read_bytes()
-    assert (list(tmp_path.glob("mpcc.*.db")), caplog.messages) == ([], [])
-    db.comment(2, "seen")
+def test_only_a_write_that_is_recorded_upgrades_and_it_says_so(old, where, tmp_path, sheet):
+    assert "review is on" in refusal(old.commit, sheet([part("new", 1)]), "add")
+    assert (format_of(where), list(tmp_path.glob("mpcc.*.db"))) == ("mpcc_0001", [])
+    done = run("comment", 2, "-m", "seen", "--db", where)
     (backup,) = tmp_path.glob("mpcc.mpcc_0001.*.db")
-    assert f"The old one is in {backup}." in caplog.text
-    assert db.upgrade() is None
+    assert (done.status, f"The old one is in {backup}." in done.err) == (0, True)
+    assert (format_of(where), old.upgrade()) == (formats.FORMATS[-1], None)
+
+
+def test_the_report_reads_an_older_format_and_tells_of_its_upgrade(monkeypatch):
+    shutil.copy(OLD / "mpcc.sqlite", "mpcc.db")
+    monkeypatch.syspath_prepend(ROOT / "reports")
+
+    def page():
+        import streamlit as st
+        from report_kit import visit
+
+        from mpcc import Database
+        from mpcc.present.access import Access
+
+        seen = visit.begin()
+        visit.current("Page")
+        if st.button("Comment"):
+            writer = visit.Visit(Database(), Access("local"), seen.state, seen.units)
+            writer.act(lambda db: db.comment(2, "seen") or "Commented.")
+
+    app = AppTest.from_function(page, default_timeout=60).run()
+    assert (list(app.exception), format_of("mpcc.db")) == ([], "mpcc_0001")
+    assert "The old one is in" in app.button[0].click().run().success[0].value
+
+
+def test_an_upgrade_killed_half_way_loses_nothing_and_runs_again(old, where, tmp_path):
+    before = contents(old)
+    moments = [
+        "INSERT INTO part",  # of the backup
+        "ALTER TABLE finding",
+        *["CREATE TRIGGER record_no_replace"] * (not where.startswith("postgres")),
+        "UPDATE alembic_version",
+    ]
+    for words in moments:
+        (process := in_process(writers.upgrade_until_killed, where, words)).join()
+        assert (process.exitcode, format_of(where)) == (-signal.SIGKILL, "mpcc_0001")
+        assert old.verify(before[0], recompute=False).intact
+    old.upgrade()
+    assert (contents(old), old.verify(recompute=False).notes) == (before, ())
+    backups = [mpcc.Database(each) for each in tmp_path.glob("mpcc.mpcc_0001.*.db")]
+    assert [each.verify(before[0], recompute=False).intact for each in backups] == [True] * len(
+        moments
+    )
+
+
+def test_racing_writers_upgrade_once(old, where, tmp_path):
+    state, gate = old.state(), PROCESSES.Barrier(3)
+    processes = [in_process(writers.upgrade_together, where, gate) for _ in range(3)]
+    for process in processes:
+        process.join()
+    assert [process.exitcode for process in processes] == [0] * 3
+    assert (len(old.proposals()[1].remarks), old.verify(state, recompute=False).intact) == (3, True)
+    assert [mpcc.Database(each).state() for each in tmp_path.glob("mpcc.*.db")] == [state]
