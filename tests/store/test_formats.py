@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import writers
 from streamlit.testing.v1 import AppTest
-from support import DATA, ROOT, part, refusal, run
+from support import DATA, LOPSIDED, ROOT, in_orbit, part, project, refusal, run
 from writers import PROCESSES, in_process
 
 import mpcc
@@ -63,10 +63,11 @@ def test_what_the_first_release_itself_writes_upgrades_whole(postgres, tmp_path)
     if archive.returncode:
         pytest.skip("the git history is not here")
     subprocess.run(["tar", "-x"], input=archive.stdout, check=True)
+    project(tmp_path / "sat", [part("BATTERY", 6, inertia=LOPSIDED / 100)], in_orbit())
     places = ["old.db", postgres()]
     program = (
         "import json, make, sys\n"
-        "db = make.history(sys.argv[2])\n"
+        "db = make.history(sys.argv[2], 'sat')\n"
         "db.backup(sys.argv[1])\n"
         "print(json.dumps(db.show().to_dict()))"
     )

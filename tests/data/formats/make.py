@@ -12,14 +12,14 @@ from mpcc.examples import FOLDER
 from mpcc.store.formats import FORMATS
 
 
-def history(where):
+def history(where, project=FOLDER / "starter"):
     """Two revisions, a waiver, a baseline, review switched on, and a proposal left open."""
     admin, editor, reviewer = (mpcc.Database(where, n) for n in ("admin", "editor", "reviewer"))
     for each in (admin, editor, reviewer):
         admin.set_user(each.user, [each.user])
     with TemporaryDirectory() as folder:
         update = Path(folder, "update.csv")
-        editor.commit(FOLDER / "starter", "First")
+        editor.commit(project, "First")
         update.write_text("id,mass [kg]\nBATTERY,6.4\n")
         editor.propose(update, "Weigh the battery", reason="measured")
         reviewer.approve(1, "Agreed")
