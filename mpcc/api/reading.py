@@ -291,4 +291,4 @@ class Reader:
                 raise Refused.because(
                     str(self._where), "the database is empty", "Commit to it first"
                 )
-            copy_to(connection, version, Location(os.fspath(to)))
+            copy_to(connection, self._where, version, Location(os.fspath(to)))

@@ -40,7 +40,7 @@ _SET_LOCALLY = f"""
 """
 
 RESTORE = "It is damaged; restore a backup"
-NEW_IN_UTF8 = "createdb --encoding UTF8 --locale C --template template0 NAME"
+NEW_IN_UTF8 = "createdb -E UTF8 -l C -T template0 NAME"
 _FREE_SPACE = "Free some space and try again"
 _CLOSE_OTHER = "Another program holds it; close that and try again"
 # By SQLite's words, or by PostgreSQL's SQLSTATE, since its words may be in any language.
@@ -52,7 +52,7 @@ _REMEDIES = {
     "readonly": "Ask for permission to write to it and its folder",
     "malformed": RESTORE,
     "unable to open": "Check that the path is a file in a folder that exists",
-    "22021": "Its text is not UTF-8; copy it with pg_dump --encoding, naming the one it is in, "
+    "22021": "Its text is not UTF-8; copy it with pg_dump -E, naming the one it is in, "
     f"into a new database ({NEW_IN_UTF8})",
     "22P05": f"Move it with mpcc backup into a UTF8 database ({NEW_IN_UTF8})",
     "25006": "It is a standby, or default_transaction_read_only is on; write to the primary, "
@@ -174,12 +174,13 @@ class Location:
                     driver = connection.connection.driver_connection
                     locks.when_unlocked(partial(self._commit, driver, receipt), self._shown)
         except (DBAPIError, engine.dialect.loaded_dbapi.Error, OSError) as error:
-            raise self._refusal(getattr(error, "orig", error), receipt) from None
+            raise self.refusal(error, receipt) from None
         finally:
             if receipt.backup and receipt.kept == "no":
                 receipt.backup.unlink(missing_ok=True)
 
-    def _refusal(self, error: BaseException, receipt: Receipt) -> Refused:
+    def refusal(self, error: BaseException, receipt: Receipt) -> Refused:
+        error = getattr(error, "orig", error)  # the driver's own, without the SQL
         said = str(error.strerror if isinstance(error, OSError) else error)
         said = " ".join(said.split("\n")[0].split())
         secrets = (self._url.password, self._url.query.get("password")) if self._url else ()

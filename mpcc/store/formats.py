@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
-from sqlalchemy import Connection, MetaData, insert, inspect, select
+from sqlalchemy import Connection, MetaData, Table, insert, inspect, select
+from sqlalchemy.exc import DBAPIError
 
 from mpcc.errors import Refused
 from mpcc.resources import shipped_folder
@@ -57,7 +59,16 @@ def _create(connection: Connection, where: Location, version: str) -> None:
     migrate(connection, version)
 
 
-def _copy(source: Connection, version: str, target: Location) -> None:
+def _batches(source: Connection, where: Location, table: Table) -> Iterator[list[dict[str, Any]]]:
+    try:
+        rows = source.execute(select(table).execution_options(yield_per=_BATCH))
+        for batch in rows.mappings().partitions():
+            yield [dict(row) for row in batch]
+    except DBAPIError as error:  # else the copy's transaction would take it for its own
+        raise where.refusal(error, receipt_of(source)) from None
+
+
+def _copy(source: Connection, where: Location, version: str, target: Location) -> None:
     with target.transaction("create") as copy:
         if inspect(copy).get_table_names():
             raise Refused.because(str(target), "it is not empty", "Give an empty database")
@@ -68,15 +79,14 @@ def _copy(source: Connection, version: str, target: Location) -> None:
         # A record seals its details against additions, so it goes in last.
         for table in sorted(tables.tables.values(), key=lambda each: each.name == "record"):
             if table.name != "alembic_version":
-                rows = source.execute(select(table).execution_options(yield_per=_BATCH))
-                for batch in rows.mappings().partitions():
-                    copy.execute(insert(table), [dict(row) for row in batch])
+                for batch in _batches(source, where, table):
+                    copy.execute(insert(table), batch)
 
 
-def copy_to(source: Connection, version: str, target: Location) -> None:
+def copy_to(source: Connection, where: Location, version: str, target: Location) -> None:
     """A file appears whole or not at all, and never replaces another."""
     if target.path is None:
-        _copy(source, version, target)
+        _copy(source, where, version, target)
         return
     is_taken = target.path.exists() and (target.path.is_dir() or target.path.stat().st_size > 0)
     if is_taken or not target.path.parent.is_dir():
@@ -84,7 +94,7 @@ def copy_to(source: Connection, version: str, target: Location) -> None:
         raise Refused.because(str(target), cause, "Give a new file's name, in a folder that exists")
     try:
         with TemporaryDirectory(prefix="mpcc-unfinished-", dir=target.path.parent) as folder:
-            _copy(source, version, Location(str(Path(folder, "copy.db"))))
+            _copy(source, where, version, Location(str(Path(folder, "copy.db"))))
             with uninterrupted():
                 Path(folder, "copy.db").replace(target.path)
                 Receipt(str(target), target.path, [_COPY], "yes").issue()
@@ -99,7 +109,7 @@ def upgrade(connection: Connection, where: Location, version: str) -> Path:
     beside, receipt = where.path or Path("mpcc.db").absolute(), receipt_of(connection)
     stem = without_password(beside.stem).replace("*", "")
     receipt.backup = beside.with_name(f"{stem}.{version}.{stamp}.db")
-    copy_to(connection, version, Location(str(receipt.backup)))
+    copy_to(connection, where, version, Location(str(receipt.backup)))
     migrate(connection, FORMATS[-1])
     receipt.changes.append(f"the upgrade to format {FORMATS[-1]}")
     return receipt.backup

@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 def _announce(place: str, holder: str) -> None:
-    _log.warning(f"Waiting for {holder} to release {place}. Ctrl-C stops, and records nothing.")
+    _log.warning(f"Waiting for {holder} to release {place}. Ctrl-C stops waiting.")
 
 
 def when_unlocked(attempt: Callable[[], object], place: str) -> None:

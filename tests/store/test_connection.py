@@ -129,3 +129,4 @@ def test_rows_that_a_policy_hides_are_an_error(postgres, monkeypatch):
     alter(url, "ALTER TABLE user_role ENABLE ROW LEVEL SECURITY")
     monkeypatch.setenv("PGOPTIONS", "-c role=pg_read_all_data")
     assert "row-level security" in refusal(db.users)
+    assert refusal(db.backup, "copy.db").startswith(db.location)
