@@ -15,6 +15,8 @@ from mpcc.model.spacecraft import Spacecraft
 
 # Spreadsheets keep 15 digits, and a change of unit costs one or two. That is no change.
 SAME_WITHIN = 1e-13
+# A mass, and how well it is known: one statement, made by one person at one time.
+MASS_STATEMENT = ("mass", "maturity", "mga", "sigma_mass")
 _OF_A_NEW_PART = ("qty", "frame", "x", "y", "z")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from mpcc.editing.changes import Delta, differs, plain, same_setting
+from mpcc.editing.changes import MASS_STATEMENT, Delta, differs, plain, same_setting
 from mpcc.editing.check_parts import faults_at
 from mpcc.errors import Fault, Refused
 from mpcc.model.document import TABLE, dotted, flatten, nest
@@ -15,13 +15,15 @@ from mpcc.model.parts import COLUMNS, DIMENSIONS, OWN_INERTIA, POSITION, Column,
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 _REMEDY = "Start again from the head, and make the change there"
-# Columns that make sense only together, so that one side's x never meets the other's frame.
-_TOGETHER = (("frame", *POSITION), OWN_INERTIA, ("shape", *DIMENSIONS))
+Groups = tuple[tuple[str, ...], ...]
+# Columns that make sense only together, so that one side's x never meets the other's frame, nor
+# one side's estimate the other's "measured".
+_TOGETHER: Groups = (MASS_STATEMENT, ("frame", *POSITION), OWN_INERTIA, ("shape", *DIMENSIONS))
 
 
-def _groups(names: set[str]) -> list[tuple[str, ...]]:
-    grouped = {name for group in _TOGETHER for name in group}
-    return [*(g for g in _TOGETHER if names & set(g)), *((n,) for n in sorted(names - grouped))]
+def _groups(names: set[str], together: Groups) -> Groups:
+    grouped = {name for group in together for name in group}
+    return (*(g for g in together if names & set(g)), *((n,) for n in sorted(names - grouped)))
 
 
 def _at(parts: Parts, name: str, rows: Indices) -> Column:
@@ -46,10 +48,16 @@ class Merge:
     Where they conflict, the result takes mine, and `conflicts` says so.
     """
 
-    def __init__(self, base: Spacecraft | None, theirs: Spacecraft, mine: Spacecraft) -> None:
+    def __init__(
+        self,
+        base: Spacecraft | None,
+        theirs: Spacecraft,
+        mine: Spacecraft,
+        together: Groups = _TOGETHER,
+    ) -> None:
         self._theirs, self._mine = Delta(base, theirs), Delta(base, mine)
         self.conflicts: list[Fault] = []
-        self.parts = self._merged_parts()
+        self.parts = self._merged_parts(together)
         self._settings = self._merged_settings()
 
     def spacecraft(self) -> Spacecraft:
@@ -94,7 +102,7 @@ class Merge:
 
         return faults_at(lost, lambda row: f"part {edited.ids[row]}", cause, _REMEDY)
 
-    def _merged_parts(self) -> Parts:
+    def _merged_parts(self, together: Groups) -> Parts:
         theirs, mine = self._theirs, self._mine
         self.conflicts += self._removal_conflicts(theirs, mine, "a later revision removed")
         self.conflicts += self._removal_conflicts(mine, theirs, "this change removes")
@@ -108,7 +116,7 @@ class Merge:
             return np.append(np.logical_or.reduce([delta.added, *flags]), False)[rows]
 
         columns: dict[str, Column] = {}
-        for group in _groups({*head.columns, *new.columns}):
+        for group in _groups({*head.columns, *new.columns}, together):
             by_me = changed(mine, in_new, group) | (in_head < 0)
             unlike = np.zeros(len(ids), dtype=bool)
             for name in group:
