@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mpcc.advice.mitigation import mitigate as mitigate
     from mpcc.analysis import analyse as analyse
     from mpcc.api.database import Database as Database
+    from mpcc.api.drafts import Unconfirmed as Unconfirmed
     from mpcc.api.files import check as check
     from mpcc.api.files import load as load
     from mpcc.api.files import read as read
@@ -45,6 +46,7 @@ _HOMES = {
     "Refused": "errors",
     "Run": "dynamics.simulation",
     "Spacecraft": "model.spacecraft",
+    "Unconfirmed": "api.drafts",
     "analyse": "analysis",
     "balance": "advice.balance",
     "check": "api.files",

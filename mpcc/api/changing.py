@@ -1,7 +1,7 @@
 """Changing the spacecraft: commits, proposals and their review."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,10 @@ from sqlalchemy import Connection
 
 from mpcc.api.drafts import Draft, Head, Intent, Outcome, intent_of
 from mpcc.api.reading import PathLike, Reader, clean_text
+from mpcc.api.stale import WorkingCopy
 from mpcc.criteria.standing import under
 from mpcc.editing.apply import checked
+from mpcc.editing.changes import Delta
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
 from mpcc.formats.options import ReadOptions
@@ -63,8 +65,15 @@ def _proposed(connection: Connection, head: Head, number: int) -> tuple[Any, Int
     notes = (
         () if (row.base or 0) == head.number else (f"It is merged with revision {head.number}.",)
     )
-    merged = head.merged(head.at(row.base), wanted)
-    return row, Intent(merged, notes, revisions.sources(connection, row.record), row.working_copy)
+    merged, files = (
+        head.merged(head.at(row.base), wanted),
+        revisions.sources(connection, row.record),
+    )
+    intent = Intent(merged, notes, files, row.working_copy)
+    if row.base and (copy := WorkingCopy.of_proposal(row, files)):
+        then, now = Delta(head.at(row.base), wanted), Delta(head.at(head.number), merged)
+        intent = replace(intent, undoes=copy.undone(connection, row.base, then, now))
+    return row, intent
 
 
 def _refuse_under_review(connection: Connection, instead: str) -> None:
@@ -80,7 +89,10 @@ class Editor(Reader):
                 control.require_role(connection, self.user, action)
             yield connection
 
-    def _update(self, source: Source, options: ReadOptions | None, drop_others: bool) -> Update:
+    def prepare(
+        self, source: Source, options: ReadOptions | None = None, *, drop_others: bool = False
+    ) -> Update:
+        """The source as it is now, to preview and then record even if its files change."""
         if isinstance(source, Spacecraft):
             name = source.settings.name
             source = Update(name, Table.exact(source.parts, name), source.settings, name)
@@ -89,6 +101,17 @@ class Editor(Reader):
 
             source = read_source(source, options, self.recorded())
         return replace(source, replace=drop_others or source.replace)
+
+    def _draft(
+        self,
+        connection: Connection | None,
+        update: Update,
+        reason: str | None,
+        merge: bool,
+        progress: Progress | None,
+    ) -> Draft:
+        head = Head(connection)
+        return Draft(head, intent_of(update, head, self.user, merge=merge), reason, progress)
 
     def _review(
         self,
@@ -106,18 +129,15 @@ class Editor(Reader):
         source: Source,
         options: ReadOptions | None = None,
         *,
+        reason: str | None = None,
         replace: bool = False,
+        merge: bool = False,
         progress: Progress | None = None,
     ) -> Outcome:
         """What `commit` would do, with nothing recorded."""
-        update = self._update(source, options, replace)
-        if self.state() is None:
-            return Draft(
-                Head(None), intent_of(update, Head(None), self.user), None, progress
-            ).outcome
-        with self._reading() as connection:
-            head = Head(connection)
-            return Draft(head, intent_of(update, head, self.user), None, progress).outcome
+        update, reason = self.prepare(source, options, drop_others=replace), _reason(reason)
+        with self._reading() if self.state() else nullcontext() as connection:
+            return self._draft(connection, update, reason, merge, progress).outcome
 
     def commit(
         self,
@@ -127,24 +147,30 @@ class Editor(Reader):
         *,
         reason: str | None = None,
         replace: bool = False,
+        merge: bool = False,
+        confirm: bool = False,
+        seen: int | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
         """Record a revision and its analysis, creating the database if need be.
 
         A project replaces everything. A bare table changes the rows and columns that it names and,
         with `replace`, drops the other rows. A change of nothing makes no revision.
+
+        A stale source undoes later revisions and says so, unless `merge` keeps them or `confirm`
+        raises `Unconfirmed`. So does a head other than `seen`, the `base` of an agreed outcome.
         """
         message, reason = clean_text("message", message), _reason(reason)
-        update = self._update(source, options, replace)
-        first = None
+        update, draft = self.prepare(source, options, drop_others=replace), None
         if self._where.is_absent:  # bad input must not leave an empty database behind
-            first = Draft(Head(None), intent_of(update, Head(None), self.user), reason, progress)
+            draft = self._draft(None, update, reason, merge, progress)
+            draft.require_consent(seen, confirm)
         with self._writing(_CHANGE, "create") as connection:
             _refuse_under_review(connection, "Use mpcc propose, and have a reviewer approve it")
-            head = Head(connection)
-            if first is None or head.number:
-                first = Draft(head, intent_of(update, head, self.user), reason, progress)
-            return first.commit(connection, self.user, message)
+            if draft is None or revisions.head(connection):
+                draft = self._draft(connection, update, reason, merge, progress)
+                draft.require_consent(seen, confirm)
+            return draft.commit(connection, self.user, message)
 
     def propose(
         self,
@@ -154,14 +180,17 @@ class Editor(Reader):
         *,
         reason: str | None = None,
         replace: bool = False,
+        merge: bool = False,
+        confirm: bool = False,
+        seen: int | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
-        """Store a change and its computed impact for review, without applying it."""
+        """Store a change and its computed impact for review, without applying it. See `commit`."""
         message, reason = clean_text("message", message), _reason(reason)
-        update = self._update(source, options, replace)
+        update = self.prepare(source, options, drop_others=replace)
         with self._writing(_CHANGE) as connection:
-            head = Head(connection)
-            draft = Draft(head, intent_of(update, head, self.user), reason, progress)
+            draft = self._draft(connection, update, reason, merge, progress)
+            draft.require_consent(seen, confirm)
             return draft.propose(connection, self.user, message)
 
     def revert(
@@ -249,12 +278,14 @@ class Editor(Reader):
         message: str = "",
         *,
         accept: Collection[str] = (),
+        confirm: bool = False,
+        seen: int | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
         """Apply a proposal as a revision that names its author and this user.
 
         A failure that neither the proposal nor the head showed stops it, unless `accept` names
-        its rule.
+        its rule. `confirm` and `seen` are as for `commit`.
         """
         message = clean_text("message", message, required=False)
         with self._writing("review a proposal") as connection:
@@ -267,7 +298,7 @@ class Editor(Reader):
             then = control.Standings(connection, until=row.record).at((row.base or 0) + 1)
             stored = load_findings(connection, row.record)
             shown = under(then, draft.outcome.analysis.milestone, stored)
-            seen = {finding.key for finding in shown if finding.status == "fail"}
+            known = {finding.key for finding in shown if finding.status == "fail"}
             refuse_if_any(
                 Fault(
                     f"proposal {number}",
@@ -277,8 +308,9 @@ class Editor(Reader):
                     f"(--accept {each.rule})",
                 )
                 for each in draft.outcome.impact.appeared
-                if each.status == "fail" and each.key not in seen and each.rule not in accept
+                if each.status == "fail" and each.key not in known and each.rule not in accept
             )
+            draft.require_consent(seen, confirm)
             self._review(
                 connection,
                 number,

@@ -9,13 +9,16 @@ from typing import Any
 from sqlalchemy import Connection, Table
 
 from mpcc.analysis import analyse
+from mpcc.api.stale import WorkingCopy
 from mpcc.editing.apply import apply_update, checked
+from mpcc.editing.cautions import growth_left
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
 from mpcc.editing.merge import Merge
 from mpcc.editing.staleness import touches
+from mpcc.editing.undoing import Undone, cautions
 from mpcc.editing.update import Update
-from mpcc.errors import refuse_if_any
+from mpcc.errors import Fault, Refused, listed, refuse_if_any
 from mpcc.model.progress import Progress
 from mpcc.model.records import SourceFile
 from mpcc.model.results import Analysis
@@ -30,7 +33,10 @@ MOST_CHANGES_LISTED = 2000
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a change did, or would do. `revision` or `proposal` is what it was recorded as."""
+    """What a change did, or would do. `revision` or `proposal` is what it was recorded as.
+
+    `base` is the head that it was worked out on. The `notes` tell of all that it `undoes`.
+    """
 
     changed: bool
     analysis: Analysis
@@ -38,6 +44,16 @@ class Outcome:
     notes: tuple[str, ...] = ()
     revision: int | None = None
     proposal: int | None = None
+    undoes: tuple[Undone, ...] = ()
+    base: int = 0
+
+
+class Unconfirmed(Refused):
+    """Nothing was recorded, because nobody has agreed to `outcome` yet."""
+
+    def __init__(self, cause: str, outcome: Outcome) -> None:
+        super().__init__([Fault("change", cause, "Look at what it would do now, and try again")])
+        self.outcome = outcome
 
 
 class Head:
@@ -79,36 +95,52 @@ class Head:
 
 @dataclass(frozen=True, eq=False)
 class Intent:
-    """The spacecraft that someone wants recorded, and where it came from."""
+    """The spacecraft that someone wants recorded, where it came from, and what it undoes."""
 
     spacecraft: Spacecraft
     notes: tuple[str, ...] = ()
     sources: Sequence[SourceFile] = ()
     working_copy: str | None = None
+    undoes: tuple[Undone, ...] = ()
 
 
-def intent_of(update: Update, head: Head, user: str) -> Intent:
-    """An export is applied to the revision that it came from, and then merged."""
-    origin, connection, notes = update.origin, head.connection, []
-    number = revisions.with_digest(connection, origin.digest) if origin and connection else None
-    base, working_copy = head.at(number or head.number), None
-    if origin and connection and number and origin.copy:
-        working_copy = hashlib.sha256(f"{origin.copy} {user.casefold()}".encode()).hexdigest()
-        # What this very file has already brought in counts as its base, not as a change.
-        for made in revisions.made_from_copy(connection, working_copy):
+def _from_revision(update: Update, head: Head, number: int, working_copy: str | None) -> Intent:
+    """The update is applied to the revision that it came from, and then merged."""
+    base = head.at(number)
+    assert head.connection is not None
+    # What this very file has already brought in counts as its base, not as a change.
+    for made in revisions.made_from_copy(head.connection, working_copy) if working_copy else ():
+        if made > number:
             brought = head.at(made)
             assert base is not None
             assert brought is not None
-            base = Merge(head.at(made - 1), base, brought).spacecraft()
-    if number and number != head.number:
-        notes.append(
+            base = Merge(head.at(made - 1), base, brought, together=()).spacecraft()
+    mine, notes, _ = apply_update(update, base)
+    if number != head.number:
+        notes += (
             f"It starts from revision {number}, and is merged with those since: a value left "
-            "as it was there yields to a later one."
+            "as it was there yields to a later one.",
         )
-    elif origin and not number and head.number:
-        notes.append("It was exported from another database, so it is taken as it stands.")
-    mine, read_notes = apply_update(update, base)
-    return Intent(head.merged(base, mine), (*read_notes, *notes), update.sources, working_copy)
+    return Intent(head.merged(base, mine), notes, update.sources, working_copy)
+
+
+def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> Intent:
+    """An export is merged. Another source is taken as it stands or, if stale and asked, merged."""
+    origin, connection = update.origin, head.connection
+    if origin and connection and (number := revisions.with_digest(connection, origin.digest)):
+        key = hashlib.sha256(f"{origin.copy} {user.casefold()}".encode()).hexdigest()
+        return _from_revision(update, head, number, key if origin.copy else None)
+    mine, notes, is_whole = apply_update(update, now := head.at(head.number))
+    if origin and now:
+        notes += ("It was exported from another database, so it is taken as it stands.",)
+    copy, delta = WorkingCopy.of(update, user, is_whole=is_whole), Delta(now, mine)
+    undoes = copy.undone(connection, head.number, delta, delta) if connection and now else ()
+    if not (merge and undoes):
+        return Intent(mine, notes, update.sources, copy.label(), undoes)
+    if undoes[0].revision == 1:
+        cause = "it undoes revision 1, so there is no revision that it could be merged from"
+        raise Refused.because(update.name, cause, "Export the head, and make the change there")
+    return _from_revision(update, head, undoes[0].revision - 1, copy.label(merged=True))
 
 
 def _stale_measurements(head: Head, delta: Delta, reason: str | None) -> set[str]:
@@ -147,10 +179,22 @@ class Draft:
             if head.connection:
                 shown = revisions.judged(head.connection, shown, head.number + 1)
         effect = impact(delta, head.analysis, shown, MOST_CHANGES_LISTED)
-        self.outcome = Outcome(bool(delta), shown, effect, intent.notes)
+        notes = (*intent.notes, *growth_left(delta, reason), *cautions(intent.undoes))
+        self.outcome = Outcome(
+            bool(delta), shown, effect, notes, undoes=intent.undoes, base=head.number
+        )
         was = head.analysis.heaviest.dry_mass if head.analysis else 0.0
         now = shown.heaviest.dry_mass
         self._mass_change = None if was is None or now is None else now - was
+
+    def require_consent(self, seen: int | None, confirm: bool) -> None:
+        """`seen` is the `base` of the outcome that someone agreed to, if they have."""
+        if seen is not None and seen != self.base:
+            cause = f"revision {self.base} was recorded after it was shown"
+            raise Unconfirmed(cause, self.outcome)
+        if seen is None and confirm and self.outcome.undoes:
+            numbers = listed([str(each.revision) for each in self.outcome.undoes])
+            raise Unconfirmed(f"it would undo revision {numbers}", self.outcome)
 
     def _details(self, revision: int | None) -> dict[Table, Columns]:
         return {

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mpcc.analysis import analyse
 from mpcc.editing.apply import apply_update
+from mpcc.editing.cautions import Caution
 from mpcc.errors import Refused
 from mpcc.formats.options import ReadOptions
 from mpcc.formats.reading import Reading
@@ -24,7 +25,7 @@ from mpcc.model.spacecraft import Spacecraft
 def load_with_notes(
     source: Location, options: ReadOptions | None = None, recorded: Recorded = NOTHING_RECORDED
 ) -> tuple[Spacecraft, tuple[str, ...]]:
-    return apply_update(read_source(source, options, recorded), None)
+    return apply_update(read_source(source, options, recorded), None)[:2]
 
 
 def read_against(source: Location, options: ReadOptions | None, recorded: Recorded) -> Reading:
@@ -33,9 +34,12 @@ def read_against(source: Location, options: ReadOptions | None, recorded: Record
     reading = reading_of(file, options, recorded)
     if not reading.questions:
         try:
-            apply_update(update_of(file, reading, options), recorded.head and recorded.head())
+            head = recorded.head() if recorded.head else None
+            notes = apply_update(update_of(file, reading, options), head).notes
         except Refused as refusal:
             return replace(reading, faults=refusal.faults)
+        cautions = (note for note in notes if isinstance(note, Caution))
+        return replace(reading, notes=(*reading.notes, *cautions))
     return reading
 
 

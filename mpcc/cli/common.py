@@ -46,6 +46,8 @@ Rev = Annotated[
 Message = Annotated[str, flag("--message -m", "Why, in words.")]
 Reason = Annotated[str | None, flag("--reason", "One of the standard reasons, such as redesign.")]
 Replace = Annotated[bool, flag("--replace", "Drop the parts that a bare table lacks.")]
+Merge = Annotated[bool, flag("--merge", "Keep the revisions that a stale source would undo.")]
+Undo = Annotated[bool, flag("--undo", "Do not ask before undoing other revisions.")]
 Configuration = Annotated[str | None, flag("--configuration -c", "The configuration.")]
 Mode = Annotated[str | None, flag("--mode", "The mode.")]
 

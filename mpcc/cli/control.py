@@ -1,6 +1,7 @@
 """Proposals and their review."""
 
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from mpcc.cli import common as use
@@ -24,6 +25,8 @@ def propose(
     message: use.Message,
     reason: use.Reason = None,
     replace: use.Replace = False,
+    merge: use.Merge = False,
+    undo: use.Undo = False,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -34,13 +37,14 @@ def propose(
 
     Example: `mpcc propose balance.csv -m "Add balance mass" --reason redesign`
     """
-    from mpcc.cli import terminal, views
+    from mpcc.cli import consent, terminal
 
-    with terminal.progress() as progress:
-        outcome = use.database(db, user).propose(
-            source, message, options, reason=reason, replace=replace, progress=progress
-        )
-    views.show_outcome(outcome, units, as_json)
+    database = use.database(db, user)
+    with terminal.progress():
+        update = database.prepare(source, options, drop_others=replace)
+    act = partial(database.propose, update, message, reason=reason, merge=merge)
+    preview = partial(database.preview, update, reason=reason)
+    consent.record(act, preview, units, as_json=as_json, undo=undo)
 
 
 def proposals(
@@ -100,6 +104,7 @@ def approve(
     accept: Annotated[
         list[str] | None, flag("--accept", "A rule whose new failure you have seen.")
     ] = None,
+    undo: use.Undo = False,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -109,13 +114,10 @@ def approve(
 
     Example: `mpcc approve 2 --user "controls engineer"`
     """
-    from mpcc.cli import terminal, views
+    from mpcc.cli import consent
 
-    with terminal.progress() as progress:
-        outcome = use.database(db, user).approve(
-            number, message, accept=accept or (), progress=progress
-        )
-    views.show_outcome(outcome, units, as_json)
+    act = partial(use.database(db, user).approve, number, message, accept=accept or ())
+    consent.record(act, None, units, as_json=as_json, undo=undo)
 
 
 def reject(

@@ -1,5 +1,6 @@
 """Checking, committing and reading the record."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -78,6 +79,8 @@ def commit(
     message: use.Message,
     reason: use.Reason = None,
     replace: use.Replace = False,
+    merge: use.Merge = False,
+    undo: use.Undo = False,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -90,13 +93,14 @@ def commit(
 
     Example: `mpcc commit weighed.csv -m "Weigh the battery" --reason measured`
     """
-    from mpcc.cli import terminal, views
+    from mpcc.cli import consent, terminal
 
-    with terminal.progress() as progress:
-        outcome = use.database(db, user).commit(
-            source, message, options, reason=reason, replace=replace, progress=progress
-        )
-    views.show_outcome(outcome, units, as_json)
+    database = use.database(db, user)
+    with terminal.progress():
+        update = database.prepare(source, options, drop_others=replace)
+    act = partial(database.commit, update, message, reason=reason, merge=merge)
+    preview = partial(database.preview, update, reason=reason)
+    consent.record(act, preview, units, as_json=as_json, undo=undo)
 
 
 def show(

@@ -1,6 +1,6 @@
 """What the commands print about an analysis or a change."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -70,11 +70,15 @@ def outcome_fields(outcome: "Outcome") -> dict[str, Any]:
         **recorded,
         "impact": outcome.impact,
         "notes": outcome.notes,
+        "undoes": outcome.undoes,
     }
 
 
-def show_outcome(outcome: "Outcome", system: System, as_json: bool) -> None:
-    terminal.tell(*outcome.notes)
+def show_outcome(
+    outcome: "Outcome", system: System, as_json: bool, told: Collection[str] = ()
+) -> None:
+    """`told` are the notes that are on the screen already."""
+    terminal.tell(*(note for note in outcome.notes if note not in told))
     if as_json:
         terminal.print_json(outcome_fields(outcome))
         return

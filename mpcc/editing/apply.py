@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from mpcc.editing.cautions import short_totals, unlisted, unlisted_in
 from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
 from mpcc.editing.check_settings import SettingsChecks
 from mpcc.editing.overlay import matched_by_name, mistaken_ids, overlaid
@@ -129,8 +131,15 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
     return parts, rows, notes
 
 
-def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, tuple[str, ...]]:
-    """The spacecraft after the update, and the notes for its author."""
+class Applied(NamedTuple):
+    """The spacecraft after an update, and the notes for its author."""
+
+    spacecraft: Spacecraft
+    notes: tuple[str, ...]
+    names_every_part: bool
+
+
+def apply_update(update: Update, head: Spacecraft | None) -> Applied:
     table, faults, notes = update.table, list(update.faults), list(update.notes)
     settings = update.settings or (head.settings if head else Settings(name=update.name))
     checks = SettingsChecks(settings, None, update.settings_file, update.broken)
@@ -159,6 +168,9 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     def place(row: int) -> str:
         return table_place(source[row]) if source[row] >= 0 else f"recorded part {ids[row]}"
 
+    def lacking(assembly: int) -> str:
+        return unlisted_in(assembly, parts, unlisted(table, parts, rows))
+
     mass_rounding, inertia_rounding = np.zeros((2, len(parts)))
     mass_rounding[rows], inertia_rounding[rows] = table.mass_rounding, table.inertia_rounding
     shifted = rows[table.about_origin & table.parts.any_given(INERTIA)]
@@ -166,18 +178,20 @@ def apply_update(update: Update, head: Spacecraft | None) -> tuple[Spacecraft, t
     if not table.unread & {"mass", *POSITION, *INERTIA}:
         faults += _unshiftable(parts, shifted, table.parts.take(source[shifted]), place)
     faults += _false_assumptions(table, parts, rows, settings)
-    faults += _faults(PartChecks(parts, place, table.unread), checks, mass_rounding)
+    faults += _faults(PartChecks(parts, place, table.unread, lacking), checks, mass_rounding)
     if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
         faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
     refuse_if_any(faults)
 
     notes += _remarks(parts, settings, rows)
+    notes += short_totals(table, parts, rows, over) if over is not None else ()
+    names_every_part = bool(((source >= 0) | parts.tree.is_assembly).all())
     has_size = parts.given("shape") | parts.tree.is_assembly
     if (sizeless := table.cleared.get("ixx", False) & ~has_size[rows]).any():
         notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
     parts = _about_own_centres(parts, shifted, inertia_rounding)
     parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
-    return Spacecraft(settings, parts), tuple(notes)
+    return Applied(Spacecraft(settings, parts), tuple(notes), names_every_part)
 
 
 def _false_assumptions(
@@ -226,4 +240,4 @@ def _faults(checks: PartChecks, of_settings: SettingsChecks, mass_rounding: Floa
 def checked(spacecraft: Spacecraft, where: str) -> Spacecraft:
     """For a spacecraft that came of a merge, whose two sides can each be sound alone."""
     update = Update(where, Table.exact(spacecraft.parts, where), spacecraft.settings, where)
-    return apply_update(update, None)[0]
+    return apply_update(update, None).spacecraft

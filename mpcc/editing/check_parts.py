@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class PartChecks:
     parts: Parts
     place: Callable[[int], str]
     unread: Collection[str]
+    lacking: Callable[[int], str]  # an assembly's recorded parts that the table lacks, in words
 
     def _at(self, flags: Flags, cause: Wording, remedy: Wording) -> Iterator[Fault]:
         return faults_at(flags, self.place, cause, remedy)
@@ -175,11 +177,20 @@ class PartChecks:
         loose = np.minimum(rounding * copies, 5e-3 * np.abs(basic)) + 1e-9 * np.abs(basic)
         sums = tree.sum_up(np.column_stack([basic, grown, loose]))
         gap = np.abs(sums[:, :2] - parts["mass"][:, None]).min(axis=1)
+        lacking = cache(self.lacking)
         yield from self._at(
             stated & (gap > sums[:, 2] + np.minimum(rounding, 0.05 * np.abs(parts["mass"]))),
             lambda row: (
                 f"assembly {parts.ids[row]} says {parts['mass'][row]:.10g} kg, but its "
                 f"parts sum to {sums[row, 0]:.10g} kg"
+                + f" with the recorded {lacking(row)}, which the sheet lacks"
+                * bool(lacking(row))
             ),
-            "Correct one of them, add a part for the difference, or clear the assembly's mass",
+            lambda row: (
+                "Add the missing rows, with a qty of 0 for a part that is gone, or correct the "
+                "assembly's mass"
+                if lacking(row)
+                else "Correct one of them, add a part for the difference, or clear the assembly's "
+                "mass"
+            ),
         )

@@ -2,18 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from mpcc.errors import Fault
-from mpcc.model.frozen import Flags, Floats
+from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.parts import Parts
 from mpcc.model.records import SourceFile
 from mpcc.model.spacecraft import Settings
 
 # What a row's figures were worked out under, for want of a quantity or a growth of its own.
 Assumption = Literal["mass of all", "one copy", "no growth"]
+
+
+class StatedTotal(NamedTuple):
+    """A total that the sheet states, and that agrees with these rows of the table."""
+
+    place: str
+    rows: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,7 @@ class Table:
     cleared: Mapping[str, Flags] = field(default_factory=dict)  # cells that say "not known"
     unread: frozenset[str] = frozenset()
     assumed: Mapping[Assumption, Flags] = field(default_factory=dict)
+    totals: tuple[StatedTotal, ...] = ()
 
     def clears(self, column: str) -> Flags:
         return self.cleared.get(column, np.zeros(len(self.parts), dtype=bool))
@@ -72,6 +80,11 @@ class Table:
                 what: np.concatenate([table.assumes(what) for table in tables])
                 for what in get_args(Assumption)
             },
+            totals=tuple(
+                total._replace(rows=total.rows + start)
+                for table, start in zip(tables, starts, strict=False)
+                for total in table.totals
+            ),
         )
 
 
@@ -105,3 +118,4 @@ class Update:
     notes: tuple[str, ...] = ()
     faults: tuple[Fault, ...] = ()
     broken: frozenset[tuple[str, str]] = frozenset()
+    location: str | None = None  # its machine and path, by which its next edition is known

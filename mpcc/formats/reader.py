@@ -7,8 +7,10 @@ from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from mpcc.editing.check_parts import faults_at
-from mpcc.editing.update import Origin
+from mpcc.editing.update import Origin, StatedTotal
 from mpcc.errors import MOST_NAMES_SEARCHED, Fault, Refused, choices, listed, quoted, refuse_if_any
 from mpcc.formats.answers import Answers, from_document
 from mpcc.formats.cad.reader import ReadReport, read_report
@@ -200,7 +202,12 @@ class _Source:
         if len(tables) == 1:
             against = checks[0].against or tables[0].total_outside or against
         shape = shape_of([table for name, table in found.items() if name not in chosen.others])
-        parts = [apply(each.amounts, each.tree) for each in filled]
+        totals = [c.totals for each, c in zip(tables, checks, strict=True) if len(each.tree.row)]
+        pieces = [apply(t.amounts, t.tree, own) for t, own in zip(filled, totals, strict=True)]
+        parts = joined(pieces, [t.amounts.reading.assembly for t in filled]) if pieces else None
+        if parts and against and not any(each.against for each in checks if len(tables) == 1):
+            outside = StatedTotal(f"{self.file.name}, {against}", np.arange(len(parts.parts)))
+            parts = replace(parts, totals=(*parts.totals, outside))
         return Reading(
             self.file.name,
             Answers(given.interview.used, shape.headings, shape.names[:MOST_NAMES], self.file.name),
@@ -211,9 +218,7 @@ class _Source:
             parts_without_mass=sum(each.parts_without_mass for each in checks),
             notes=tuple(notes),
             faults=tuple(faults),
-            parts=joined(parts, [each.amounts.reading.assembly for each in filled])
-            if parts
-            else None,
+            parts=parts,
             origin=self.origin,
             provenance=next(
                 (

@@ -1,6 +1,7 @@
 """Reading a SOURCE: a project folder, its TOML file, one table or one CAD report."""
 
 import hashlib
+import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
@@ -80,6 +81,10 @@ def _for_this_copy(origin: Origin | None, path: Path) -> Origin | None:
     return replace(origin, copy=hashlib.sha256(place).hexdigest())
 
 
+def _location(file: File) -> str:
+    return f"{platform.node()} {file.path.resolve()}"
+
+
 def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
     """Its open questions ride in it as faults, beside any that the parts have."""
     table, origin = reading.parts, reading.origin
@@ -99,6 +104,7 @@ def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
         ),
         notes=reading.notes,
         faults=tuple(reading.refusals(str(file.path))),
+        location=_location(file),
     )
 
 
@@ -185,6 +191,7 @@ def _read_project(file: File, options: ReadOptions) -> Update:
         notes=tuple(note for update in read for note in update.notes),
         faults=tuple(faults),
         broken=frozenset(reader.broken),
+        location=_location(file),
     )
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcc.editing.update import Table
+from mpcc.editing.update import StatedTotal, Table
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.cells import Cells
 from mpcc.formats.sheets.numbers import NOT_KNOWN
 from mpcc.formats.sheets.outline import Outline, unique_ids
-from mpcc.formats.sheets.reading import RowClass
+from mpcc.formats.sheets.reading import RowClass, Total
 from mpcc.formats.sheets.words import compact
 from mpcc.model.frozen import Flags, Floats, Texts
 from mpcc.model.parts import (
@@ -120,7 +120,7 @@ def _inertia_rounding(amounts: Amounts) -> Floats:
     return np.minimum(half_digit, 5e-3 * size)
 
 
-def apply(amounts: Amounts, tree: Outline) -> Table:
+def apply(amounts: Amounts, tree: Outline, totals: Sequence[Total] = ()) -> Table:
     cells, reading = amounts.cells, amounts.reading
     is_whole = len(tree.row) == len(cells) and tree.row.min(initial=0) == 0
 
@@ -146,6 +146,9 @@ def apply(amounts: Amounts, tree: Outline) -> Table:
         np.fmax(mass_rounding, amounts.stated[role].rounding, out=mass_rounding)
     where, rows, first = cells.grid.where, tree.row, cells.number_of(0)
     is_part = reading.classes == RowClass.PART
+    entry = np.full(len(cells), -1)
+    entry[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+    summed = {f"{where}, row {total.row + first}": entry[total.members] for total in totals}
     return Table(
         Parts(ids, columns),
         lambda e: f"{where}, row {rows[e] + first}" if rows[e] >= 0 else f"{where}, group {ids[e]}",
@@ -155,6 +158,7 @@ def apply(amounts: Amounts, tree: Outline) -> Table:
         np.nan_to_num(of_entries(_inertia_rounding(amounts))),
         cleared=cleared,
         assumed={what: of_entries(rows & is_part) for what, rows in amounts.assumed().items()},
+        totals=tuple(StatedTotal(place, each[each >= 0]) for place, each in summed.items()),
     )
 
 

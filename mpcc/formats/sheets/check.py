@@ -42,6 +42,7 @@ class Check:
     against: str | None
     agreeing: int  # how many of the sheet's totals do
     remarks: tuple[str, ...]
+    totals: tuple[Total, ...]  # those of them that are no assembly's own row
 
 
 def fits(sums: Floats, figures: Sequence[Figure], scale: float = 1.0) -> Flags:
@@ -119,4 +120,5 @@ def check(amounts: Amounts, tree: Outline) -> Check:
     )
     remarks = tuple(remark for each in totals for remark in _centre_misses(amounts, each))
     unknown = int(((reading.classes == RowClass.PART) & np.isnan(amounts.mass)).sum())
-    return Check(mass, unknown, next(cells_of_whole, None), len(totals) + len(assemblies), remarks)
+    against, agreeing = next(cells_of_whole, None), len(totals) + len(assemblies)
+    return Check(mass, unknown, against, agreeing, remarks, tuple(totals))
