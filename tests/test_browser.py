@@ -136,3 +136,24 @@ def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
     page.get_by_role("button", name="Commit").click()
     expect(page.get_by_text("Recorded revision 1")).to_be_visible()
     assert mpcc.Database().read(sheet(text.replace("260", "270"))).basic_mass == pytest.approx(0.84)
+
+
+def test_a_setting_retyped_under_the_click_is_shown_before_it_is_recorded(page, tmp_path):
+    db = mpcc.Database()
+    db.commit(project(tmp_path / "p", [part("A", 100)], 'allowable_dry_mass = "125 kg"'), "first")
+    page.goto("/update")
+    page.get_by_role("tab", name="Settings").click()
+    settings, commit = page.locator("textarea"), page.get_by_role("button", name="Commit")
+    settings.fill('allowable_dry_mass = "130 kg"')
+    settings.blur()
+    page.get_by_label("Message").fill("More room")
+    settled(page)
+    settings.fill('allowable_dry_mass = "310 kg"')
+    commit.click()
+    expect(page.get_by_text("has changed since it was first shown")).to_be_visible()
+    expect(page.get_by_role("cell", name="310 kg")).to_be_visible()
+    settled(page)
+    assert len(db.log()) == 1
+    commit.click()
+    expect(page.get_by_text("Recorded revision 2")).to_be_visible()
+    assert (db.settings().allowable_dry_mass, db.revision().message) == (310, "More room")

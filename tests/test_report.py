@@ -195,6 +195,73 @@ def test_settings_are_edited_and_committed_on_the_page(sheet):
     assert db.show().milestone == "CDR"
 
 
+def uploading(text, name="mine.csv"):
+    app = opened("update")
+    return app.file_uploader[0].set_value((name, text.encode(), "text/csv")).run()
+
+
+def press(app, label):
+    named(app.text_input, "Message").set_value("why")
+    return named(app.button, label).click().run()
+
+
+@pytest.fixture
+def two_parts(sheet):
+    mpcc.Database().commit(sheet("id,mass [kg],mga [%]\nA,10,20\nB,5,20"), "first")
+    return mpcc.Database()
+
+
+@pytest.mark.parametrize(
+    ("edit", "button"),
+    [("file", "Propose"), *((each, "Commit") for each in ("switch", "answer", "reason", "head"))],
+)
+def test_a_click_counts_only_for_the_impact_that_was_shown(two_parts, sheet, button, edit):
+    app = uploading("id,mass [kg]\nA,11")
+    {
+        "file": lambda: app.file_uploader[0].set_value(
+            ("a.csv", b"id,mass [kg]\nA,99", "text/csv")
+        ),
+        "switch": lambda: named(app.checkbox, "Drop the parts").check(),
+        "answer": lambda: named(app.selectbox, "Unit of mass").set_value("g"),
+        "reason": lambda: named(app.selectbox, "Reason").set_value("measured"),
+        "head": lambda: two_parts.commit(sheet("id,mass [kg]\nB,6"), "meanwhile"),
+    }[edit]()
+    before = two_parts.state()
+    press(app, button)
+    assert two_parts.state() == before
+    assert any("11 kg counts as 13.2 kg" in w.value.replace("\\", "") for w in app.warning) == (
+        edit == "reason"
+    )
+    press(app, button)
+    assert two_parts.state() != before
+
+
+@pytest.mark.parametrize(("choice", "expected"), [(0, [12, 6]), (1, [10, 6])])
+def test_a_stale_upload_waits_for_a_choice(two_parts, sheet, choice, expected):
+    mpcc.Database(user="colleague").commit(sheet("id,mass [kg]\nA,12"), HOSTILE)
+    app = uploading("id,mass [kg]\nA,10\nB,6")
+    (warning,) = (each.value for each in app.warning)
+    assert "undoes revision 2 by colleague" in warning
+    assert re.search(r"(?<!\\)(<script|!\[)", warning) is None
+    assert [named(app.button, label).disabled for label in ("Commit", "Propose")] == [True, True]
+    press(app.radio[0].set_value(app.radio[0].options[choice]).run(), "Commit")
+    assert two_parts.spacecraft().parts["mass"].tolist() == expected
+
+
+def test_the_reviewer_agrees_to_an_undoing_and_to_the_head_that_was_shown(two_parts, sheet):
+    colleague = mpcc.Database(user="colleague")
+    colleague.commit(sheet("id,mass [kg]\nA,12"), "heavier")
+    mpcc.Database(user="proposer").propose(sheet("id,mass [kg]\nA,10\nB,6"), "stale")
+    app = opened("review")
+    assert "undoes revision 2 by colleague" in app.warning[0].value
+    assert "Tick the box" in text_of(named(app.button, "Approve").click().run())
+    colleague.commit(sheet("id,mass [kg]\nC,1"), "meanwhile")
+    for status in ("open", "approved"):
+        named(app.checkbox, "Undo revision 2").check()
+        named(app.button, "Approve").click().run()
+        assert two_parts.proposals()[0].status == status
+
+
 def test_the_grid_sends_only_what_was_edited(sheet):
     db = mpcc.Database()
     db.commit(

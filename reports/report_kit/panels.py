@@ -1,13 +1,18 @@
 """Panels that more than one page shows."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Collection
+from functools import partial
 
 import streamlit as st
 
 from mpcc.api.database import Database
 from mpcc.api.drafts import Outcome
 from mpcc.api.studies import orbit_history
+from mpcc.editing.cautions import Caution
+from mpcc.editing.undoing import cautions
 from mpcc.editing.update import Update
+from mpcc.errors import listed
 from mpcc.model.records import REASONS
 from mpcc.present.charts import orbit_charts
 from mpcc.present.records import impact_tables
@@ -15,6 +20,7 @@ from report_kit import show
 from report_kit.visit import Visit
 
 MOST_CHANGES = 200
+_KEEP = "Keep it, and merge my changes with it"
 
 
 def orbit_curves(view: Visit) -> None:
@@ -31,9 +37,12 @@ def orbit_curves(view: Visit) -> None:
     show.caption(f"{basis}, for {view.configuration} / {view.mode}.")
 
 
-def effect(view: Visit, outcome: Outcome) -> None:
-    if outcome.notes:
-        show.words(*outcome.notes)
+def effect(view: Visit, outcome: Outcome, told: Collection[str] = ()) -> None:
+    """`told` are the notes that are on the screen already."""
+    notes = [note for note in outcome.notes if note not in told]
+    show.cautions(note for note in notes if isinstance(note, Caution))
+    if others := [note for note in notes if not isinstance(note, Caution)]:
+        show.words(*others)
     if outcome.changed:
         show.verdict(outcome.analysis)
         show.tables(impact_tables(outcome.impact, view.units, MOST_CHANGES))
@@ -49,22 +58,76 @@ def recorded(outcome: Outcome) -> str:
     return f"Proposal {outcome.proposal} awaits review." if outcome.changed else "Nothing changed."
 
 
-def submission(view: Visit, key: str, update: Update, outcome: Outcome) -> None:
-    """The impact of an update, and the buttons that commit or propose it."""
+def sight(place: str, outcome: Outcome, *inputs: object) -> str:
+    """Stands for what is on the screen, and goes into the key of each button that would record it.
+
+    A click arrives together with every edit made before it, and after whatever others recorded.
+    If those change what is shown, the button that was clicked is gone, and the click with it.
+    """
+    shown = repr((place, inputs, outcome.base, outcome.impact, outcome.undoes))
+    return hashlib.sha256(shown.encode()).hexdigest()
+
+
+def tell_if_redrawn(place: str, *shown: object) -> None:
+    """A click that is dropped leaves no trace, so this stays up for as long as there may be one."""
+    if st.session_state.setdefault(f"{place}_first", shown) != shown:
+        st.session_state[f"{place}_first"] = None
+        st.info(
+            "This impact has changed since it was first shown. Nothing is recorded until you "
+            "press the button under the new one."
+        )
+
+
+def undoing(outcome: Outcome) -> str:
+    return f"Undo revision {listed([str(each.revision) for each in outcome.undoes])}"
+
+
+def submission(view: Visit, key: str, update: Update, *content: object) -> None:
+    """The impact of an update, and the buttons that commit or propose just that.
+
+    `content` is everything that the update was made from.
+    """
+    inputs = view.db.user, view.revision, hashlib.sha256(repr(content).encode()).hexdigest()
+    reason = st.session_state.get(f"{key}_reason")
+
+    def preview(*, merge: bool) -> Outcome:
+        compute = partial(view.db.preview, update, reason=reason, merge=merge)
+        return view.recorded(compute, "preview", key, inputs, reason, merge)
+
     st.subheader("Its impact", anchor=False)
-    effect(view, outcome)
+    outcome, choice = preview(merge=False), None
+    if is_stale := bool(outcome.undoes):
+        show.cautions(cautions(outcome.undoes))
+        choice = st.radio(
+            "This seems to have been made before that work. What should become of it?",
+            [_KEEP] * (outcome.undoes[0].revision > 1) + [undoing(outcome)],
+            index=None,
+            key=repr((key, inputs, outcome.base)),
+        )
+    told, merge = cautions(outcome.undoes), choice == _KEEP
+    outcome = preview(merge=merge)
+    effect(view, outcome, told)
     if not outcome.changed:
         return
+    tell_if_redrawn(key, inputs, outcome.base)
+    # Outside the form, so that the impact follows it.
+    st.selectbox("Reason", REASONS, index=None, key=f"{key}_reason", width=320)
+    shown, waits = sight(key, outcome, inputs, reason, choice), is_stale and choice is None
     with st.form(f"{key}_form"):
-        left, right = st.columns([3, 1])
-        message = left.text_input("Message", key=f"{key}_message", placeholder="Why, in a sentence")
-        reason = right.selectbox("Reason", REASONS, index=None, key=f"{key}_reason")
+        message = st.text_input("Message", key=f"{key}_message", placeholder="Why, in a sentence")
         needs_review = bool(view.state) and view.db.review_is_on()
+        hint = "First say what becomes of the work that this undoes." if waits else None
         with st.container(horizontal=True):
             commits = st.form_submit_button(
-                "Commit", disabled=needs_review, help="Review is on." if needs_review else None
+                "Commit",
+                key=f"commit_{shown}",
+                disabled=needs_review or waits,
+                help="Review is on." if needs_review else hint,
             )
-            proposes = st.form_submit_button("Propose", disabled=not view.revision)
-    if commits or proposes:
+            proposes = st.form_submit_button(
+                "Propose", key=f"propose_{shown}", disabled=waits or not view.revision, help=hint
+            )
+    if (commits or proposes) and not waits:
         record: Callable[..., Outcome] = Database.commit if commits else Database.propose
-        view.act(lambda db: recorded(record(db, update, message, reason=reason)))
+        agreed = {"reason": reason, "merge": merge, "seen": outcome.base}
+        view.act(lambda db: recorded(record(db, update, message, **agreed)))

@@ -45,6 +45,11 @@ def words(*lines: str) -> None:
     html(f"<p>{'<br>'.join(html_text(without_flags(line)) for line in lines)}</p>")
 
 
+def cautions(notes: Iterable[str]) -> None:
+    for note in notes:
+        st.warning(markdown_text(note), icon=":material/warning:")
+
+
 def caption(text: str) -> None:
     st.caption(markdown_text(text))
 

@@ -4,6 +4,7 @@ import streamlit as st
 from report_kit import panels, show, visit
 
 from mpcc.api.database import Database
+from mpcc.errors import Refused
 from mpcc.present import records
 
 view = visit.current("Review")
@@ -29,35 +30,44 @@ number = visit.chosen(
     st,
     format_func=lambda each: f"{each}: {numbered[each].message}",
 )
-proposal, seen = numbered[number], list[str]()
+proposal, outcome = numbered[number], None
 with show.refusals():
     outcome = view.recorded(lambda: view.db.preview_proposal(number), "proposal", number)
     panels.effect(view, outcome)
-    seen = [finding.rule for finding in outcome.impact.appeared if finding.status == "fail"]
 show.tables([records.remarks_table("Comments and decisions", proposal.remarks)])
 
-# A click counts only for what was on the screen: the head may have moved since that was drawn.
-was_shown = st.session_state.get("shown_to_reviewer")
-st.session_state["shown_to_reviewer"] = number, len(view.log)
-accepted = seen if was_shown == (number, len(view.log)) else []
-
 if view.access.may_write:
-    with st.form(f"decision_{number}"):
+    place, is_open = f"decision_{number}", proposal.status == "open"
+    shown = panels.sight(place, outcome) if outcome else place
+    if outcome and is_open:
+        panels.tell_if_redrawn(f"{place}_{visit.acts()}", shown)
+    with st.form(place):
         words = st.text_input(
             "Comment",
             key=f"words_{number}_{visit.acts()}",
             placeholder="Needed to comment or reject",
         )
+        agrees = True
+        if outcome and outcome.undoes and is_open:
+            agrees = st.checkbox(f"{panels.undoing(outcome)} by approving", key=f"undo_{shown}")
         with st.container(horizontal=True):
             comments = st.form_submit_button("Comment")
             approves = st.form_submit_button(
-                "Approve", type="primary", disabled=proposal.status != "open"
+                "Approve",
+                key=f"approve_{shown}",
+                type="primary",
+                disabled=not (is_open and outcome),
             )
-            rejects = st.form_submit_button("Reject", disabled=proposal.status != "open")
+            rejects = st.form_submit_button("Reject", disabled=not is_open)
 
     def decide(db: Database) -> str:
         if approves:
-            return panels.recorded(db.approve(number, words, accept=accepted))
+            assert outcome is not None
+            if not agrees:
+                remedy = "Tick the box to agree to that, or reject it"
+                raise Refused.because(f"proposal {number}", "it undoes other work", remedy)
+            failing = [each.rule for each in outcome.impact.appeared if each.status == "fail"]
+            return panels.recorded(db.approve(number, words, accept=failing, seen=outcome.base))
         (db.reject if rejects else db.comment)(number, words)
         return f"Proposal {number} is closed." if rejects else "Your comment is recorded."
 

@@ -105,12 +105,7 @@ if remedies.open:
             show.tables(advice.balance_tables(found, units))
             if len(found.parts) and view.access.may_write and view.revision == len(view.log):
                 update = Update("balance", Table.exact(found.parts, "balance"))
-                panels.submission(
-                    view,
-                    "balance",
-                    update,
-                    view.recorded(lambda: view.db.preview(update), "balanced", asked),
-                )
+                panels.submission(view, "balance", update, asked)
     with remedies, show.refusals():
         if st.toggle("Study altitude, attitude and redistribution (section 3.3)"):
             study = view.derived(lambda: mitigate(view.spacecraft, *scope), "study", scope)

@@ -1,6 +1,5 @@
 """Changing the spacecraft: by upload, in a grid, or in its settings."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -29,11 +28,7 @@ if not view.revision:
 
 
 def preview(key: str, update: Update, *content: object) -> None:
-    fingerprint = hashlib.sha256(repr(content).encode()).hexdigest()
-    outcome = view.recorded(
-        lambda: view.db.preview(update), "preview", view.db.user, view.revision, key, fingerprint
-    )
-    panels.submission(view, f"{key}_{edition}", update, outcome)
+    panels.submission(view, f"{key}_{edition}", update, *content)
 
 
 def upload() -> None:
