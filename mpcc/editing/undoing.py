@@ -194,11 +194,12 @@ def missed(steps: Iterable[Step], source: Lineage) -> dict[int, list[Step]]:
         keeps = len(kept[number] - put_back[number])
         return bool(source.last) or keeps <= (len(put_back[number]) if number > 1 else 0)
 
-    stale = set(filter(is_missed, put_back))
-    if not stale:
+    first = min(filter(is_missed, put_back), default=None)
+    if first is None:
         return {}
-    start = source.last or max(n for n in agreeing if n < min(stale))
-    return {n: lost[n] for n in sorted(lost) if n in stale or (n > start and not kept[n])}
+    # It may be older still: as old as the last revision that it has anything of.
+    start = source.last or max(n for n in agreeing if n < first)
+    return {n: lost[n] for n in sorted(lost) if n >= first or (n > start and not kept[n])}
 
 
 def effects(lost: dict[int, list[Step]], delta: Delta) -> Iterator[tuple[int, int, list[Change]]]:

@@ -1,7 +1,7 @@
 """A total that lacks a recorded part, and a measured part that still grows."""
 
 import pytest
-from support import part, refusal, run
+from support import craft, part, refusal, run
 
 import mpcc
 
@@ -18,8 +18,9 @@ def test_supplier(case):
     assert "PROP comes to 6.1 kg" in run("read", "nov.csv").out
 
 
-@pytest.fixture
-def db(sheet):
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    """Shared, so it is only previewed against."""
     rows = [
         {"id": "PROP"},
         part("Valve", 1, (), parent="PROP"),
@@ -29,8 +30,9 @@ def db(sheet):
         part("Cell", 7, (), parent="POWER"),
         part("Wire", 11, (), parent="POWER"),
     ]
-    mpcc.Database().commit(sheet(rows, "first.csv"), "first")
-    return mpcc.Database()
+    database = mpcc.Database(tmp_path_factory.mktemp("totals") / "mpcc.db", "editor")
+    database.commit(craft(rows), "first")
+    return database
 
 
 @pytest.mark.parametrize(
@@ -64,8 +66,8 @@ def test_a_total_above_the_table_counts_too(db, sheet):
 
 def test_a_part_that_is_gone_is_listed_with_no_copies(db, sheet):
     text = "id,parent,qty,mass [kg]\nPROP,,,4.5\nValve,PROP,1,1.5\nJet,PROP,1,3"
-    assert "Filter (4 kg), which the sheet lacks" in refusal(db.commit, sheet(text), "new")
-    assert db.commit(sheet(f"{text}\nFilter,PROP,0,2"), "new").analysis.heaviest.mass == 22.5
+    assert "Filter (4 kg), which the sheet lacks" in refusal(db.preview, sheet(text))
+    assert db.preview(sheet(f"{text}\nFilter,PROP,0,2")).analysis.heaviest.mass == 22.5
 
 
 def test_weigh_growth(case):

@@ -118,6 +118,15 @@ def test_a_folder_that_caught_up_in_part_is_still_stale(db, colleague):
     assert undone(db.preview(folder(A=11, B=6))) == {(2, "colleague"): [("C", 1.5, 1)]}
 
 
+def test_a_copy_that_missed_one_revision_is_not_trusted_with_the_next(db, colleague):
+    colleague(A=11)
+    colleague(B=6, C=1.5, D=3)
+    assert undone(db.preview(folder("copy", B=6, C=1.5))) == {
+        (2, "colleague"): [("A", 11, 10)],
+        (3, "colleague"): [("D", 3, 2)],
+    }
+
+
 def test_an_old_edition_in_the_same_place_is_stale(db, colleague):
     colleague(A=11)
     db.commit(folder(A=11, B=6), "caught up")
