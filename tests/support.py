@@ -14,6 +14,7 @@ import pytest
 
 import mpcc
 from mpcc.cli import main
+from mpcc.model.parts import SIGMAS
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -27,6 +28,9 @@ _UNITS = {
     "kg m^2": (*TERMS, "i1", "i2", "i3"),
     "%": ("mga",),
 }
+EXACT = {"mga": 0, **dict.fromkeys(SIGMAS, 0)}  # a part of which nothing is in doubt
+# With `error = "0 deg"` in the mode, nothing of the flight is left unstated.
+AS_PLANNED = 'dispersion = { altitude = "0 km" }\nduration = "1 year"'
 NADIR = (
     'point = { axis = [1, 0, 0], at = "zenith" }\nthen = { axis = [0, 0, 1], at = "orbit_normal" }'
 )
@@ -123,7 +127,7 @@ def wheels(torque=1.0, momentum=100.0, axes=((1, 0, 0), (0, 1, 0), (0, 0, 1))):
 
 
 def flying(inertia, *args, **settings):
-    return analysed([part("A", 100, inertia=inertia)], in_orbit(*args, **settings))
+    return analysed([part("A", 100, inertia=inertia, **EXACT)], in_orbit(*args, **settings))
 
 
 def flown(analysis):

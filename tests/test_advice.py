@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import (
     CASES,
+    EXACT,
     EXAMPLES,
     LOPSIDED,
     NADIR,
@@ -184,7 +185,10 @@ def test_isoinertial_and_spin_ratio_by_hand():
     close(list(found.masses.values()), [2.5, 0], 1e-7)
     mode = 'control = "spin"\npoint = { axis = [0, 0, 1], at = "periapsis" }\nspin_rate = "9 rpm"'
     found = mpcc.balance(
-        craft([part("A", 10, inertia=[20, 20, 1.07 * 28])], in_orbit(mode, more=places((0, 0, 2)))),
+        craft(
+            [part("A", 10, inertia=[20, 20, 1.07 * 28], **EXACT)],
+            in_orbit(mode, more=places((0, 0, 2))),
+        ),
         ["spin-ratio"],
     )
     close(found.total, 2.5, 1e-5)
@@ -255,7 +259,7 @@ def test_mitigation_study_and_its_record(tmp_path):
     close(study.reorientation.turn, np.arctan(20 / 50) / 2)
     close(study.redistribution.masses["b0"], 20 * 5 / 15, 1e-6)
     assert {
-        each.status for each in (study.altitude, study.reorientation, study.redistribution)
+        each.as_given for each in (study.altitude, study.reorientation, study.redistribution)
     } == {"pass"}
     assert (
         finding(db.record_study(study, "Add the mass").analysis, "gravity-dominant").status

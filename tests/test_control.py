@@ -5,7 +5,7 @@ from support import LOPSIDED, finding, in_orbit, part, project, refusal, run
 
 import mpcc
 
-ROWS = [part("A", 100, inertia=LOPSIDED, sigma_mass=0), part("B", 10, sigma_mass=0)]
+ROWS = [part("A", 100, inertia=LOPSIDED, sigma_mass=0, mga=0), part("B", 10, sigma_mass=0, mga=0)]
 MARGIN = 'allowable_dry_mass = "132 kg"\nmilestone = "PDR"'
 
 

@@ -187,9 +187,8 @@ def test_a_measurement_goes_stale_when_its_hardware_changes(tmp_path, sheet):
     db, old = mpcc.Database(), date.today() - timedelta(days=30)
     db.commit(project(tmp_path / "p", ROWS, weighing("first", old)), "first")
     db.commit(sheet("id,mass [kg],name,x [m]\nOTHER,1,,\nA,,Renamed,5"), "not its mass")
-    db.commit(sheet("id,mass [kg]\nA,10.1"), "as weighed", reason="measured")
     assert stale() == set()
-    db.commit(sheet("id,mass [kg]\nB,5.2"), "new hardware")
+    db.commit(sheet("id,mass [kg]\nA,10.1"), "as weighed", reason="measured")
     assert stale() == {"first"}
     toml = db.export(to="out")[0]
     toml.write_text(

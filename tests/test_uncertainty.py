@@ -345,7 +345,13 @@ def test_spin_balance_exposes_a_flipped_sign(sign, status):
 
 @pytest.mark.parametrize(
     ("milestone", "toml", "expected"),
-    [("SIR", "", set()), ("PSR", "", {"open"}), ("PSR", SWUNG, {"pass"}), ("PSR", BOOM, set())],
+    [
+        ("SIR", "", set()),
+        ("PSR", "", {"open"}),
+        ("PSR", SWUNG, {"pass"}),
+        ("PSR", BOOM, {"open"}),
+        ("PSR", BOOM.replace("1 m", "20 m"), set()),
+    ],
 )
 def test_a_compact_spacecraft_is_measured_by_psr(milestone, toml, expected):
     assert statuses(analysed(TILTED, f'milestone = "{milestone}"\n{toml}'), "measured") == expected

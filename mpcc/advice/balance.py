@@ -317,11 +317,15 @@ def balance(
     table, before = _table(spacecraft, masses, aboard), analyse(spacecraft)
     balanced = _with(spacecraft, table)
     after = analyse(balanced) if len(table) else before
-    results = []
+    # The goals were sought with points, and are held to them. The balls add next to nothing.
+    points = Parts(
+        table.ids, {n: v for n, v in table.columns.items() if n not in ("shape", "radius")}
+    )
+    rollups, results = (RollUp(spacecraft), RollUp(_with(spacecraft, points))), []
     for goal in wanted:
         (was, _), (now, aim) = (
-            goal.miss(np.array(result.cg), np.array(result.inertia))
-            for result in (each.configurations[goal.configuration] for each in (before, after))
+            goal.miss(values[1:4], to_matrix(values[4:]))
+            for values in (each.placed_whole(goal.configuration).values[0] for each in rollups)
         )
         enough = max(MET_WITHIN * aim.scale, GRAVITY_MET_AT * was * (goal.name == "gravity"))
         results.append(GoalResult(goal.name, goal.configuration, aim.unit, was, now, now <= enough))

@@ -23,6 +23,7 @@ _DATES = 13
 _DEVIATOR = (np.eye(6) - np.pad(np.full((3, 3), 1 / 3), (0, 3))) * np.sqrt([1, 1, 1, 2, 2, 2])
 # Aims a hair inside a bound, so that rounding cannot leave the result outside.
 _CUSHION = 1e-7
+_OWN_INERTIA = 1e-4  # of a ratio: room for that of the balance masses, which draws it towards 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,8 @@ class Aims:
                     about_spin_axis(inertia[None], axis)[0][0], 1e-9 * self.size
                 )
                 high = [spin / np.mean(transverse) - RATIO_AT_MOST] * is_capped
-                return np.array([*(RATIO_AT_LEAST - spin / np.array(transverse)), *high]) + _CUSHION
+                low = RATIO_AT_LEAST + _OWN_INERTIA - spin / np.array(transverse)
+                return np.array([*low, *high]) + _CUSHION
 
             yield Aim(beyond, 1.0, "ratio", one_sided=True)
 

@@ -47,6 +47,7 @@ class Remedy:
     point_axis: Vector | None = None
     then_axis: Vector | None = None
     masses: Mapping[str, float] | None = None
+    as_given: Status | None = None  # the status but for any missing evidence
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ class Mitigation:
         )
 
 
+def _as_given(finding: Finding) -> Status:
+    return finding.as_given or finding.status
+
+
 class _Subject:
     """One configuration in one mode, alone, so that each trial analyses nothing else."""
 
@@ -94,7 +99,7 @@ class _Subject:
             worst_finding(self.analysis, each, configuration, mode)
             for each in ([rule] if rule else RULES_STUDIED)
         )
-        judged = [finding for finding in found if finding and finding.status != "open"]
+        judged = [finding for finding in found if finding and _as_given(finding) != "open"]
         if not judged:
             cause = (
                 f"{configuration} / {mode} has no judged finding of {rule or listed(RULES_STUDIED)}"
@@ -103,9 +108,9 @@ class _Subject:
                 "mitigate", cause, "Choose another mode or rule, or add the missing data"
             )
         # Where nothing needs mending, the question is gravity's share, which comes last.
-        troubled = [finding for finding in judged if finding.needs_attention]
+        troubled = [finding for finding in judged if _as_given(finding) != "pass"]
         self.finding = (
-            min(troubled, key=lambda f: STATUSES.index(f.status)) if troubled else judged[-1]
+            min(troubled, key=lambda f: STATUSES.index(_as_given(f))) if troubled else judged[-1]
         )
 
     def outcome(self, analysis: Analysis) -> dict[str, Any]:
@@ -113,6 +118,7 @@ class _Subject:
         nominal = analysis.configurations[self.configuration].modes[self.mode].nominal
         return {
             "status": found and found.status,
+            "as_given": found and _as_given(found),
             "impulse": nominal and nominal.gravity.secular_momentum,
         }
 
@@ -144,15 +150,14 @@ class _Subject:
 
 
 def _clears(outcome: Mapping[str, Any]) -> bool:
-    """A finding that would fail does so even with data missing, so `open` is as far as they go."""
-    return outcome["status"] in ("pass", "open")
+    return bool(outcome["as_given"] == "pass")
 
 
 def _altitude(subject: _Subject, progress: Progress | None) -> Remedy:
     rule, low = subject.finding.rule, 0.0
-    if not subject.finding.needs_attention:
+    if _as_given(subject.finding) == "pass":
         return Remedy(
-            f"None is needed: {rule} passes where it is.",
+            f"None is needed: {rule} is met where it is, on the data as given.",
             raise_by=0.0,
             **subject.outcome(subject.analysis),
         )

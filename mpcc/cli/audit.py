@@ -27,7 +27,7 @@ def baseline(
 ) -> None:
     """Fix a name and milestone to a revision for good, judge it there, and sign it.
 
-    Example: `mpcc baseline CDR`
+    Example: `mpcc baseline CDR -m "The accuracy awaits the drawings"`
     """
     from mpcc.cli import terminal
 

@@ -99,9 +99,11 @@ def _unfit(flown: Flown, value: float | None, unit: str) -> Ruling:
 def _turning(flown: Flown, slack: Slack) -> tuple[float, float]:
     """The torque and the momentum that following the command takes, for the slack in inertia."""
     design, moments = flown.result.design, flown.evidence.configurations[flown.configuration]
-    if not (design and design.gyroscopic and moments.principal_moments and slack.inertia):
+    if not (design and design.gyroscopic and moments.principal_moments and slack.at_three_sigma):
         return 0.0, 0.0
-    share = slack.inertia / (float(np.mean(moments.principal_moments)) or slack.inertia)
+    share = slack.at_three_sigma / (
+        float(np.mean(moments.principal_moments)) or slack.at_three_sigma
+    )
     return share * design.gyroscopic.peak_torque, share * design.gyroscopic.peak_momentum
 
 

@@ -165,7 +165,7 @@ RULES = {
     "mass-margin": Rule(
         "programme",
         "Is there enough mass margin† for the milestone?",
-        ("masses", "growth", "flight hardware", "allowable"),
+        ("masses", "growth allowances", "flight hardware", "allowable"),
         "to allowable_dry_mass, which is needed from {due}, and to each allocation",
         due="allowable_from",
         must="allowable mass",

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from mpcc.criteria.catalogue import LOADS
 from mpcc.criteria.measured import confirmed
 from mpcc.criteria.registry import (
@@ -20,9 +22,13 @@ from mpcc.criteria.registry import (
 )
 from mpcc.criteria.slack import Slack
 from mpcc.dynamics.booms import LINEAR_UP_TO
-from mpcc.mass.uncertainty import SIGMAS, deviations
+from mpcc.mass.tensors import NOISE, axes_about, to_matrix
+from mpcc.mass.uncertainty import SIGMAS
+from mpcc.model.assurance import TERMS
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.findings import AS_GIVEN
+from mpcc.model.frozen import unit
+from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.mission import TURNS_WITH_ORBIT
 from mpcc.model.parts import PRODUCTS, SIGMA_INERTIA
 from mpcc.model.policy import has_reached
@@ -62,13 +68,13 @@ def _within(
     return replace(ruling, bears=lambda slack: not exceeds(worst(slack), limit))
 
 
-def _ratio_slack(spin: SpinResult, slack: Slack) -> float:
+def _ratio_slack(spin: SpinResult, inertia: float) -> float:
     """By how much a ratio of moments could be off, either way."""
-    return slack.inertia * max(spin.mean_ratio or 0, 1) / max(spin.transverse_moments[0], _TINY)
+    return inertia * max(spin.mean_ratio or 0, 1) / max(spin.transverse_moments[0], _TINY)
 
 
 def _stays_stable(spin: SpinResult, slack: Slack) -> bool:
-    return (spin.least_ratio or 0.0) - _ratio_slack(spin, slack) > 1
+    return (spin.least_ratio or 0.0) - _ratio_slack(spin, slack.at_three_sigma) > 1
 
 
 def _tilted(tilt: float, difference: float, slack: Slack) -> float:
@@ -83,14 +89,20 @@ def _once_balanced(flown: Flown, ruling: Ruling) -> Ruling:
     It must hold at 3σ once the spacecraft is due to be measured, or the products state sigmas.
     """
     evidence, settings = flown.evidence, flown.settings
-    totals = evidence.rollup.whole(flown.scope.aboard)
-    errors = dict(zip(PRODUCTS, SIGMAS * deviations(totals.covariance[0])[7:], strict=True))
-    read = [each for each in confirmed(evidence) if each.term in PRODUCTS]
-    for each in read:
-        errors[each.term] = abs(each.residual or 0.0) + SIGMAS * each.sigma_measured
-    # A spin-balance machine reads the two products with the spin axis, and no other tilts it.
-    product = max(errors[each.term] for each in read) if len(read) > 1 else max(errors.values())
-    if not product:
+    covariance = evidence.rollup.whole(flown.scope.aboard, cautious=True).covariance[0].copy()
+    for each in confirmed(evidence):
+        if each.term in PRODUCTS and each.frame == ROOT_FRAME:
+            term = TERMS.index(each.term)
+            covariance[term] = covariance[:, term] = 0.0
+            covariance[term, term] = (abs(each.residual or 0.0) / SIGMAS + each.sigma_measured) ** 2
+    # The products that tilt an axis are those between it and the two across it.
+    aims, product = [aim.axis for aim in (flown.mode.point, flown.mode.then) if aim], 0.0
+    aims = aims[:1] if flown.mode.spins else aims
+    for axis in map(unit, aims or np.eye(3)):
+        slopes = axes_about(axis)[:, :2].T @ (to_matrix(np.eye(6)) @ axis).T
+        variance = np.linalg.eigvalsh(slopes @ covariance[4:, 4:] @ slopes.T)[-1]
+        product = max(product, SIGMAS * math.sqrt(max(variance, 0.0)))
+    if product <= NOISE * abs(evidence.rollup.whole(flown.scope.aboard).values[0, 4:7].sum()):
         return ruling
     is_due = has_reached(settings.milestone, settings.policy.measured_from)
     is_due |= bool(evidence.rollup.parts.any_given(SIGMA_INERTIA[3:]).any())
@@ -150,12 +162,12 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         return
     spread = "" if spin.sigma_ratio is None else f" ± {3 * spin.sigma_ratio:.3f} (3σ)"
     text = f"The inertia ratio is {spin.ratio:.3f}{spread}"
-    least, most = spin.ratio, 0.0 if spin.on_orbit_normal else spin.mean_ratio
+    least, most = spin.ratio, -math.inf if spin.on_orbit_normal else spin.mean_ratio
 
     def bears(slack: Slack) -> bool:
-        off = _ratio_slack(spin, slack)
-        is_within = least - off >= DAMPER_NEEDS and most + off <= RATIO_AT_MOST
-        return is_within and _stays_stable(spin, slack)
+        off = _ratio_slack(spin, slack.inertia)
+        is_out = exceeds(DAMPER_NEEDS, least - off) or exceeds(most + off, RATIO_AT_MOST)
+        return not is_out and _stays_stable(spin, slack)
 
     low = Ruling("pass", f"{text}.", spin.ratio, RATIO_AT_LEAST, "ratio", "lower", bears=bears)
     if exceeds(DAMPER_NEEDS, spin.ratio):
@@ -180,7 +192,7 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
 
 def _spin_left(flown: Flown, spin: SpinResult, slack: Slack) -> float:
     """The least share of the spin's momentum that is there."""
-    return max(1 - slack.inertia * abs(flown.mode.spin_rate or 0.0) / spin.momentum, _TINY)
+    return max(1 - slack.at_three_sigma * abs(flown.mode.spin_rate or 0.0) / spin.momentum, _TINY)
 
 
 @flight_rule("spin-precession")
@@ -341,7 +353,9 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         f"The pitch, roll and yaw moments are {pitch:.4g}, {roll:.4g} and {yaw:.4g} kg m^2{spread}"
     )
     ruling = Ruling("pass", f"{text}.", min(pitch - roll, roll - yaw), 0, "kg m^2", "lower")
-    ruling = replace(ruling, bears=lambda slack: slack.inertia < (passive.least_difference or 0.0))
+    ruling = replace(
+        ruling, bears=lambda slack: slack.at_three_sigma < (passive.least_difference or 0.0)
+    )
     remedy = "Rearrange so that pitch > roll > yaw."
     if passive.region == "unstable":
         yield replace(ruling, status="fail", message=f"{text}, which is unstable. {remedy}")

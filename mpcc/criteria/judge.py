@@ -67,6 +67,7 @@ def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Findi
         **{key: value for key, value in vars(ruling).items() if key in Finding.model_fields}
         | {"status": status, "message": message or _NO_VALUE},
         rests_on=needs,
+        as_given=ruling.status if status != ruling.status else None,
         assumed=tuple(gap for gap in gaps if gap not in missing),
         missing=tuple(dict.fromkeys(missing)),
     )

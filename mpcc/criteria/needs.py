@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -138,9 +139,13 @@ def _grown(rollup: RollUp, scope: Scope, chosen: Flags) -> Slack:
     return slack
 
 
-def growth(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
+def growth(evidence: Evidence, scope: Scope, *, of_all: bool = False) -> Iterator[Shortfall]:
+    """In a table that keeps no growth at all, a part that states sigmas is taken at its word."""
     rollup, leaves = evidence.rollup, evidence.rollup.leaves
     inside = _inside(rollup, scope) & (leaves.mass != 0)
+    if not of_all and (as_stated := inside & leaves.is_as_stated).any():
+        yield _taken("growth", "the table keeps no growth, so its stated sigmas cover any")
+        inside &= ~as_stated
     if (doubtful := inside & ~(leaves.growth >= 0)).any():
         text = "there is no growth allowance for {}"
         remedy = "Give each a category and a maturity, or an mga of zero or more"
@@ -179,7 +184,7 @@ def sigmas(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         more = rollup.whole(aboard, cautious=True).covariance[0] - stated.covariance[0]
         # Two moments can err opposite ways, and a product parts them by twice itself.
         slack = Slack(
-            covariance=more, inertia=2 * _spread(more[4:, 4:]), centre=_spread(more[1:4, 1:4])
+            covariance=more, spread=2 * _spread(more[4:, 4:]), centre=_spread(more[1:4, 1:4])
         )
         gap = Gap(
             need="sigmas",
@@ -291,6 +296,7 @@ _OF_THE_PARTS: dict[str, Finder] = {
     "masses": masses,
     "positions": positions,
     "growth": growth,
+    "growth allowances": partial(growth, of_all=True),
     "sizes": sizes,
     "sigmas": sigmas,
     "maturities": maturities,
@@ -305,7 +311,7 @@ _OF_THE_FLIGHT: dict[str, Finder] = {
 
 
 def _in_flight(evidence: Evidence, scope: Scope, slack: Slack | None) -> Slack | None:
-    if slack is None or not (slack.inertia or slack.centre):
+    if slack is None or not (slack.at_three_sigma or slack.centre):
         return slack
     if _flown(evidence, scope).result.design is None:
         return slack

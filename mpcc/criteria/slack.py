@@ -24,8 +24,9 @@ class Slack:
     rise: Floats = field(default_factory=lambda: np.zeros(10))
     fall: Floats = field(default_factory=lambda: np.zeros(10))
     covariance: Floats = field(default_factory=lambda: np.zeros((10, 10)))  # to be added
-    inertia: float = 0.0  # of any moment, or of the difference of any two
-    unseen: float = 0.0  # of that, what is error, as against growth or a wider sigma
+    inertia: float = 0.0  # of any predicted moment, or of the difference of any two
+    unseen: float = 0.0  # of that, what is error and not growth
+    spread: float = 0.0  # the same, of its 3σ
     centre: float = 0.0
     product: float = 0.0  # at 3σ, for what is judged on the predicted products
     torque: Floats = field(default_factory=lambda: np.zeros(2))  # at its peak, and its orbit mean
@@ -42,6 +43,10 @@ class Slack:
 
     def __bool__(self) -> bool:
         return any(np.any(getattr(self, f.name)) for f in fields(self))
+
+    @property
+    def at_three_sigma(self) -> float:
+        return self.inertia + self.spread
 
     def impulse(self, seconds: float, period: float) -> float:
         peak, mean = self.torque.tolist()
@@ -85,4 +90,4 @@ class Exposure(NamedTuple):
 
     def torque(self, slack: Slack) -> Floats:
         """Gravity gives 3/2 of the gradient times a difference of moments, and turning 1/2."""
-        return 2 * self.gradient * slack.inertia + self.force * slack.centre
+        return 2 * self.gradient * slack.at_three_sigma + self.force * slack.centre

@@ -165,6 +165,12 @@ class Leaves:
         return self._sigmas(cautious=True) if self.sigma_is_unknown.any() else self.sigma
 
     @cached_property
+    def is_as_stated(self) -> Flags:
+        """Whether a part states a sigma, in a table where none has a category, maturity or mga."""
+        keeps_growth = self.parts.any_given(("category", "maturity", "mga"))[self.pick].any()
+        return self._states_a_sigma & ~keeps_growth
+
+    @cached_property
     def sigma_is_unknown(self) -> Flags:
         """Whether a part has a blank sigma whose default rests on a blank maturity or growth."""
         is_stated = np.logical_and.reduce([self.parts.given(name) for name in SIGMAS])[self.pick]

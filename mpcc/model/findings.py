@@ -42,6 +42,7 @@ class Finding(Value):
     rests_on: tuple[str, ...] = ()
     assumed: tuple[Gap, ...] = ()
     missing: tuple[Gap, ...] = ()
+    as_given: Status | None = None  # of an open one: its status if the gaps hide nothing
 
     @property
     def key(self) -> FindingKey:

@@ -12,7 +12,7 @@ from mpcc.model.results import Analysis
 from mpcc.store import schema
 from mpcc.store.ledger import Columns, by_column, stored_columns
 
-_BASIS = {"rests_on", "assumed", "missing"}
+_BASIS = {"rests_on", "assumed", "missing", "as_given"}
 
 
 def finding_columns(findings: Iterable[Finding]) -> Columns:

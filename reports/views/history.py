@@ -117,8 +117,9 @@ def agreements() -> None:
 def audit() -> None:
     st.subheader("Review package", anchor=False)
     # A baseline's package is judged at the baseline's own milestone.
-    named = {f"baseline {name}": name for name in view.entry.baselines}
-    for label, rev in {**named, f"revision {view.revision}": view.revision}.items():
+    named: dict[str, int | str] = {f"baseline {name}": name for name in view.entry.baselines}
+    named[f"revision {view.revision}"] = view.revision
+    for label, rev in named.items():
         if st.button(markdown_text(f"Build it for {label}"), type="primary"):
             show.downloads(
                 view.recorded(partial(package_files, db, rev, units), "package", rev, units)

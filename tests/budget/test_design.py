@@ -5,6 +5,7 @@ import pytest
 from brute_force import shortfalls
 from random_missions import mission
 from support import (
+    AS_PLANNED,
     CASES,
     EXAMPLES,
     INERTIAL,
@@ -29,6 +30,7 @@ N = (MU / 7e6**3) ** 0.5
 PERIOD = 2 * np.pi / N
 # With this tensor fixed to the vertical, the torque is a steady 3 n² Ixy about the orbit normal.
 PITCHED = [[100, 10, 0], [10, 150, 0], [0, 0, 200]]
+STEADY = NADIR + '\nerror = "0 deg"'
 DAILY = '[unloading]\nevery = "1 day"\narm = "0.5 m"\nisp = "200 s"\n'
 PYRAMID = ((1, 1, 1), (-1, 1, 1), (-1, -1, 1), (1, -1, 1))
 
@@ -173,7 +175,9 @@ def test_actuator_margins_by_milestone(milestone, margin):
             + DAILY
             + f'propellant = "{need.propellant * factor} kg"'
         )
-        analysis = flying(PITCHED, top=f'milestone = "{milestone}"', more=more)
+        analysis = flying(
+            PITCHED, STEADY, orbit=AS_PLANNED, top=f'milestone = "{milestone}"', more=more
+        )
         assert [
             finding(analysis, rule).status
             for rule in ("peak-torque", "momentum-storage", "momentum-transfer")
@@ -182,7 +186,9 @@ def test_actuator_margins_by_milestone(milestone, margin):
 
 def test_one_failed_wheel_is_judged_apart():
     need = design(PITCHED, more=wheels() + DAILY).storage
-    analysis = flying(PITCHED, more=wheels(momentum=need * 0.9, axes=PYRAMID) + DAILY)
+    analysis = flying(
+        PITCHED, STEADY, orbit=AS_PLANNED, more=wheels(momentum=need * 0.9, axes=PYRAMID) + DAILY
+    )
     whole, failed = (
         finding(analysis, "momentum-storage", item) for item in (None, "one wheel failed")
     )
@@ -206,7 +212,12 @@ def test_wheels_that_do_not_span_three_axes_are_named():
 def test_motors_must_also_turn_the_stored_momentum():
     tilted = [[100, 0, 10], [0, 150, 0], [10, 0, 200]]
     analysis = flying(
-        tilted, NADIR, 1e7, 0.3, more=wheels(torque=2e-4) + DAILY.replace("1 day", "30 day")
+        tilted,
+        STEADY,
+        1e7,
+        0.3,
+        AS_PLANNED,
+        more=wheels(torque=2e-4) + DAILY.replace("1 day", "30 day"),
     )
     assert [
         finding(analysis, "peak-torque", item).status for item in (None, "stored momentum")

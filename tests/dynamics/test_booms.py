@@ -5,6 +5,8 @@ import pytest
 from motion import N, spin
 from scipy.integrate import quad
 from support import (
+    AS_PLANNED,
+    EXACT,
     INERTIAL,
     NADIR,
     analysed,
@@ -27,7 +29,10 @@ def boomed(direction, mode=NADIR, root=(0, 0, 0), stiffness=50.0, tip=2.0, limit
     stiffness = "{stiffness} N m^2"
     add_mass = true
     {limits}"""
-    return analysed([part("A", 1e9, inertia=[1e4, 1e4, 1.5e4])], in_orbit(mode, more=boom))
+    return analysed(
+        [part("A", 1e9, inertia=[1e4, 1e4, 1.5e4], **EXACT)],
+        in_orbit(mode, orbit=AS_PLANNED, more=boom),
+    )
 
 
 @pytest.mark.parametrize(

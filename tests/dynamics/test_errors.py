@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from motion import PASSIVE, spin
 from support import (
+    EXACT,
     NADIR,
     analysed,
     close,
@@ -71,7 +72,7 @@ def test_a_tracking_wings_misplaced_centre_gathers_momentum():
 
 
 def sigmas(x=0, y=0, z=0, xy=0):
-    return {"sigma_ixx": x, "sigma_iyy": y, "sigma_izz": z, "sigma_ixy": xy}
+    return {**EXACT, "sigma_ixx": x, "sigma_iyy": y, "sigma_izz": z, "sigma_ixy": xy}
 
 
 @pytest.mark.parametrize(

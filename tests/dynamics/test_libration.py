@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from motion import GRAVITY, PASSIVE, N, frequencies, simulated
 from support import (
+    AS_PLANNED,
     close,
     craft,
     finding,
@@ -106,7 +107,9 @@ def test_each_region_behaves_as_classified(moments, status, stays, stays_damped)
 @pytest.mark.parametrize(("e", "status"), [(0.021, "pass"), (0.022, "fail")])
 def test_libration_is_held_against_the_modes_error(e, status):
     assert (
-        finding(flying([40, 100, 120], PASSIVE, e=e), "passive-stability", "pointing").status
+        finding(
+            flying([40, 100, 120], PASSIVE, e=e, orbit=AS_PLANNED), "passive-stability", "pointing"
+        ).status
         == status
     )
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from motion import GRAVITY, N, frequencies, simulated, spin
 from support import (
+    AS_PLANNED,
+    EXACT,
     analysed,
     close,
     craft,
@@ -100,7 +102,9 @@ def test_spin_ripple_and_precession_rules():
             f'"{result.spin.drift_between_corrections * factor} rad"\nmax_ripple = '
             f'"{100 * result.spin.ripple * factor} %"'
         )
-        analysis = flying([80, 100, 130], spin("[2, 0, 1]", more=limits))
+        analysis = flying(
+            [80, 100, 130], spin("[2, 0, 1]", more=f'{limits}\nerror = "0 deg"'), orbit=AS_PLANNED
+        )
         assert (
             finding(analysis, "spin-precession").status
             == finding(analysis, "spin-ripple", "ripple").status
@@ -129,7 +133,10 @@ def dual_spinner(platform, damper):
         + f'\ndamper = "{damper}"' * bool(damper),
     ).replace('"spin"', '"dual_spin"')
     return craft(
-        [part("P", 10, inertia=platform), part("R", 10, inertia=[40, 40, 60], frame="r")],
+        [
+            part("P", 10, inertia=platform, **EXACT),
+            part("R", 10, inertia=[40, 40, 60], frame="r", **EXACT),
+        ],
         in_orbit(mode, more="[frames.r]"),
     )
 
@@ -160,8 +167,8 @@ def unbalanced(product=0.0, offset=0.0, hinge=(0, 0, 1)):
     )
     rotor = [[200, 0, product], [0, 200, 0], [product, 0, 150]]
     rows = [
-        part("R", 500, (offset, 0, 0), rotor, frame="r"),
-        part("P", 200, (0, 0, 1), [100, 100, 60]),
+        part("R", 500, (offset, 0, 0), rotor, frame="r", **EXACT),
+        part("P", 200, (0, 0, 1), [100, 100, 60], **EXACT),
     ]
     frame = f"[frames.r]\nhinge = {{ axis = {list(hinge)} }}"
     return analysed(rows, in_orbit(mode, configuration='states = { r = "0 deg" }', more=frame))
@@ -202,7 +209,7 @@ def test_a_spin_axis_must_follow_its_target(at, degrees_a_day):
     toml = in_orbit(spin(at, 10, limits), more=unloading).replace(
         "near =", "j2 = 1.08263e-3\nnear ="
     )
-    analysis = analysed([part("A", 1, inertia=[100, 100, 105])], toml)
+    analysis = analysed([part("A", 1, inertia=[100, 100, 105], **EXACT)], toml)
     result, rate = flown(analysis), np.radians(degrees_a_day)
     assert result.spin.target_motion_per_day == pytest.approx(rate, rel=2e-3)
     assert finding(analysis, "spin-precession").status == ("fail" if rate else "pass")

@@ -154,7 +154,7 @@ def test_an_error_says_whether_anything_was_recorded(db, monkeypatch, error, sta
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(changing.Editor, "_update", fail)
+        patch.setattr(changing.Editor, "prepare", fail)
         early = commit()
     assert (early.status, "\nNothing was" in early.err, len(db.log())) == (status, True, 1)
     monkeypatch.setattr(views, "show_outcome", fail)

@@ -18,14 +18,14 @@ from support import (
 )
 
 from mpcc.criteria.catalogue import RULES
-from mpcc.criteria.judge import JUDGES
+from mpcc.criteria.judge import JUDGES, MUSTS
 from mpcc.model.parts import SIGMAS
 
 TURN = Rotation.from_rotvec([0.3, -0.5, 0.7]).as_matrix()
 
 
 def test_every_rule_has_a_judge():
-    assert [name for name in RULES if not JUDGES[name]] == []
+    assert [name for name in RULES if not (JUDGES[name] or RULES[name].must in MUSTS)] == []
 
 
 @pytest.mark.parametrize(
@@ -91,11 +91,11 @@ def test_product_sign_from_principal_moments(sign, scale, status):
 
 
 @pytest.mark.parametrize(
-    ("loose", "expected"), [(0, {"pass"}), (1, {"warn"}), (1.01, {"open"}), ("TBD", {"warn"})]
+    ("loose", "expected"), [(0, "pass"), (1, "warn"), (1.01, "open"), ("TBD", "open")]
 )
 def test_data_complete(loose, expected):
     analysis = analysed([part("A", 99), part("LOOSE", loose, ())])
-    assert statuses(analysis, "data-complete") == expected
+    assert finding(analysis, "data-complete").status == expected
     assert ("LOOSE" in finding(analysis, "data-complete").message) == bool(loose)
 
 
