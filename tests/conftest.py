@@ -3,6 +3,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads; the workers share cores
 
 import importlib.util
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import psycopg
 import pytest
 from fasteners import InterProcessLock
 from hypothesis import HealthCheck, settings
-from support import free_port, table
+from support import DATA, free_port, run, table
 
 import mpcc
 from mpcc.examples.demo import build_demo
@@ -137,3 +138,18 @@ def sheet(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def case(tmp_path):
+    """Copies a case into this folder, and runs its first `steps`. Returns what each printed."""
+
+    def play(name, steps=None):
+        shutil.copytree(DATA / "verdicts" / name, tmp_path, dirs_exist_ok=True)
+        # The orbits play no part here, and their budgets would take most of the time.
+        for toml in tmp_path.glob("*/spacecraft.toml"):
+            toml.write_text(toml.read_text("utf-8").replace("modes = [", "# ["), "utf-8")
+        lines = [line for line in Path("steps.sh").read_text().splitlines() if line[:5] == "mpcc "]
+        return [run(*shlex.split(line)[1:]) for line in lines[:steps]]
+
+    return play

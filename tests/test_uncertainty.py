@@ -5,9 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import CASES, TERMS, analysed, close, finding, flown, in_orbit, part, statuses, whole
+from support import (
+    CASES,
+    TERMS,
+    analysed,
+    close,
+    craft,
+    finding,
+    flown,
+    in_orbit,
+    part,
+    statuses,
+    whole,
+)
 
 import mpcc
+from mpcc.dynamics.flight import Flight
 from mpcc.mass.rollup import RollUp
 from mpcc.model.quantities import Amount
 
@@ -355,3 +368,60 @@ def test_spin_balance_exposes_a_flipped_sign(sign, status):
 )
 def test_a_compact_spacecraft_is_measured_by_psr(milestone, toml, expected):
     assert statuses(analysed(TILTED, f'milestone = "{milestone}"\n{toml}'), "measured") == expected
+
+
+@pytest.mark.parametrize(
+    ("policy", "shared"), [("", 0.3), ('correlation = "0 %"', 0), ('correlation = "80 %"', 0.8)]
+)
+def test_default_sigmas_are_partly_common_and_stated_ones_are_not(policy, shared):
+    rows = [part(f"P{i}", 2, maturity="E1", mga=0) for i in range(50)]
+    rows += [part(f"S{i}", 2, maturity="E1", mga=0, sigma_mass=0.3) for i in range(4)]
+    variance = (1 - shared) * 50 * 0.2**2 + shared * (50 * 0.2) ** 2 + 4 * 0.3**2
+    close(whole(rows, f"[policy]\n{policy}").sigma.mass, variance**0.5)
+
+
+def test_thousands_of_guesses_do_not_meet_psr():
+    places = np.random.default_rng(1).uniform(-1, 1, (3000, 3))
+    rows = [part(f"P{i}", 0.3, at, [1e-3] * 3, maturity="E1") for i, at in enumerate(places)]
+    found = finding(analysed(rows, 'milestone = "PSR"'), "accuracy")
+    assert (found.status, found.value) == ("fail", pytest.approx(0.3 * 0.3**0.5, rel=0.01))
+
+
+def test_common_errors_agree_with_monte_carlo_and_reach_a_budget_across_a_joint():
+    random, count, runs = np.random.default_rng(5), 8, 40_000
+    masses, points = random.uniform(1, 9, count), random.uniform(-1, 2, (count, 3))
+    own, riding = random.uniform(2, 3, (count, 3)), np.arange(count) >= 5
+    rows = [
+        part(
+            f"P{i}", masses[i], points[i], own[i], maturity="E2", mga=0, frame="w" * int(riding[i])
+        )
+        for i in range(count)
+    ]
+    joint = '[frames.w]\nhinge = { axis = [0, 0, 1] }\nrange = ["90 deg", "100 deg"]'
+    spacecraft = craft(rows, in_orbit(configuration='sweep = ["w"]', more=joint))
+
+    def errors(*shape):
+        shared = random.normal(size=(runs, 1, *shape))
+        return 0.7**0.5 * random.normal(size=(runs, count, *shape)) + 0.3**0.5 * shared
+
+    mass, at = masses * (1 + 0.07 * errors()), points + 0.015 * errors(3)
+    moments = own * (1 + 0.1 * errors(3))
+    at[:, riding] = at[:, riding][..., [1, 0, 2]] * [-1, 1, 1]
+    moments[:, riding] = moments[:, riding][..., [1, 0, 2]]
+    centre = np.einsum("rn,rni->ri", mass, at) / mass.sum(axis=1, keepdims=True)
+    squares = np.einsum("rn,rni->ri", mass, (at - centre[:, None]) ** 2)
+    tensor = squares.sum(axis=1, keepdims=True) - squares + moments.sum(axis=1)
+    sampled = [*centre.std(axis=0), *tensor.std(axis=0)]
+
+    sigma = mpcc.analyse(spacecraft).heaviest.sigma
+    assert [*sigma.cg, *np.diag(sigma.inertia)] == pytest.approx(sampled, rel=0.02)
+    half_axes = Flight(RollUp(spacecraft), "c", "m").vehicle.stated_terms[1:, :6]
+    assert np.linalg.norm(half_axes, axis=0) / 3 == pytest.approx(sampled, rel=0.02)
+
+
+def test_measuring_parts_leaves_the_sigma_that_was_foretold():
+    rows = [part(f"P{i}", 5 + 3 * i, maturity="E1", mga=0) for i in range(5)]
+    plan = mpcc.measure_next(craft(rows), "mass", top=2)
+    close(plan.sigma, whole(rows).sigma.mass)
+    after = [*rows[:3], *({**row, "maturity": "A6"} for row in rows[3:])]
+    close(plan.candidates[1].sigma_after, whole(after).sigma.mass)

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, select
 from mpcc.api.pending import with_pending_mass
 from mpcc.criteria.standing import under
 from mpcc.editing.changes import Delta
-from mpcc.editing.impact import HOLD_LIMITS, Impact, holds_a_limit, impact
+from mpcc.editing.impact import HOLD_LIMITS, Impact, impact, is_dropped
 from mpcc.errors import Refused, choices
 from mpcc.model.findings import Finding
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
@@ -159,11 +159,11 @@ class Reader:
     def dropped(self, rev: Rev = "head") -> tuple[tuple[Revision, Finding], ...]:
         """Each limit that was once judged and no longer is, with the revision that ended it."""
         with self._reading() as connection:
-            number = revisions.resolve(connection, rev)
+            now = revisions.shown(connection, number := revisions.resolve(connection, rev))
             return tuple(
                 (revisions.log(connection, last + 1)[0], finding)
                 for last, finding in revisions.last_findings(connection, number, HOLD_LIMITS)
-                if last < number and holds_a_limit(finding)
+                if is_dropped(finding, now)
             )
 
     def history(self, part: str) -> "pd.DataFrame":

@@ -89,5 +89,8 @@ class Exposure(NamedTuple):
         return cls(gradient, force, float(arm))
 
     def torque(self, slack: Slack) -> Floats:
-        """Gravity gives 3/2 of the gradient times a difference of moments, and turning 1/2."""
-        return 2 * self.gradient * slack.at_three_sigma + self.force * slack.centre
+        """Of the gradient times a difference of moments, gravity gives 3/2 and turning 1/2.
+
+        Another half covers what the design value adds: its floor on sigmas, and its allowance.
+        """
+        return 2.5 * self.gradient * slack.at_three_sigma + self.force * slack.centre

@@ -87,26 +87,18 @@ def movements(old: Analysis | None, new: Analysis) -> Iterator[Movement]:
             yield Movement(*key, a, b, unit)
 
 
-def holds_a_limit(finding: Finding) -> bool:
-    """As against a side remark, which goes when its cause is mended."""
-    is_remark = finding.rests_on == AS_GIVEN
-    return finding.rule in HOLD_LIMITS and finding.limit is not None and not is_remark
-
-
-def _dropped(delta: Delta, old: Analysis | None, new: Analysis) -> Iterator[Finding]:
-    """Those that are gone, and those that have lost one of their two bounds."""
-    judged = {finding.key for finding in new.findings}
-    unbounded = {
-        " ".join(path[1:3])
-        for path, (_, now) in delta.settings.items()
-        if path[0] == "limits" and path[-1] in ("min", "max") and now is None
-    }
-    for finding in old.findings if old else ():
-        is_gone = finding.key not in judged or (
-            finding.rule == "limits" and finding.item in unbounded
-        )
-        if is_gone and holds_a_limit(finding):
-            yield finding
+def is_dropped(finding: Finding, now: Analysis) -> bool:
+    """Whether an earlier finding's limit is no longer judged. A remark goes with its cause."""
+    if finding.rule not in HOLD_LIMITS or finding.limit is None or finding.rests_on == AS_GIVEN:
+        return False
+    if finding.rule != "limits":
+        return all(each.key != finding.key for each in now.findings)
+    result = now.configurations.get(finding.configuration or "")
+    return not any(
+        (each.max if finding.worse == "higher" else each.min) is not None
+        for each in (result.limits if result else ())
+        if f"{each.limit} {each.term}" == finding.item
+    )
 
 
 def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None = None) -> Impact:
@@ -124,5 +116,5 @@ def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None =
         tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
         tuple(eased.values()),
         tuple(finding for key, finding in before.items() if key not in after),
-        tuple(_dropped(delta, old, new)),
+        tuple(each for each in (old.findings if old else ()) if is_dropped(each, new)),
     )

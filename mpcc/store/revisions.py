@@ -150,8 +150,11 @@ def log(connection: Connection, only: int | None = None) -> list[Revision]:
 def last_findings(
     connection: Connection, number: int, rules: Collection[str]
 ) -> Iterator[tuple[int, Finding]]:
-    """Each finding of these rules that any revision up to `number` had, as it last stood."""
-    table, keys = schema.finding, ("rule", "configuration", "mode", "item")
+    """Each finding of these rules that any revision up to `number` had, as it last stood.
+
+    A value's upper and lower bound count apart.
+    """
+    table, keys = schema.finding, ("rule", "configuration", "mode", "item", "worse")
     query = select(func.max(_revision.c.number), *(table.c[key] for key in keys))
     query = query.join_from(table, _revision, _revision.c.record == table.c.record)
     query = query.where(table.c.rule.in_(rules), _revision.c.number <= number)
@@ -159,7 +162,8 @@ def last_findings(
     for last, *key in connection.execute(query.group_by(*(table.c[key] for key in keys))):
         by_revision[last].add(tuple(key))
     for last, wanted in sorted(by_revision.items()):
-        yield from ((last, f) for f in shown(connection, last).findings if f.key in wanted)
+        found = shown(connection, last).findings
+        yield from ((last, each) for each in found if (*each.key, each.worse) in wanted)
 
 
 def onset(connection: Connection, finding: Finding, number: int) -> Revision | None:
