@@ -25,7 +25,7 @@ class Rule(NamedTuple):
 
 
 LAYOUT = ("masses", "positions")
-TENSOR = (*LAYOUT, "growth", "sizes", "sigmas", "measurements")
+TENSOR = (*LAYOUT, "growth", "sizes", "sigmas", "no contrary measurement")
 LOADS = (*TENSOR, "disturbances", "dispersion", "pointing error")
 _FLOWN, _SPUN, _HELD = "to a configuration with a mode", "to a spinner", "to three-axis control"
 
@@ -54,7 +54,7 @@ RULES = {
     "accuracy": Rule(
         "3.1",
         "Are the principal moments known well enough† for the milestone?",
-        (*LAYOUT, "sizes", "sigmas", "maturities", "measurements"),
+        (*LAYOUT, "sizes", "sigmas", "maturities", "no contrary measurement"),
         "always",
     ),
     "accuracy-claim": Rule(

@@ -74,7 +74,9 @@ def masses(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     inside = _inside(rollup, scope)
     if (blank := inside & ~rollup.leaves.has_mass).any():
         text = f"there is no mass for {called(rollup, blank)}"
-        yield Shortfall(Gap(need="masses", text=text, remedy="Estimate each", extent=blank.sum()))
+        yield Shortfall(
+            Gap(need="masses", text=text, remedy="Estimate each mass", extent=blank.sum())
+        )
     if (zero := inside & rollup.leaves.is_zero).any():
         text = f"there is nothing of {called(rollup, zero)}"
         yield Shortfall(Gap(need="zero masses", text=text, extent=zero.sum()), Slack())
@@ -91,7 +93,9 @@ def positions(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     rollup, leaves = evidence.rollup, evidence.rollup.leaves
     if not (loose := _inside(rollup, scope) & ~leaves.placed & (leaves.mass != 0)).any():
         return
-    gap = _gap(rollup, "positions", loose, "there is no position for {}", "Give each x, y and z")
+    gap = _gap(
+        rollup, "positions", loose, "there is no position for {}", "Give each part its x, y and z"
+    )
     if exceeds(unplaced_share(rollup, scope), evidence.settings.policy.unplaced_mass):
         yield Shortfall(gap)
         return
@@ -300,7 +304,7 @@ _OF_THE_PARTS: dict[str, Finder] = {
     "sizes": sizes,
     "sigmas": sigmas,
     "maturities": maturities,
-    "measurements": measurements,
+    "no contrary measurement": measurements,
     "flight hardware": flight_hardware,
 }
 _OF_THE_FLIGHT: dict[str, Finder] = {

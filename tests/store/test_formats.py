@@ -6,12 +6,13 @@ import shutil
 import signal
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
 import writers
 from streamlit.testing.v1 import AppTest
-from support import DATA, LOPSIDED, ROOT, in_orbit, part, project, refusal, run
+from support import DATA, LOPSIDED, ROOT, in_orbit, part, project, refusal, run, statuses
 from writers import PROCESSES, in_process
 
 import mpcc
@@ -56,13 +57,39 @@ def test_what_each_released_format_stored_still_opens_whole(format, monkeypatch)
     assert mpcc.Database("mpcc.db", "reviewer").approve(2).revision == 3
 
 
-def test_what_the_first_release_itself_writes_upgrades_whole(postgres, tmp_path):
+@pytest.fixture
+def first_release(tmp_path):
+    """Runs a program with that release's own code, and returns what it prints."""
     archive = subprocess.run(
         ["git", "-C", ROOT, "archive", FIRST_RELEASE, "mpcc", "migrations"], capture_output=True
     )
     if archive.returncode:
         pytest.skip("the git history is not here")
     subprocess.run(["tar", "-x"], input=archive.stdout, check=True)
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), str(DATA / "formats")])}
+    return lambda *program: subprocess.check_output([sys.executable, "-Bc", *program], env=env)
+
+
+def test_what_the_first_release_let_slip_is_judged_again(first_release, tmp_path, sheet):
+    weighing = (
+        'allowable_dry_mass = "125 kg"\n[measurements.m]\nconfiguration = "default"\n'
+        f'date = {date.today()}\nreference = "r"\nmass = "130 kg"\nsigma_mass = "0.1 kg"'
+    )
+    project(tmp_path / "sat", [part("A", 100, inertia=LOPSIDED, maturity="A6")], weighing)
+    sheet([{"id": "A", "mass": 102}])
+    first_release(
+        "import mpcc; db = mpcc.Database(); db.commit('sat', 'first'); "
+        "db.commit('update.csv', 'more'); db.baseline('PSR', justification='no modes')"
+    )
+    db = mpcc.Database()
+    assert (statuses(db.show(), "measured"), db.baselines()[0].judged_at) == ({"warn"}, "SRR")
+    assert db.baseline("SRR", justification="It is known").verdict == "fail"
+    later = db.commit(sheet([{"id": "A", "mass": 101}]), "less").analysis
+    assert (statuses(later, "measured"), later.heaviest.margin) == ({"fail"}, pytest.approx(-6))
+    assert db.verify().intact
+
+
+def test_what_the_first_release_itself_writes_upgrades_whole(first_release, postgres, tmp_path):
     project(tmp_path / "sat", [part("BATTERY", 6, inertia=LOPSIDED / 100)], in_orbit())
     places = ["old.db", postgres()]
     program = (
@@ -71,11 +98,7 @@ def test_what_the_first_release_itself_writes_upgrades_whole(postgres, tmp_path)
         "db.backup(sys.argv[1])\n"
         "print(json.dumps(db.show().to_dict()))"
     )
-    path = os.pathsep.join([str(tmp_path), str(DATA / "formats")])
-    said = subprocess.check_output(
-        [sys.executable, "-Bc", program, *places], env={**os.environ, "PYTHONPATH": path}
-    )
-    shown = json.loads(said)
+    shown = json.loads(first_release(program, *places))
     for where in places:
         db = mpcc.Database(where, "reviewer")
         before = contents(db)
