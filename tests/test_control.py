@@ -115,6 +115,14 @@ def test_a_waiver_holds_only_up_to_the_value_accepted(team, weigh):
     ]
 
 
+def test_a_waiver_of_an_upper_bound_does_not_cover_a_lower_one(tmp_path):
+    db, limit = mpcc.Database(), '[limits.l]\nconfiguration = "default"\nmass = {{ {} }}'
+    db.commit(project(tmp_path / "p", ROWS, limit.format('max = "109 kg"')), "first")
+    db.waive("limits", "It is near")
+    outcome = db.commit(project(tmp_path / "p", ROWS, limit.format('min = "111 kg"')), "turned")
+    assert finding(outcome.analysis, "limits", "l mass").status == "fail"
+
+
 def test_a_waiver_lapses_when_its_limit_tightens(tmp_path):
     db = mpcc.Database()
     for most, expected in ((95, "fail"), (96, "waived"), (90, "fail")):

@@ -380,6 +380,17 @@ def test_default_sigmas_are_partly_common_and_stated_ones_are_not(policy, shared
     close(whole(rows, f"[policy]\n{policy}").sigma.mass, variance**0.5)
 
 
+def test_common_errors_do_not_cancel_between_opposite_frames():
+    places, toml = (
+        np.random.default_rng(2).uniform(-1, 1, (20, 3)),
+        "[frames.f]\nx_axis = [-1, 0, 0]\ny_axis = [0, -1, 0]",
+    )
+    rows = [part(f"P{i}", 2, at, [1, 2, 2.5], maturity="E1") for i, at in enumerate(places)]
+    turned = [{**row, "x": -row["x"], "y": -row["y"], "frame": "f"} for row in rows[10:]]
+    a, b = whole(rows).sigma, whole(rows[:10] + turned, toml).sigma
+    close([b.cg, *b.inertia], [a.cg, *a.inertia])
+
+
 def test_thousands_of_guesses_do_not_meet_psr():
     places = np.random.default_rng(1).uniform(-1, 1, (3000, 3))
     rows = [part(f"P{i}", 0.3, at, [1e-3] * 3, maturity="E1") for i, at in enumerate(places)]
@@ -404,10 +415,12 @@ def test_common_errors_agree_with_monte_carlo_and_reach_a_budget_across_a_joint(
         shared = random.normal(size=(runs, 1, *shape))
         return 0.7**0.5 * random.normal(size=(runs, count, *shape)) + 0.3**0.5 * shared
 
+    points[riding], own[riding] = (
+        points[riding][:, [1, 0, 2]] * [-1, 1, 1],
+        own[riding][:, [1, 0, 2]],
+    )
     mass, at = masses * (1 + 0.07 * errors()), points + 0.015 * errors(3)
     moments = own * (1 + 0.1 * errors(3))
-    at[:, riding] = at[:, riding][..., [1, 0, 2]] * [-1, 1, 1]
-    moments[:, riding] = moments[:, riding][..., [1, 0, 2]]
     centre = np.einsum("rn,rni->ri", mass, at) / mass.sum(axis=1, keepdims=True)
     squares = np.einsum("rn,rni->ri", mass, (at - centre[:, None]) ** 2)
     tensor = squares.sum(axis=1, keepdims=True) - squares + moments.sum(axis=1)

@@ -1,17 +1,19 @@
 """What the record knows of each measurement's past, for the next analysis."""
 
+import math
 from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
 from mpcc.editing.changes import Delta
 from mpcc.editing.staleness import touches
-from mpcc.mass.measurements import Past, compare
+from mpcc.mass.measurements import Past, Specimen, compare
 from mpcc.mass.rollup import RollUp
+from mpcc.model.assurance import Measurement
 from mpcc.model.results import Analysis, Comparison
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import revisions
-from mpcc.store.snapshots import load_settings, load_snapshot
+from mpcc.store.snapshots import load_settings, load_snapshot, part_versions
 
 
 def _at(connection: Connection, number: int) -> Spacecraft:
@@ -30,11 +32,54 @@ def _anchored(connection: Connection, number: int, spacecraft: Spacecraft) -> Se
             entered -= 1
         rows = revisions.shown(connection, entered).measurements
         if any(each.stale for each in rows if each.measurement == name):
-            entered = min(entered, revisions.last_on(connection, measurement.date))
+            entered = min(entered, _when_measured(connection, measurement, number))
         changed[name] = _at(connection, entered), spacecraft
         if touches(Delta(*changed[name]), measurement):
             stale.add(name)
     return compare(RollUp(spacecraft), stale, Past(revision=number, changed=changed))
+
+
+def _when_measured(connection: Connection, measurement: Measurement, head: int) -> int:
+    """The revision that stood on its date. An item was there before it was first listed."""
+    if measurement.explanation:
+        return head
+    then = revisions.last_on(connection, measurement.date)
+    if measurement.item is None:
+        return then
+    versions = part_versions(connection, measurement.item)[1]
+    pairs = list(zip(versions["revision"], versions["removed"], strict=True))
+    last_gone = max((number for number, removed in pairs if removed), default=0)
+    return int(max(then, min((n for n, _ in pairs if n > last_gone), default=head)))
+
+
+def _unless_explained(
+    earlier: Sequence[Comparison], name: str, measurement: Measurement, now: Spacecraft
+) -> Sequence[Comparison]:
+    """A new explanation starts a measurement afresh only if there is something to explain:
+    a failure, or edits that have brought the prediction towards the reading."""
+    rows = [each for each in earlier if each.measurement == name]
+    if all(each.explanation == measurement.explanation for each in rows):
+        return earlier
+    predicted = Specimen(RollUp(now), measurement).predicted
+    is_explained = measurement.explanation and any(
+        each.failure
+        or abs(each.measured - predicted.get(each.term, (math.inf,))[0])
+        < abs(each.residual or 0.0) - each.sigma_measured
+        for each in rows
+    )
+    reworded = {"explanation": measurement.explanation}
+    return [e.model_copy(update=reworded) if e in rows and not is_explained else e for e in earlier]
+
+
+def _is_still_stale(
+    connection: Connection, rows: Sequence[Comparison], measurement: Measurement, delta: Delta
+) -> bool:
+    """A change can also put the hardware back as it was measured."""
+    was_stale, anchor = any(each.stale for each in rows), rows[0].anchor
+    is_touched = touches(delta, measurement)
+    if not (was_stale and is_touched and anchor and not anchor.stale):
+        return was_stale or is_touched
+    return touches(Delta(_at(connection, anchor.revision), delta.new), measurement)
 
 
 def carried_to(
@@ -50,15 +95,17 @@ def carried_to(
     earlier: Sequence[Comparison] = old.measurements
     if any(each.anchor is None for each in earlier):
         earlier = _anchored(connection, old.revision, delta.old)
+    for name, measurement in delta.new.settings.measurements.items():
+        earlier = _unless_explained(earlier, name, measurement, delta.new)
     known, stale, changed = Past(earlier), set(), {}
     for name, measurement in delta.new.settings.measurements.items():
-        since = delta
-        if not known.of(name, measurement):
-            then = revisions.last_on(connection, measurement.date)
-            if measurement.explanation or then >= old.revision:
-                continue
+        if rows := known.of(name, measurement).values():
+            is_stale = _is_still_stale(connection, list(rows), measurement, delta)
+        elif (then := _when_measured(connection, measurement, old.revision)) < old.revision:
             changed[name] = _at(connection, then), delta.old
-            since = Delta(*changed[name])
-        if touches(since, measurement):
+            is_stale = touches(Delta(*changed[name]), measurement)
+        else:
+            is_stale = False
+        if is_stale:
             stale.add(name)
     return stale, Past(earlier, old.revision + 1, changed)

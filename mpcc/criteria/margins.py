@@ -55,7 +55,7 @@ def mass_margin(evidence: Evidence) -> Iterator[Ruling]:
         if ruling.status == "fail" and name in weighed and flown and status.holds_alone(name):
             hint = "If what it alone holds is ground equipment, give it ground = true."
             ruling = replace(ruling, message=f"{ruling.message} {hint}")
-        scope = Scope(status.flight.of_configuration(settings.configuration(name)))
+        scope = Scope(status.flight.of_configuration(settings.configuration(name)), name)
         yield replace(ruling, configuration=name, scopes=(scope,))
     for name, assembly in status.allocations().items():
         scope = Scope(status.all_that_flies, item=name)
@@ -106,13 +106,14 @@ def _bounded(each: LimitResult) -> Ruling:
         low = Ruling("pass", "", each.value - spread, each.min, unit, "lower")
         sides.append((each.value - each.min, low))
     ruling = min(sides, key=lambda side: side[0])[1]
-    text = f"{each.term} is {each.value:.6g} ± {spread:.2g} {unit} (3σ)"
+    text = f"{each.term} is {round(each.value, 12) + 0.0:.6g} ± {spread:.2g} {unit} (3σ)"
     if each.measurements:
         text += f" by measurement {listed(each.measurements)}"
     if each.probability is not None:
         text += f", with a chance of {each.probability:.2g} of lying outside"
     if not _is_within(each, Slack()):
-        return replace(ruling, status="fail", message=f"{text}. Move it, or know it better.")
+        remedy = "Move it, or know the parts better and update their maturities or sigmas"
+        return replace(ruling, status="fail", message=f"{text}. {remedy}.")
     return replace(ruling, message=f"{text}.", bears=partial(_is_within, each))
 
 

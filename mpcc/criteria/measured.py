@@ -7,6 +7,7 @@ import numpy as np
 
 from mpcc.criteria.needs import shortfalls
 from mpcc.criteria.registry import UNKNOWN, Evidence, Ruling, must, percent, rule
+from mpcc.criteria.slack import Slack
 from mpcc.mass.measurements import PENDULUM
 from mpcc.mass.moments import shift
 from mpcc.mass.rollup import boom_moments
@@ -16,8 +17,8 @@ from mpcc.model.results import Comparison
 # Deployed booms with this share of the moments cannot be swung with the rest, under their weight.
 BOOMS_MATTER = 0.10
 _TO_SETTLE = (
-    "Correct the parts and give the measurement an explanation, or measure again, or say why it "
-    "is withdrawn"
+    "Correct the parts and, with that or after it, give the measurement a new explanation; or "
+    "measure again; or say why it is withdrawn"
 )
 
 
@@ -43,6 +44,9 @@ def _agreement(evidence: Evidence, each: Comparison) -> Ruling:
     text += "." if each.predicted is None else f" against {each.predicted:.6g} predicted."
     gap = None if each.residual is None else abs(each.residual)
     ruling = Ruling("pass", text, gap, each.allowed, unit, item=item + " (deleted)" * each.deleted)
+    if each.replaces:
+        text += f" It was first entered as {each.replaces}, which failed."
+        ruling = ruling.lacking("the readings", f"{each.replaces} was a slip", "", Slack())
     if each.withdrawn:
         return replace(ruling, status="warn", message=f"{text} It is withdrawn: {each.withdrawn}")
     if each.is_future and each.anchor:

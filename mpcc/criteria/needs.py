@@ -10,6 +10,7 @@ import numpy as np
 from mpcc.criteria.registry import Evidence, Flown, Scope, exceeds, percent
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.errors import listed
+from mpcc.mass.ground import where_it_is
 from mpcc.mass.leaves import Tally
 from mpcc.mass.moments import SECOND_TO_INERTIA, monomials
 from mpcc.mass.rollup import RollUp
@@ -220,7 +221,10 @@ def measurements(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         if found := set(each.measurements) & set(failed):
             names |= found
             inertia = 2 * float(np.linalg.norm(to_matrix(each.change[4:]), 2))
-            read = Slack(inertia=inertia, unseen=inertia / 2, centre=math.hypot(*each.change[1:4]))
+            centre = math.hypot(*each.change[1:4])
+            # The part at fault is not known, so in another posture the error can lie any way.
+            either = _OF_A_MOMENT * inertia / 2 + _OF_THE_CENTRE * centre
+            read = Slack(either, either, inertia=inertia, unseen=inertia / 2, centre=centre)
             slack |= read + _somewhere(rollup, scope, abs(each.change[0]), _reach(rollup, scope))
     if names:
         text = f"measurement {listed(sorted(names))} disagrees with the parts"
@@ -228,11 +232,20 @@ def measurements(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         yield Shortfall(gap, None if any(failed[name].deleted for name in names) else slack)
 
 
-def flight_hardware(evidence: Evidence, _: Scope) -> Iterator[Shortfall]:
-    if equipment := evidence.status.flight.equipment:
-        yield _taken(
-            "flight hardware", f"{listed(equipment)} is ground equipment, and does not fly"
-        )
+def flight_hardware(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
+    """What only a configuration that might fly holds, might count."""
+    rollup, settings, flight = evidence.rollup, evidence.settings, evidence.status.flight
+    if not flight.equipment:
+        return
+    yield _taken(
+        "flight hardware", f"{listed(flight.equipment)} is ground equipment, and does not fly"
+    )
+    for name in [scope.configuration] if scope.configuration else settings.sequence:
+        held = rollup.inside(settings.configuration(name), scope.item)[rollup.leaves.rows]
+        if where_it_is(settings, name) == "either" and (held := held & ~flight.leaves).any():
+            remedy = f"Give configuration {name} ground = true or false"
+            gap = _gap(rollup, "flight hardware", held, "it is not known whether {} flies", remedy)
+            yield Shortfall(gap, Slack(rise=np.eye(10)[0] * rollup.leaves.mass[held].sum()))
 
 
 def _flown(evidence: Evidence, scope: Scope) -> Flown:

@@ -50,7 +50,9 @@ def is_no_worse(finding: Finding, accepted: Finding) -> bool:
         return False
     if finding.status == "open" != accepted.status:  # its value leaves something out
         return False
-    if finding.value is None or accepted.value is None or finding.worse != accepted.worse:
+    if finding.worse != accepted.worse:
+        return False
+    if finding.value is None or accepted.value is None:
         return finding.message == accepted.message
     sense = 1 if finding.worse == "higher" else -1
     slack = SAME_WITHIN * abs(accepted.value)

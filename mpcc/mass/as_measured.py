@@ -4,8 +4,9 @@ A reading's residual is put on the hardware that was measured, and goes wherever
 Measurements of the same hardware do not add, so there may be several corrections to choose from.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,7 @@ class _Test:
 
     specimen: Specimen
     readings: Sequence[Comparison]
+    copies: float = 1.0  # that it speaks for
 
     @cached_property
     def residuals(self) -> Floats:
@@ -42,14 +44,18 @@ class _Test:
         return found
 
     @property
-    def copies(self) -> float:
-        item = self.specimen.measurement.item
-        return self.specimen.rollup.copies(item) if item else 1.0
+    def kind(self) -> tuple[object, ...]:
+        """The same for like measurements of a part's several copies, and else its own."""
+        rollup, item = self.specimen.rollup, self.specimen.measurement.item
+        if item and rollup.copies(item) > 1:
+            return item, *np.isnan(self.residuals)
+        return (self.readings[0].measurement,)
 
-    def moments(self, configuration: Configuration, about: Floats) -> Floats:
+    def moments(self, configuration: Configuration, about: Floats, more: float) -> Floats:
         """The ten moments that it adds to a configuration, about a point in spacecraft axes."""
         specimen, rollup = self.specimen, self.specimen.rollup
         predicted, residual = specimen.totals.values[0], np.nan_to_num(self.residuals)
+        residual[0] += more
         added = (predicted[0] + residual[0]) * monomials(residual[1:4, None])[:, 0]
         added[0] = residual[0]
         if np.isnan(predicted[1]) or np.isnan(about[0]):
@@ -67,15 +73,27 @@ class _Test:
 
 def _compatible(ordered: Sequence[_Test], leaves: int) -> tuple[_Test, ...]:
     """Each in turn, unless an earlier one has read the same term of the same part."""
-    taken, chosen = np.zeros((len(TERMS), leaves), dtype=bool), []
-    for test in ordered:
+    taken, chosen = np.zeros((len(TERMS), leaves), dtype=bool), list[_Test]()
+    for test in dict.fromkeys(ordered):
         read = np.ix_(
             np.flatnonzero(~np.isnan(test.residuals)), np.flatnonzero(test.specimen.leaves)
         )
-        if not taken[read].any():
+        if not taken[read].any() or any(each.kind == test.kind for each in chosen):
             taken[read] = True
             chosen.append(test)
     return tuple(sorted(chosen, key=ordered.index))
+
+
+def _with_copies(tests: Sequence[_Test]) -> Iterator[_Test]:
+    """Copies that were not measured are as the mean of the rest, but are never taken as lighter."""
+    kinds = defaultdict(list)
+    for test in tests:
+        kinds[test.kind].append(test)
+    for alike in kinds.values():
+        rollup, item = alike[0].specimen.rollup, alike[0].specimen.measurement.item
+        each = (rollup.copies(item) if item else 1.0) / len(alike)
+        is_lighter = sum(test.residuals[0] for test in alike) < 0
+        yield from (replace(test, copies=min(each, 1.0) if is_lighter else each) for test in alike)
 
 
 class AsMeasured:
@@ -83,11 +101,33 @@ class AsMeasured:
         self._rollup = rollup
         counted = [each for each in comparisons if each.counts and each.residual is not None]
         self._deleted = [each for each in counted if each.deleted and each.term == "mass"]
-        self._tests = [
+        tests = [
             _Test(Specimen(rollup, measurement), readings)
             for name, measurement in rollup.settings.measurements.items()
             if (readings := [e for e in counted if e.measurement == name and not e.deleted])
         ]
+        self._tests = list(_with_copies(tests))
+
+    def _tare(self, test: _Test, kept: Flags) -> tuple[float, float]:
+        """For what was weighed along with `kept`: by how much it is lighter than predicted, and
+        the variance of that. Unless it was weighed itself, it is taken without its growth."""
+        leaves, outside = self._rollup.leaves, test.specimen.leaves & ~kept
+        if np.isnan(test.residuals[0]) or not outside.any():
+            return 0.0, 0.0
+        own = [t for t in self._inside(outside) if not np.isnan(t.residuals[0])]
+        own.sort(key=lambda each: -each.specimen.leaves.sum())
+        lighter = variance = 0.0
+        for each in _compatible(own, len(outside)):
+            outside = outside & ~each.specimen.leaves
+            lighter -= each.copies * each.residuals[0]
+            variance += (each.copies * (each.specimen.measurement.sigma_mass or 0.0)) ** 2
+        lighter += np.maximum(leaves.mass - leaves.basic_mass, 0)[outside].sum()
+        if leaves.cautious_sigma is not None:
+            variance += (leaves.cautious_sigma[0, outside] ** 2).sum()
+        return lighter / (test.copies or 1.0), variance
+
+    def _inside(self, leaves: Flags) -> list[_Test]:
+        return [test for test in self._tests if not (test.specimen.leaves & ~leaves).any()]
 
     def _choices(self, tests: Sequence[_Test]) -> Iterator[tuple[_Test, ...]]:
         """Led by each whole's measurement, by the largest items' and by the smallest items'."""
@@ -103,37 +143,43 @@ class AsMeasured:
             return []
         aboard = ~self._rollup.absent(configuration)[self._rollup.leaves.rows]
         tests = [test for test in self._tests if (test.specimen.leaves & aboard).any()]
-        found = [self._correction(each, configuration) for each in self._choices(tests)]
+        found = [self._correction(each, configuration, aboard) for each in self._choices(tests)]
         nothing = np.zeros(len(TERMS))
         return found + [
             Correction((each.measurement,), np.eye(len(TERMS))[0] * each.residual, nothing, nothing)
             for each in self._deleted
         ]
 
-    def _correction(self, tests: Sequence[_Test], configuration: Configuration) -> Correction:
+    def _correction(
+        self, tests: Sequence[_Test], configuration: Configuration, aboard: Flags
+    ) -> Correction:
         whole = self._rollup.whole(configuration).values[0]
-        added = np.sum([test.moments(configuration, whole[1:4]) for test in tests], axis=0)
+        tares = {test: self._tare(test, aboard) for test in tests}
+        added = np.sum([t.moments(configuration, whole[1:4], tares[t][0]) for t in tests], axis=0)
         mass = whole[0] + added[0]
         centre = added[1:4] / (mass or 1.0)
         inertia = SECOND_TO_INERTIA @ added[4:] - mass * to_six(transfer(centre))
         replaced, variance = np.zeros((2, len(TERMS)))
         guess = max(self._rollup.settings.policy.sigma_mass.values())
         for test in tests:
+            variance[0] += tares[test][1]
             for each in test.readings:
                 is_direct = each.item is None and each.frame == ROOT_FRAME and each.term in TERMS
                 if each.term == "mass" or is_direct:
                     term = TERMS.index(each.term)
                     replaced[term] += (test.copies * (each.sigma_predicted or 0.0)) ** 2
-                    spread = np.hypot(each.sigma_measured, guess * each.carried)
+                    since = min(guess * abs(each.carried), each.sigma_predicted or np.inf)
+                    spread = np.hypot(each.sigma_measured, since)
                     variance[term] += (test.copies * spread) ** 2
         names = tuple(sorted(test.readings[0].measurement for test in tests))
         return Correction(names, np.concatenate([added[:1], centre, inertia]), replaced, variance)
 
-    def unexplained_within(self, leaves: Flags) -> float:
-        """The most by which measurements of nothing but these parts are heavier than predicted."""
-        tests = [test for test in self._tests if not (test.specimen.leaves & ~leaves).any()]
+    def unexplained_within(self, leaves: Flags, ground: Flags) -> float:
+        """The most by which these parts are heavier than predicted, by weighings of nothing else
+        but what stays on the `ground`."""
+        tests = [t for t in self._inside(leaves | ground) if (t.specimen.leaves & leaves).any()]
         masses = (
-            sum(test.copies * np.nan_to_num(test.residuals[0]) for test in chosen)
+            sum(t.copies * np.nan_to_num(t.residuals[0] + self._tare(t, leaves)[0]) for t in chosen)
             for chosen in self._choices(tests)
         )
         return float(max([0.0, *masses]))

@@ -49,6 +49,15 @@ class Bodies:
             return self
         return Bodies(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    def sharing(self, rotations: Floats) -> "Bodies":
+        """With the common errors along the axes that `rotations` take each frame into.
+
+        Along the frames' own, they would cancel between parts written in opposite frames.
+        """
+        if not self.common.size or (rotations == np.eye(3)).all():
+            return self
+        return replace(self, common=algebra.turn_errors(rotations)[self.frame] @ self.common)
+
     def moved(self, rotations: Floats, origins: Floats) -> "Bodies":
         """With each frame's bodies re-expressed by that frame's rotation and origin."""
         if (rotations == np.eye(3)).all():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,21 +12,28 @@ from mpcc.model.frozen import Flags
 from mpcc.model.mission import Configuration
 from mpcc.model.spacecraft import Settings
 
-_OF_THE_GROUND = re.compile(r"weigh(?!tless)|ground|gse|scale|stand(?![a-z])", re.IGNORECASE)
-_OF_FLIGHT = re.compile(r"launch|lift|flight|stow|stack|orbit", re.IGNORECASE)
+_GROUND_WORDS = re.compile(
+    r"weigh(ing|ed|in)?|ground|gse|scales?|stand|test|moi|balanc(e|ing)|fixture"
+)
+_FLIGHT_WORDS = re.compile(r"launch|lift(off)?|flight|stack(ed)?|ascent|orbit")
 
 
-def is_on_ground(settings: Settings, name: str) -> bool:
-    """As `ground` says. Else only what has no mode or limit can be: by its name, or by being
-    measured, unless it opens the mission, when it may hold hardware that is later jettisoned."""
+def where_it_is(settings: Settings, name: str) -> Literal["flight", "ground", "either"]:
+    """As `ground` says. Else only what has no mode or limit can be on the ground."""
     if (stated := settings.configurations[name].ground) is not None:
-        return stated
+        return "ground" if stated else "flight"
     is_limited = any(each.configuration == name for each in settings.limits.values())
     if settings.configuration(name).modes or is_limited:
-        return False
+        return "flight"
+    words = [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    says_flight = any(map(_FLIGHT_WORDS.fullmatch, words))
+    if any(map(_GROUND_WORDS.fullmatch, words)):
+        return "either" if says_flight else "ground"
     is_measured = any(each.configuration == name for each in settings.measurements.values())
-    may_fly = name == settings.sequence[0] or _OF_FLIGHT.search(name)
-    return bool(_OF_THE_GROUND.search(name) or (is_measured and not may_fly))
+    # What opens the mission may well hold hardware that is later jettisoned.
+    return (
+        "either" if is_measured and not says_flight and name != settings.sequence[0] else "flight"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,7 @@ class FlightHardware:
     @classmethod
     def of(cls, rollup: RollUp) -> "FlightHardware":
         settings, index = rollup.settings, rollup.parts.index
-        flown = [name for name in settings.sequence if not is_on_ground(settings, name)]
+        flown = [name for name in settings.sequence if where_it_is(settings, name) == "flight"]
         absent = {name: rollup.absent(settings.configuration(name)) for name in settings.sequence}
         never = np.logical_and.reduce([absent[name] for name in flown or absent])
         grounded = never & ~np.logical_and.reduce(list(absent.values()))

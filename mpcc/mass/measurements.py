@@ -117,14 +117,21 @@ class Specimen:
             found[PENDULUM] = moment, np.nan if np.isnan(sigmas[4]) else float(np.sqrt(variance))
         return found
 
-    def size(self, term: str) -> float:
-        """What a reading's error is a fraction of. Centres and products can well be zero."""
-        if term in POSITION:  # the spacecraft's radius of gyration
-            whole = self.rollup.whole(self.configuration).values[0]
+    def size(self, term: str, flight: FlightHardware) -> float:
+        """What a reading's error is a fraction of: not a stand, nor the arm of a pendulum."""
+        rollup, item, frame = self.rollup, self.measurement.item, self.measurement.frame
+        whole = rollup.whole(flight.of_configuration(self.configuration), frame=frame).values[0]
+        own = self.totals.values[0] if item or not whole[0] else whole
+        if term in POSITION:  # the spacecraft's radius of gyration, since a centre can be zero
             return float(np.sqrt(abs(whole[4:7].mean() / (whole[0] or 1.0))))
         if term in PRODUCTS:
-            return float(abs(self.totals.values[0, 4:7].mean()))
-        return abs(readings(self.measurement)[term][0])
+            return float(abs(own[4:7].mean()))
+        read = abs(readings(self.measurement)[term][0])
+        if term == PENDULUM and (pendulum := self.measurement.pendulum):
+            central = _about_wire(pendulum.model_copy(update={"through": None}), own)[0]
+        else:
+            central = own[TERMS.index(term)]
+        return float(min(read, central) if central > 0 else read)
 
 
 def _about_wire(pendulum: Pendulum, values: Floats) -> tuple[float, Floats]:
@@ -152,8 +159,6 @@ def _figures(grown: RollUp, basic: RollUp, measurement: Measurement) -> dict[str
 def _figures_in(old: Spacecraft, now: Settings, measurement: Measurement) -> dict[str, Floats]:
     """Of an older spacecraft, set up as nearly as it can be as the measurement has it now."""
     settings, ids = old.settings, old.parts.index
-    if measurement.item and measurement.item not in ids:
-        return dict.fromkeys((*TERMS, PENDULUM), np.zeros(2))
     wanted, usual = on_the_stand(now, measurement), settings.configuration(settings.sequence[0])
     states = {
         name: state
@@ -176,17 +181,19 @@ def _figures_in(old: Spacecraft, now: Settings, measurement: Measurement) -> dic
     return _figures(RollUp(old), _without_growth(old), measurement)
 
 
-def _carried(since: Floats, growth: float) -> float:
+def _carried(term: str, since: Floats, growth: float) -> float:
     """The change in the hardware, from that in the basic and the predicted value.
 
-    It takes along its own growth, up to `growth`. More growth on the same hardware is no change.
+    It takes along its own growth, up to `growth`; more growth on the same hardware is no change.
+    Mass that is taken off does not, since its growth may never have been real.
     """
     basic, predicted = since.tolist()
-    return float(basic + np.clip(predicted - basic, *sorted([0.0, growth * basic])))
+    most = growth * (max(basic, 0.0) if term == "mass" else basic)
+    return float(basic + np.clip(predicted - basic, *sorted([0.0, most])))
 
 
 def _compared(
-    specimen: Specimen, basic: RollUp, name: str, is_stale: bool, past: Past
+    specimen: Specimen, basic: RollUp, flight: FlightHardware, name: str, is_stale: bool, past: Past
 ) -> Iterator[Comparison]:
     rollup, measurement = specimen.rollup, specimen.measurement
     earlier, now = past.of(name, measurement), _figures(rollup, basic, measurement)
@@ -196,15 +203,18 @@ def _compared(
             _figures_in(each, rollup.settings, measurement) for each in past.changed[name]
         )
         as_measured = {term: now[term] - (later[term] - then[term]) for term in now}
-    growth = most_growth(rollup.settings.policy)
+    policy, share = rollup.settings.policy, specimen.share(flight)
+    growth = most_growth(policy)
     today = max(datetime.date.today(), datetime.datetime.now(datetime.UTC).date())
     tallies = specimen.totals.tallies[0]
     for term, (measured, sigma) in readings(measurement).items():
         before = earlier.get(term)
         anchor = before.anchor if before else None
-        anchor = anchor or Anchor(revision=past.revision, entered=today, values=as_measured[term])
-        since = now[term] - anchor.values
-        since *= abs(since[0]) > NOISE * specimen.size(term)
+        anchor = anchor or Anchor(
+            revision=past.revision, entered=today, values=as_measured[term], stale=is_stale
+        )
+        since, size = now[term] - anchor.values, specimen.size(term, flight)
+        since *= abs(since[0]) > NOISE * size
         predicted, sigma_predicted = (None if np.isnan(v) else v for v in specimen.predicted[term])
         found = Comparison(
             measurement=name,
@@ -215,25 +225,42 @@ def _compared(
             sigma_measured=sigma,
             predicted=predicted,
             sigma_predicted=sigma_predicted,
-            stale=is_stale or bool(since[0]) or bool(before and before.stale),
-            carried=_carried(since, growth),
-            coarse=SIGMAS * sigma > rollup.settings.policy.measured_within * specimen.size(term),
+            stale=is_stale or bool(since[0]),
+            carried=_carried(term, since, growth),
+            share=share,
+            whole=share >= policy.measured_share,
+            coarse=SIGMAS * sigma > policy.measured_within * size,
             partial=bool(tallies[Tally.WITHOUT_MASS]),
             failure=before.failure if before and before.measured == measured else None,
             anchor=anchor,
         )
-        misses = found.residual is not None and abs(found.residual) > found.allowed * (1 + 1e-9)
+        # What was carried is itself no better known than a first estimate.
+        doubt = (growth + SIGMAS * max(policy.sigma_mass.values())) * abs(found.carried)
+        misses = abs(found.residual or 0.0) > (found.allowed + doubt) * (1 + 1e-9)
         if misses and not found.failure and not found.is_future:
             found = found.model_copy(update={"failure": (found.residual, found.allowed)})
-        yield found
+        yield found.model_copy(update={"replaces": _replaced(found, past.earlier)})
 
 
-def _repeats(later: Comparison, first: Comparison, is_whole: bool) -> bool:
+def _replaced(now: Comparison, earlier: Sequence[Comparison]) -> str | None:
+    """A failed entry may be retyped, as a slip of the pen, but never without trace."""
+    for first in (each for each in earlier if _is_kept(each, now)):
+        was, is_now = ((e.measured, e.item or e.configuration) for e in (first, now))
+        if first.failure and was != is_now:
+            return f"{first.measured:.6g} {first.unit} for {was[1]}"
+        if first.replaces:
+            return first.replaces
+    return None
+
+
+def _repeats(later: Comparison, first: Comparison) -> bool:
     """Whether a valid reading takes the place of an earlier one."""
     if not (later.anchor and first.anchor and (later.term, later.item) == (first.term, first.item)):
         return False
     is_alike = (later.configuration, later.frame) == (first.configuration, first.frame)
-    is_weighed_again = later.term == "mass" and (is_whole or later.item is not None)
+    is_weighed_again = later.term == "mass" and (
+        later.item is not None or later.share >= first.share * (1 - 1e-9)
+    )
     could_tell = max(COARSER_REPEAT * first.sigma_measured, abs(first.residual or 0) / 2 / SIGMAS)
     return (
         (is_alike or is_weighed_again)
@@ -254,21 +281,14 @@ def compare(rollup: RollUp, stale: Collection[str], past: Past) -> tuple[Compari
     measurements, found = rollup.settings.measurements, list[Comparison]()
     if not measurements and not past.earlier:
         return ()
-    basic, flight = (
-        _without_growth(Spacecraft(rollup.settings, rollup.parts)),
-        FlightHardware.of(rollup),
-    )
-    whole = set()
+    basic = _without_growth(Spacecraft(rollup.settings, rollup.parts))
+    flight = FlightHardware.of(rollup)
     for name, measurement in measurements.items():
-        specimen = Specimen(rollup, measurement)
-        found += _compared(specimen, basic, name, name in stale, past)
-        if specimen.share(flight) >= rollup.settings.policy.measured_share:
-            whole.add(name)
+        found += _compared(Specimen(rollup, measurement), basic, flight, name, name in stale, past)
     valid = [each for each in found if each.counts and not each.coarse]
 
     def repeated_by(first: Comparison) -> str | None:
-        later = (e for e in valid if _repeats(e, first, e.measurement in whole))
-        return next((each.measurement for each in later), None)
+        return next((each.measurement for each in valid if _repeats(each, first)), None)
 
     deleted = [
         first.model_copy(update={"deleted": True})
@@ -276,10 +296,11 @@ def compare(rollup: RollUp, stale: Collection[str], past: Past) -> tuple[Compari
         if first.counts and (first.failure or first.is_heavier)
         if not any(_is_kept(first, each) for each in found) and not repeated_by(first)
     ]
+    # Measurements of a part with several copies are of one copy each.
     marked = (
-        each.model_copy(
-            update={"repeated_by": repeated_by(each), "whole": each.measurement in whole}
-        )
+        each
+        if each.item and rollup.copies(each.item) > 1
+        else each.model_copy(update={"repeated_by": repeated_by(each)})
         for each in found
     )
     return (*marked, *deleted)

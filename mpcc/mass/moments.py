@@ -63,6 +63,13 @@ def turn(rotations: Floats) -> Floats:
     return maps
 
 
+def turn_errors(rotations: Floats) -> Floats:
+    """The (n, 10, 10) orthogonal maps of unit errors in mass, position and tensor, likewise."""
+    weight = np.repeat([1, 2**0.5], [7, 3])  # a product stands twice in the tensor
+    maps: Floats = weight[:, None] * turn(rotations) / weight
+    return maps
+
+
 def _error_terms() -> Floats:
     """From Σ (m σₖ)² monomials for each axis, then Σ σ² of each inertia term, to covariance."""
     gram = np.zeros((10, 10, 10))

@@ -152,7 +152,12 @@ class RollUp:
     ) -> Bodies:
         sums = self._summed(by_assembly=by_assembly, cautious=cautious)
         kept = sums.take((sums.row < 0) | ~self.absent(configuration)[sums.row])
+        kept = self._sharing(kept, configuration)
         return Bodies.joined([kept, *self.extras(configuration, cautious=cautious).values()])
+
+    def _sharing(self, bodies: Bodies, configuration: Configuration) -> Bodies:
+        placed = self.poses(configuration)
+        return bodies.sharing(np.array([placed[name].rotation for name in self.frame_names]))
 
     def poses(self, configuration: Configuration) -> Mapping[str, Pose]:
         joints = self.settings.joint_values(configuration)
@@ -198,7 +203,7 @@ class RollUp:
         """A measured assembly, dry, or one copy of a measured part, in `frame`."""
         sums, placed = self._summed(by_assembly=False, cautious=False), self.poses(configuration)
         bodies = sums.take((sums.row >= 0) & self.inside(configuration, item)[sums.row])
-        copies = self.copies(item) or 1.0
+        bodies, copies = self._sharing(bodies, configuration), self.copies(item) or 1.0
         moments, own, common = (each / copies for each in bodies.sums)
         one = replace(bodies, moments=moments, covariance=own / copies, common=common)
         return total(self._posed(one, placed, placed[frame].inverse()))

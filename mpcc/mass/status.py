@@ -32,8 +32,7 @@ class MassStatus:
 
     def configuration(self, name: str) -> ConfigurationResult:
         rollup, stated = self.rollup, self.rollup.settings.configuration(name)
-        corrections = self.measured.corrections(stated)
-        result = configuration_result(rollup, name, rollup.whole(stated), corrections)
+        result = configuration_result(rollup, name, rollup.whole(stated), self.measured.corrections)
         margins = self.as_flown(name).model_dump(
             include={"margin", "margin_fraction", "unexplained"}
         )
@@ -47,8 +46,9 @@ class MassStatus:
         rollup, parts = self.rollup, self.rollup.parts
         found = assembly_results(rollup, configuration, rows)
         for name in set(parts.ids[parts.given("allocation")]) & set(found):
-            within = parts.under([name])[rollup.leaves.rows] | ~self.flight.leaves
-            found[name] = less_unexplained(found[name], self.measured.unexplained_within(within))
+            within = rollup.inside(configuration, name)[rollup.leaves.rows]
+            mass = self.measured.unexplained_within(within, ~self.flight.leaves)
+            found[name] = less_unexplained(found[name], mass)
         return found
 
     def holds_alone(self, name: str) -> bool:

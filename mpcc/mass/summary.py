@@ -1,6 +1,6 @@
 """From array totals to the reported values, with None for whatever is not known."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,6 +35,9 @@ class Correction(NamedTuple):
     change: Floats
     replaced: Floats  # the variance of the predictions that the readings replace
     variance: Floats  # and that of the readings
+
+
+Corrections = Callable[[Configuration], Sequence[Correction]]
 
 
 def known_terms(totals: Totals) -> tuple[Floats, Floats]:
@@ -136,18 +139,20 @@ def postures(settings: Settings, stated: Configuration) -> Iterator[Configuratio
         yield stated.model_copy(update={"states": states})
 
 
-def _limits(rollup: RollUp, name: str, corrections: Sequence[Correction]) -> Iterator[LimitResult]:
+def _limits(rollup: RollUp, name: str, measured: Corrections) -> Iterator[LimitResult]:
     """Each where it has the least room: over the swept joints, as predicted and as measured."""
     settings = rollup.settings
     limits = {key: each for key, each in settings.limits.items() if each.configuration == name}
     if not limits:
         return
-    wholes = map(rollup.whole, postures(settings, settings.configuration(name)))
-    predicted, spread = np.concatenate([known_terms(each) for each in wholes], axis=1)
-    values = np.vstack([predicted, *(predicted + each.change for each in corrections)]).T
-    variances = (np.maximum(spread**2 - each.replaced, 0) + each.variance for each in corrections)
-    sigmas = np.vstack([spread, *map(np.sqrt, variances)]).T
-    sources = [(), *(each.measurements for each in corrections)]
+    found: list[tuple[Floats, Floats, tuple[str, ...]]] = []
+    for posture in postures(settings, settings.configuration(name)):
+        (predicted,), (spread,) = known_terms(rollup.whole(posture))
+        found.append((predicted, spread, ()))
+        for each in measured(posture):
+            variance = np.maximum(spread**2 - each.replaced, 0) + each.variance
+            found.append((predicted + each.change, np.sqrt(variance), each.measurements))
+    values, sigmas = (np.array([each[index] for each in found]).T for index in (0, 1))
     for key, limit in limits.items():
         for term, bound in limit.bounds().items():
             along, errors = values[TERMS.index(term)], sigmas[TERMS.index(term)]
@@ -169,7 +174,7 @@ def _limits(rollup: RollUp, name: str, corrections: Sequence[Correction]) -> Ite
                 min=bound.min,
                 max=bound.max,
                 probability=chance,
-                measurements=sources[worst // len(predicted)],
+                measurements=found[worst][2],
             )
 
 
@@ -180,7 +185,7 @@ def mass_properties(settings: Settings, totals: Totals) -> MassProperties:
 
 
 def configuration_result(
-    rollup: RollUp, name: str, totals: Totals, corrections: Sequence[Correction] = ()
+    rollup: RollUp, name: str, totals: Totals, measured: Corrections = lambda _: ()
 ) -> ConfigurationResult:
     settings = rollup.settings
     fields = dict(mass_properties(settings, totals))
@@ -208,5 +213,5 @@ def configuration_result(
     return ConfigurationResult(
         **fields,
         liquid=rollup.liquid(settings.configuration(name)),
-        limits=tuple(_limits(rollup, name, corrections)),
+        limits=tuple(_limits(rollup, name, measured)),
     )

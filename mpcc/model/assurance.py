@@ -5,7 +5,7 @@ import math
 import statistics
 from typing import Generic, Literal, Self, TypeVar
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from mpcc.model import quantities as q
 from mpcc.model.frozen import Value
@@ -142,6 +142,13 @@ class Measurement(Value):
     pendulum: Pendulum | None = None
     explanation: str | None = None  # how the parts were corrected to describe what was measured
     withdrawn: str | None = None  # why the reading is not to be believed
+
+    @field_validator("explanation", "withdrawn")
+    @classmethod
+    def _gives_a_reason(cls, words: str | None) -> str | None:
+        if words is not None and not words.strip():
+            raise ValueError("it gives no reason. Say why, or remove the key")
+        return words
 
     def readings(self) -> dict[str, tuple[float, float]]:
         """Value and sigma of each term that was read directly."""

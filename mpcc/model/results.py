@@ -196,6 +196,7 @@ class Anchor(Value):
     revision: int
     entered: datetime.date
     values: tuple[float, float]
+    stale: bool = False  # already then
 
 
 class Comparison(Value):
@@ -217,10 +218,12 @@ class Comparison(Value):
     explanation: str | None = None
     withdrawn: str | None = None
     carried: float = 0.0  # what those changes add to the reading
-    whole: bool = False  # it covers the spacecraft
+    share: float = 0.0  # of the mass that flies, which it covers
+    whole: bool = False  # that is enough to stand for the spacecraft
     coarse: bool = False  # too much so to confirm anything
     partial: bool = False  # the prediction lacks a part's mass
     failure: tuple[float, float] | None = None  # the residual and the joint 3σ, when it failed
+    replaces: str | None = None  # a failed reading that was typed over
     repeated_by: str | None = None
     deleted: bool = False
     anchor: Anchor | None = None  # None in results from before 0.4.0

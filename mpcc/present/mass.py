@@ -227,6 +227,7 @@ def _remarks(each: Comparison) -> str:
         "It failed.": each.failure,
         "It is dated in the future.": each.is_future,
         "It is too coarse.": each.coarse,
+        f"It was first entered as {each.replaces}, which failed.": each.replaces,
         "It was deleted.": each.deleted,
         f"Repeated by {each.repeated_by}.": each.repeated_by,
         f"Withdrawn: {each.withdrawn}": each.withdrawn,

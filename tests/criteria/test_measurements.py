@@ -93,6 +93,9 @@ def test_limits_take_a_reading_into_another_configuration_and_round_a_joint():
     values = [each.value for each in analysis.configurations["out"].limits]
     close(values, [102, 13.2 / 102, 201 + 12 * 90 / 102 * 1.1**2])
     assert statuses(analysis, "limits") == {"fail"}
+    swept = toml.replace('states = { wing = "90 deg" }', 'sweep = ["wing"]')
+    swept = swept.replace("1] }", '1] }\nrange = ["0 deg", "180 deg"]')
+    close([each.value for each in analysed(rows, swept).configurations["out"].limits], values)
     assert "by measurement m" in finding(analysis, "limits", "l y").message
 
 
@@ -164,22 +167,111 @@ def test_what_settles_a_failure(record, toml, rows, status, margin):
 
 
 @pytest.mark.parametrize(
-    ("name", "key", "is_first", "counts"),
+    ("name", "key", "is_first", "status"),
     [
-        ("launch", "", True, True),
-        ("launch", "", False, True),
-        ("test", "", True, True),
-        ("test", "ground = true", True, False),
-        ("test", "", False, False),
-        ("weighing", "", True, False),
-        ("weighing", "ground = false", True, True),
+        ("launch", "", False, "fail"),
+        ("launch_weight", "", True, "fail"),
+        ("standalone", "", True, "fail"),
+        ("wet", "ground = true", True, "pass"),
+        ("cruise", "", False, "open"),
+        ("launch_as_weighed", "", True, "open"),
+        ("weighing", "", True, "pass"),
+        ("MoiTest", "", False, "pass"),
+        ("weighing", "ground = false", True, "fail"),
     ],
 )
-def test_a_jettisoned_stage_is_not_taken_for_ground_equipment(name, key, is_first, counts):
+def test_a_jettisoned_stage_is_not_taken_for_ground_equipment(name, key, is_first, status):
     both = [f"[configurations.{name}]\n{key}\n", '[configurations.c]\nwithout = ["CAMERA"]\n']
-    toml = "".join(both if is_first else both[::-1])
-    analysis = analysed(ROWS, TOP + toml + measured(of=f'configuration = "{name}"', mass="100 kg"))
-    assert analysis.configurations[name].margin == pytest.approx(10 if counts else 30)
+    toml = TOP.replace("110", "90") + "".join(both if is_first else both[::-1])
+    analysis = analysed(ROWS, toml + measured(of=f'configuration = "{name}"', mass="100 kg"))
+    assert statuses(analysis, "mass-margin") == {"pass", status}
+
+
+STAND = part("STAND", 40, (0, 0, -1), [700] * 3, category="structure", maturity="E1")
+ON_STAND = '[configurations.c]\nwithout = ["STAND"]\n[configurations.weighing]\n'
+
+
+@pytest.mark.parametrize(
+    ("total", "tare", "flies"), [(148, None, 108), (148, 40, 108), (140, 32, 108), (148, 48, 100)]
+)
+def test_a_stand_is_taken_off_as_weighed_or_without_its_growth(total, tare, flies):
+    toml = TOP + ON_STAND + measured(of='configuration = "weighing"', mass=f"{total} kg")
+    toml += measured("tare", 'item = "STAND"', mass=f"{tare} kg") * bool(tare)
+    margins = [each.margin for each in analysed([*ROWS, STAND], toml).configurations.values()]
+    assert margins == pytest.approx([110 - flies] * 2)
+
+
+def test_a_stand_or_a_long_arm_does_not_make_a_reading_fine():
+    reading = measured(
+        of='configuration = "weighing"', izz="1090 kg m^2", sigma_inertia="15 kg m^2"
+    )
+    assert analysed([*ROWS, STAND], ON_STAND + reading).measurements[0].coarse
+    pendulum = (
+        '[measurements.m.pendulum]\naxis = [0, 0, 1]\nperiods = "[6] s"\nsigma_period = "1e-6 s"\n'
+        'stiffness = "1300 N m/rad"\nsigma_calibration = "1 %"\nthrough = "[3.3, 0, 0] m"'
+    )
+    assert analysed(ROWS, measured() + pendulum).measurements[0].coarse
+
+
+@pytest.mark.parametrize(("masses", "more"), [((7, 7, 7, 5), 6), ((5.5, 6.5), 4), ((4.2,), -0.8)])
+def test_each_weighing_of_a_part_with_copies_is_of_one_copy(masses, more):
+    toml = TOP + measured("camera", 'item = "CAMERA"', mass="23 kg")
+    for index, mass in enumerate(masses):
+        day = TODAY - timedelta(9 - index)
+        toml += measured(f"sn{index}", 'item = "WHEEL"', day, mass=f"{mass} kg")
+    analysis = analysed(ROWS, toml)
+    assert analysis.heaviest.unexplained == pytest.approx(3 + more)
+    assert finding(analysis, "measured", "sn0 mass").status == "fail"
+
+
+def test_an_explanation_of_nothing_keeps_nothing_fresh(record):
+    record(measured(mass="100.1 kg"))
+    record(measured(mass="100.1 kg"), with_camera(24))
+    later = record(measured(mass="100.1 kg", explanation="Still valid"), with_camera(24))
+    assert (agreement(later), later.heaviest.margin) == ({"warn"}, pytest.approx(5.9))
+
+
+def test_parts_that_are_brought_to_an_agreeing_weighing_can_be_explained(record):
+    record(measured(mass="104 kg"), with_camera(20, sigma_mass=2))
+    assert record(measured(mass="104 kg"), with_camera(24)).heaviest.margin == pytest.approx(2)
+    later = record(measured(mass="104 kg", explanation="As weighed"), with_camera(24))
+    assert (agreement(later), later.heaviest.margin) == ({"pass"}, pytest.approx(6))
+
+
+def test_a_failed_reading_that_is_typed_over_leaves_a_trace(record):
+    record(measured(mass="112 kg"))
+    record(measured(mass="100 kg"))
+    found = finding(record('name = "Later"\n' + measured(mass="100 kg")), "measured", "m mass")
+    assert "first entered as 112 kg for default, which failed" in found.message
+
+
+def test_a_parts_first_listing_is_no_change_to_it(record):
+    record("")
+    record("", rows := [*ROWS, part("RADIO", 8, maturity="A6")])
+    late = record(measured(of='item = "RADIO"', day=TODAY - timedelta(3), mass="8 kg"), rows)
+    assert (agreement(late), late.heaviest.unexplained) == ({"pass"}, 0)
+
+
+def test_taking_off_an_estimate_credits_no_growth_and_fails_no_weighing(record):
+    record(
+        toml := measured(mass="115 kg"), [*ROWS, part("H", 10, category="harness", maturity="E1")]
+    )
+    later = record(toml)
+    assert (agreement(later), later.heaviest.margin) == ({"warn"}, pytest.approx(5))
+
+
+def test_undoing_a_change_makes_a_measurement_fresh_again(record):
+    record(toml := measured(izz="222 kg m^2"))
+    assert agreement(record(toml, with_camera(20, z=2))) == {"warn"}
+    assert statuses(record(toml), "measured") == {"pass"}
+
+
+def test_regrouping_a_weighed_assembly_moves_no_limit(record):
+    toml = '[limits.l]\nconfiguration = "default"\nmass = { max = "101 kg" }\n'
+    record(toml := toml + measured(of='item = "BUS"', mass="80 kg"))
+    assert statuses(record(toml, [*ROWS[:2], {**ROWS[2], "parent": ""}, ROWS[3]]), "limits") == {
+        "pass"
+    }
 
 
 def test_pending_mass_is_against_the_head(record, sheet):
