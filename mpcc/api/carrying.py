@@ -1,15 +1,18 @@
-"""What the record knows of each measurement's past, for the next analysis."""
+"""What the record knows of each measurement's past, and analysing a revision again with it."""
 
 import math
 from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
+from mpcc.analysis import analyse
 from mpcc.editing.changes import Delta
 from mpcc.editing.staleness import touches
+from mpcc.errors import Refused, choices
 from mpcc.mass.measurements import Past, Specimen, compare
 from mpcc.mass.rollup import RollUp
 from mpcc.model.assurance import Measurement
+from mpcc.model.policy import MILESTONES, Milestone
 from mpcc.model.results import Analysis, Comparison
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import revisions
@@ -20,8 +23,21 @@ def _at(connection: Connection, number: int) -> Spacecraft:
     return load_snapshot(connection, number).spacecraft
 
 
-def _anchored(connection: Connection, number: int, spacecraft: Spacecraft) -> Sequence[Comparison]:
-    """For results from before 0.4.0, which kept no past: each goes back to where it was entered."""
+def _recovered(connection: Connection, number: int, spacecraft: Spacecraft) -> Sequence[Comparison]:
+    """The past that older results did not keep, with the measurements that have been deleted."""
+    ends = {last for last, _ in revisions.last_findings(connection, number, ["measured"])}
+    deleted: Sequence[Comparison] = ()
+    for last in sorted(ends - {number}):
+        found = _anchored(connection, last, _at(connection, last), deleted)
+        kept = load_settings(connection, last + 1).measurements
+        deleted = [each for each in found if each.deleted or each.measurement not in kept]
+    return _anchored(connection, number, spacecraft, deleted)
+
+
+def _anchored(
+    connection: Connection, number: int, spacecraft: Spacecraft, earlier: Sequence[Comparison]
+) -> Sequence[Comparison]:
+    """Each measurement of a revision, carried from where it was entered."""
     changed, stale = {}, set()
     for name, measurement in spacecraft.settings.measurements.items():
         entered = number
@@ -36,7 +52,7 @@ def _anchored(connection: Connection, number: int, spacecraft: Spacecraft) -> Se
         changed[name] = _at(connection, entered), spacecraft
         if touches(Delta(*changed[name]), measurement):
             stale.add(name)
-    return compare(RollUp(spacecraft), stale, Past(revision=number, changed=changed))
+    return compare(RollUp(spacecraft), stale, Past(earlier, number, changed))
 
 
 def _when_measured(connection: Connection, measurement: Measurement, head: int) -> int:
@@ -93,8 +109,8 @@ def carried_to(
     if connection is None or old is None or old.revision is None or delta.old is None:
         return set(), Past(revision=1)
     earlier: Sequence[Comparison] = old.measurements
-    if any(each.anchor is None for each in earlier):
-        earlier = _anchored(connection, old.revision, delta.old)
+    if not any(each.rests_on for each in old.findings):  # computed before 0.4.0
+        earlier = _recovered(connection, old.revision, delta.old)
     for name, measurement in delta.new.settings.measurements.items():
         earlier = _unless_explained(earlier, name, measurement, delta.new)
     known, stale, changed = Past(earlier), set(), {}
@@ -109,3 +125,18 @@ def carried_to(
         if is_stale:
             stale.add(name)
     return stale, Past(earlier, old.revision + 1, changed)
+
+
+def milestone_named(given: str) -> Milestone:
+    for each in MILESTONES:
+        if each == given.upper():
+            return each
+    raise Refused.because("--milestone", f"'{given}' is unknown", choices(given, MILESTONES))
+
+
+def afresh(connection: Connection, stored: Analysis, milestone: str) -> Analysis:
+    """A revision as this mpcc judges it at a milestone, without waivers."""
+    spacecraft = _at(connection, stored.revision or 1)
+    stale, past = carried_to(connection, stored, Delta(spacecraft, spacecraft))
+    found = analyse(spacecraft.at(milestone_named(milestone)), stale=stale, past=past)
+    return found.model_copy(update={"revision": stored.revision, "digest": stored.digest})

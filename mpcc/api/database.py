@@ -2,27 +2,24 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from sqlalchemy import Connection, Table
 
 from mpcc import __version__
-from mpcc.analysis import analyse
-from mpcc.api.carrying import carried_to
+from mpcc.api.carrying import afresh, milestone_named
 from mpcc.api.changing import Editor
 from mpcc.api.reading import clean_text
 from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.standing import controlled
-from mpcc.editing.changes import Delta
 from mpcc.errors import Refused, choices, counted, listed
-from mpcc.model.policy import MILESTONES, Milestone
+from mpcc.model.policy import MILESTONES
 from mpcc.model.records import ROLES, Baseline, Waiver
 from mpcc.store import control, revisions, schema
 from mpcc.store.formats import FORMATS, format_of, upgrade
 from mpcc.store.ledger import Columns, append, by_column, next_number
-from mpcc.store.results import analysis_details, finding_columns, load_findings
+from mpcc.store.results import analysis_details, finding_columns, load_analysis
 from mpcc.store.revisions import Rev
-from mpcc.store.snapshots import load_snapshot
 
 _WAIVE = "grant or withdraw a waiver"
 
@@ -56,16 +53,15 @@ class Database(Editor):
             number = revisions.resolve(connection, rev)
             analysis = revisions.shown(connection, number)
             stated = milestone or (name if name.upper() in MILESTONES else analysis.milestone)
-            at = cast("Milestone", _one_of("--milestone", stated.upper(), MILESTONES))
+            at = milestone_named(stated)
             details: dict[Table, Columns] = {
                 schema.baseline: by_column([{"name": name, "milestone": at, "revision": number}])
             }
+            flag = ""
             if (at, __version__) != (analysis.milestone, analysis.computed_by):
-                spacecraft = load_snapshot(connection, number).spacecraft
-                stale, past = carried_to(connection, analysis, Delta(spacecraft, spacecraft))
-                own = analyse(spacecraft.at(at), stale=stale, past=past)
+                own = afresh(connection, analysis, at)
                 details |= analysis_details(own)
-                analysis = revisions.judged(connection, own, number)
+                analysis, flag = revisions.judged(connection, own, number), f" --milestone {at}"
             # mass-control is waiting for this very baseline.
             unsettled = [
                 f.rule
@@ -76,7 +72,10 @@ class Database(Editor):
                 rules = listed(list(dict.fromkeys(unsettled)))
                 count = counted(len(unsettled), "unwaived fail or open finding")
                 cause = f"at {at} it has {count} ({rules})"
-                remedy = "Mend or waive them, or record a justification with -m"
+                remedy = (
+                    f"See them with mpcc show {number}{flag}. Mend them, waive them (mpcc waive"
+                    f"{flag}), or record a justification with -m"
+                )
                 raise Refused.because(f"revision {number}", cause, remedy)
             append(connection, "baseline", self.user, justification, details)
             self._note(connection, schema.sign_off, "", baseline=name)
@@ -102,19 +101,21 @@ class Database(Editor):
         mode: str | None = None,
         item: str | None = None,
         exactly: bool = False,
+        milestone: str | None = None,
     ) -> Waiver:
         """Accept the head's findings of a rule, within the scope, at their present values.
 
         A part of the scope that is None fits any finding or, with `exactly`, only one without it.
+        With `milestone`, they are those of the head when judged afresh there.
         """
         rule, rationale = _one_of("rule", rule, RULES), clean_text("rationale", rationale)
         with self._writing(_WAIVE) as connection:
             number = revisions.resolve(connection, "head")
-            standing = [
-                f
-                for f in revisions.shown(connection, number).findings
-                if f.rule == rule and f.needs_attention
-            ]
+            stored = load_analysis(connection, revisions.entry(connection, number).record)
+            if milestone:
+                stored = afresh(connection, revisions.shown(connection, number), milestone)
+            found = revisions.judged(connection, stored, number).findings
+            standing = [f for f in found if f.rule == rule and f.needs_attention]
             keys = {
                 f.key
                 for f in standing
@@ -129,12 +130,10 @@ class Database(Editor):
                 raise Refused.because(
                     rule, f"revision {number} has no such finding to waive", remedy
                 )
-            entry, held = (
-                revisions.entry(connection, number),
-                control.Standings(connection).at(number),
-            )
-            stored = load_findings(connection, entry.record)
-            accepted = [controlled(f, entry.milestone, held) for f in stored if f.key in keys]
+            held = control.Standings(connection).at(number)
+            accepted = [
+                controlled(f, stored.milestone, held) for f in stored.findings if f.key in keys
+            ]
             row = {
                 "number": next_number(connection, schema.waiver),
                 "revision": number,

@@ -18,12 +18,21 @@ from mpcc.store import revisions, schema
 from mpcc.store.snapshots import load_changeset, load_snapshot
 
 
-def mass_change(old: Spacecraft | None, new: Spacecraft) -> float:
-    """In the predicted dry mass of all the flight hardware, whichever configuration holds it."""
+def mass_change(old: Spacecraft | None, new: Spacecraft) -> float | None:
+    """In the predicted dry mass of all the flight hardware, whichever configuration holds it.
+
+    None if a part's mass is blanked, or one with no mass is added.
+    """
+
+    def blank(spacecraft: Spacecraft) -> set[str]:
+        parts = spacecraft.parts
+        return set(parts.ids[~parts.given("mass") & ~parts.tree.is_assembly])
 
     def dry_mass(spacecraft: Spacecraft) -> float:
         return FlightHardware.of(rollup := RollUp(spacecraft)).dry_mass(rollup)
 
+    if blank(new) - (blank(old) if old else set()):
+        return None
     before, after = dry_mass(old) if old else 0.0, dry_mass(new)
     return after - before if abs(after - before) > 1e-12 * abs(before) else 0.0
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, select
 
 from mpcc.api.pending import with_pending_mass
-from mpcc.criteria.standing import under
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import HOLD_LIMITS, Impact, impact, is_dropped
 from mpcc.errors import Refused, choices
@@ -83,14 +82,22 @@ class Reader:
         with self._where.transaction("read") as connection:
             return last_record(connection)[1] if format_of(connection, self._where) else None
 
-    def show(self, rev: Rev = "head", *, tree: bool = False) -> Analysis:
+    def show(
+        self, rev: Rev = "head", *, tree: bool = False, milestone: str | None = None
+    ) -> Analysis:
         """The stored analysis, with the waivers that hold. `tree` works out every assembly.
 
-        A baseline's name gives it at that baseline's milestone.
+        A baseline's name gives it at that baseline's milestone. `milestone` judges it afresh.
         """
         with self._reading() as connection:
             number = revisions.resolve(connection, rev)
             analysis = revisions.shown(connection, rev)
+            if milestone:
+                from mpcc.api.carrying import afresh
+
+                analysis = revisions.judged(
+                    connection, afresh(connection, analysis, milestone), number
+                )
             if not tree:
                 return analysis
             spacecraft = load_snapshot(connection, number).spacecraft
@@ -102,10 +109,7 @@ class Reader:
     def judge(self, analysis: Analysis) -> Analysis:
         """An analysis of files, with this database's waivers and change control applied."""
         with self._reading() as connection:
-            standing = control.Standings(connection).at(revisions.head(connection) + 1)
-        return analysis.model_copy(
-            update={"findings": under(standing, analysis.milestone, analysis.findings)}
-        )
+            return revisions.judged(connection, analysis, revisions.head(connection) + 1)
 
     def spacecraft(self, rev: Rev = "head") -> Spacecraft:
         with self._reading() as connection:

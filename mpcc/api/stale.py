@@ -10,7 +10,6 @@ from sqlalchemy import Connection
 from mpcc.editing.changes import Delta
 from mpcc.editing.undoing import (
     Extent,
-    Fate,
     Lineage,
     Undone,
     effects,
@@ -82,7 +81,7 @@ class WorkingCopy:
         ids = {*new.ids[intended.touched], *old.ids[intended.removed]}
         columns = {*old.columns, *new.columns}
         steps = steps_of(load_history(connection, base, ids, columns), intended.new)
-        if not any(s.fate == Fate.PUT_BACK and not source.has_seen(s.revision) for s in steps):
+        if not any(map(source.may_have_missed, steps)):
             return ()
         others = first_ids(connection, base, SAMPLE) - ids
         steps += part_steps(load_history(connection, base, others, columns), new)

@@ -30,6 +30,7 @@ def baseline(
     Example: `mpcc baseline CDR -m "The accuracy awaits the drawings"`
     """
     from mpcc.cli import terminal
+    from mpcc.model.policy import MILESTONES
 
     made = use.database(db, user).baseline(
         name, rev, milestone=milestone, justification=justification
@@ -41,6 +42,12 @@ def baseline(
         as_json,
         made,
     )
+    named = [each for each in MILESTONES if each in name.upper()]
+    if named and made.milestone not in named:
+        terminal.tell(
+            f"Its name says {named[0]}, but it is judged at {made.milestone} and counts only for "
+            f"that. For {named[0]}, set another with --milestone {named[0]}."
+        )
 
 
 def baselines(db: use.Db = None, user: use.User = None, as_json: use.Json = False) -> None:
@@ -81,6 +88,7 @@ def waive(
     configuration: use.Configuration = None,
     mode: use.Mode = None,
     item: Annotated[str | None, flag("--item", "The part or other item.")] = None,
+    milestone: use.Afresh = None,
     db: use.Db = None,
     user: use.User = None,
     as_json: use.Json = False,
@@ -94,8 +102,12 @@ def waive(
     from mpcc.present.table import SI
 
     database = use.database(db, user)
-    made = database.waive(rule, message, configuration=configuration, mode=mode, item=item)
-    terminal.show_or_print(made, as_json, lambda: [waivers_table([made], SI, database.show())])
+    made = database.waive(
+        rule, message, configuration=configuration, mode=mode, item=item, milestone=milestone
+    )
+    terminal.show_or_print(
+        made, as_json, lambda: [waivers_table([made], SI, database.show(milestone=milestone))]
+    )
 
 
 def waivers(

@@ -49,6 +49,7 @@ Replace = Annotated[bool, flag("--replace", "Drop the parts that a bare table la
 Merge = Annotated[bool, flag("--merge", "Keep the revisions that a stale source would undo.")]
 Undo = Annotated[bool, flag("--undo", "Do not ask before undoing other revisions.")]
 Configuration = Annotated[str | None, flag("--configuration -c", "The configuration.")]
+Afresh = Annotated[str | None, flag("--milestone", "Judge the revision afresh, at this one.")]
 Mode = Annotated[str | None, flag("--mode", "The mode.")]
 
 _READING: dict[str, tuple[Any, str]] = {

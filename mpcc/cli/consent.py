@@ -14,13 +14,14 @@ from mpcc.present.records import changes_table
 
 
 def is_attended() -> bool:
-    return sys.stdin.isatty() and sys.stdout.isatty()
+    return sys.stdin.isatty() and sys.stderr.isatty()
 
 
 def _answer(question: str, choices: Sequence[str]) -> str:
     """One of the choices, typed whole or by its first letter. Anything else refuses."""
-    with suppress(EOFError, KeyboardInterrupt):
-        typed = input(f"\n{question} ").strip().casefold()
+    print(f"\n{question} ", end="", file=sys.stderr, flush=True)  # the output may be piped
+    with suppress(EOFError):
+        typed = input().strip().casefold()
         for choice in choices:
             if typed in (choice, choice[0]):
                 return choice

@@ -107,6 +107,7 @@ def show(
     rev: use.Rev = "head",
     tree: Tree = False,
     everything: Everything = False,
+    milestone: use.Afresh = None,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -121,7 +122,7 @@ def show(
     from mpcc.present.findings import version_notes
 
     database = use.database(db, user)
-    analysis = database.show(rev, tree=tree)
+    analysis = database.show(rev, tree=tree, milestone=milestone)
     revision, sources = (
         database.revision(analysis.revision or rev),
         database.sources(analysis.revision or rev),

@@ -1,7 +1,7 @@
 """What a database adds to a revision's findings: its waivers and its change control."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from mpcc.model.findings import STATUSES, Finding, Gap, Status
@@ -16,6 +16,8 @@ class Standing:
     waivers: Sequence[Waiver] = ()
     baselined_milestones: frozenset[str] = frozenset()
     review_is_on: bool = False
+    # A revision's findings as this mpcc computes them.
+    recomputed: Callable[[int], Sequence[Finding]] = lambda _: ()
 
 
 def mass_control_outcome(milestone: str, *, baselined: bool, reviewed: bool) -> tuple[Status, str]:
@@ -61,9 +63,24 @@ def is_no_worse(finding: Finding, accepted: Finding) -> bool:
     return worsening <= slack and worsening + tighter <= slack
 
 
-def _waived(finding: Finding, waivers: Sequence[Waiver]) -> Finding:
-    covering = [(w, each) for w in waivers for each in w.accepted if each.key == finding.key]
-    if not covering or not finding.needs_attention:
+def _with_its_gaps(accepted: Finding, revision: int, standing: Standing) -> Finding:
+    """What was waived before 0.4.0 kept no gaps, so they are those of the waiver's revision."""
+    then = next((each for each in standing.recomputed(revision) if each.key == accepted.key), None)
+    if then is None:
+        return accepted
+    same = {"message": then.message} if then.status == accepted.status else {}
+    return accepted.model_copy(update={"missing": then.missing, "assumed": then.assumed, **same})
+
+
+def _waived(finding: Finding, standing: Standing) -> Finding:
+    has_gaps = any(_extents(finding).values()) or bool(finding.missing)
+    covering = [
+        (w, _with_its_gaps(each, w.revision, standing) if has_gaps and not each.rests_on else each)
+        for w in (standing.waivers if finding.needs_attention else ())
+        for each in w.accepted
+        if each.key == finding.key
+    ]
+    if not covering:
         return finding
     for waiver, accepted in covering:
         if is_no_worse(finding, accepted):
@@ -90,4 +107,4 @@ def controlled(finding: Finding, milestone: str, standing: Standing) -> Finding:
 
 
 def under(standing: Standing, milestone: str, findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(_waived(controlled(f, milestone, standing), standing.waivers) for f in findings)
+    return tuple(_waived(controlled(f, milestone, standing), standing) for f in findings)

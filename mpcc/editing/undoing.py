@@ -47,6 +47,11 @@ class Lineage:
     def has_seen(self, revision: int) -> bool:
         return revision <= self.last or revision in self.own
 
+    def may_have_missed(self, step: "Step") -> bool:
+        """A third value is a sign of that only in a source whose age is known."""
+        is_sign = step.fate == Fate.PUT_BACK or (step.fate == Fate.OVERWRITTEN and self.last > 0)
+        return is_sign and not self.has_seen(step.revision)
+
 
 class Fate(IntEnum):
     KEPT = 0
@@ -194,7 +199,9 @@ def missed(steps: Iterable[Step], source: Lineage) -> dict[int, list[Step]]:
         keeps = len(kept[number] - put_back[number])
         return bool(source.last) or keeps <= (len(put_back[number]) if number > 1 else 0)
 
-    first = min(filter(is_missed, put_back), default=None)
+    # One that has anything of a revision has caught up with it, and may overwrite the rest.
+    overwritten = [number for number in lost if source.last and not kept[number]]
+    first = min([*filter(is_missed, list(put_back)), *overwritten], default=None)
     if first is None:
         return {}
     # It may be older still: as old as the last revision that it has anything of.

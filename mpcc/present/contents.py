@@ -131,6 +131,19 @@ def _changes(db: Reader, number: int, units: Units) -> Section:
     return Section(f"Changes since baseline {since.name}", [log, *tables])
 
 
+def _judged_today(db: Reader, rev: int | str, stored: Analysis, units: Units) -> Iterator[Table]:
+    """A result from an older mpcc is part of the record, but its passes may not be earned."""
+    if stored.computed_by == __version__:
+        return
+    named = {each.name.casefold(): each.milestone for each in db.baselines()}
+    today = db.show(rev, milestone=named.get(str(rev).strip().casefold(), stored.milestone))
+    title = f"As mpcc {__version__} judges it at {today.milestone}: {today.verdict}"
+    table = findings.findings_table((f for f in today.findings if f.status != "pass"), units, title)
+    yield replace(
+        table, note=f"The rest of this package is as mpcc {stored.computed_by} stored it."
+    )
+
+
 def contents(db: Reader, rev: int | str, units: Units) -> Contents:
     checked = db.verify(recompute=False)
     refuse_if_damaged(db.location, checked.damage)
@@ -174,6 +187,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
     }
     unsettled = [finding for finding in analysis.findings if finding.status != "pass"]
     cautions = [
+        *_judged_today(db, rev, analysis, units),
         evidence.next_steps(analysis, None),
         evidence.overrides_table(spacecraft.settings.policy, units),
         evidence.dropped_table(db.dropped(number), units),

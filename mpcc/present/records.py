@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mpcc.editing.impact import Impact, Movement
-from mpcc.errors import counted
+from mpcc.errors import counted, listed
 from mpcc.model.assurance import TERM_UNITS, TERMS
 from mpcc.model.findings import Finding
 from mpcc.model.parts import COLUMNS
@@ -230,6 +230,10 @@ def proposals_table(proposals: Sequence[Proposal], units: Units, title: str = "P
         f"Pending dry mass: {units.with_unit(sum(pending), 'kg', 3, signed=True)}, in "
         f"{counted(len(pending), 'open proposal')}."
     ) * bool(pending)
+    if unknown := [
+        str(p.proposal) for p in proposals if p.status == "open" and p.mass_change is None
+    ]:
+        note += f" That leaves out proposal {listed(unknown)}, whose effect is not known."
     columns = ["No.", "Status", "Time", "Author", "Message", "Reason", "Dry mass", "Revision"]
     return Table(title, columns, rows, note).without_empty_columns()
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,10 +11,11 @@ from sqlalchemy import Connection, Table, select
 
 from mpcc.criteria.standing import Standing, under
 from mpcc.errors import Refused, listed
-from mpcc.model.findings import worst
+from mpcc.model.findings import Finding, worst
 from mpcc.model.records import Baseline, Proposal, Remark, Role, Waiver
 from mpcc.store import schema
 from mpcc.store.results import load_findings
+from mpcc.store.snapshots import load_snapshot
 
 _STATUS_AFTER = {"approve": "approved", "reject": "rejected", "withdraw": "withdrawn"}
 # An admin may do all of these too. Reading needs no role.
@@ -124,6 +126,12 @@ def waivers(connection: Connection, *where: Any) -> list[Waiver]:
     return list(found.values())
 
 
+def _recomputed(connection: Connection, revision: int) -> tuple[Finding, ...]:
+    from mpcc.analysis import analyse
+
+    return analyse(load_snapshot(connection, revision).spacecraft).findings
+
+
 class Standings:
     """What held at each revision: all that was agreed before the next one was made."""
 
@@ -131,6 +139,7 @@ class Standings:
         """`until` is the last record to heed."""
         early = [] if until is None else [schema.record.c.number <= until]
         self._waivers = waivers(connection, *early)
+        self._recomputed = cache(partial(_recomputed, connection))
         set_then = baseline_entries(connection, *early)
         self._baselines = [row for row in set_then if row.judged_at == row.milestone]
         self._switches = entries(connection, schema.review_switch, *early)
@@ -141,6 +150,7 @@ class Standings:
             [w for w in self._waivers if w.revision <= revision < (w.withdrawn_at or revision + 1)],
             frozenset(row.milestone for row in self._baselines if row.revision <= revision),
             bool(switches and switches[-1]),
+            self._recomputed,
         )
 
 

@@ -280,4 +280,5 @@ def test_pending_mass_is_against_the_head(record, sheet):
     db.propose(sheet([{"id": "WHEEL", "mass": 6}]), "heavier")
     assert db.proposals()[0].mass_change == pytest.approx(4)
     db.commit(sheet([{"id": "WHEEL", "qty": 3}]), "one fewer")
-    assert db.proposals()[0].mass_change == pytest.approx(3)
+    db.propose(sheet([{"id": "CAMERA", "mass": "TBD"}]), "unknown")
+    assert [each.mass_change for each in db.proposals()] == [pytest.approx(3), None]

@@ -1,6 +1,7 @@
 """A stale source says whose revision it undoes, and an up-to-date one does not."""
 
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -147,6 +148,12 @@ def test_the_reviewer_is_not_told_of_what_was_undone_already(db, colleague):
     assert db.preview_proposal(1).undoes == ()
 
 
+def test_a_folder_of_known_age_warns_of_a_third_value(db, colleague):
+    colleague(A=12)
+    (undone,) = db.commit(folder(A=10.1), "unaware").undoes
+    assert (undone.author, undone.changes[0].old) == ("colleague", 12)
+
+
 def test_ordinary_edits_raise_no_alarm(db, colleague, sheet):
     other = mpcc.Database(user="colleague")
     outcomes = [
@@ -203,8 +210,8 @@ def answers(monkeypatch):
     """What the person types. A function stands for what happens while they think."""
     queue, asked = [], []
 
-    def type_in(question):
-        asked.append(question)
+    def type_in():
+        asked.append(sys.stderr.getvalue().splitlines()[-1])
         with closing(sqlite3.connect("mpcc.db", timeout=0)) as other:
             other.execute("BEGIN EXCLUSIVE")  # fails if the question holds any lock
         return answer() if callable(answer := queue.pop(0)) else answer

@@ -89,6 +89,29 @@ def test_what_the_first_release_let_slip_is_judged_again(first_release, tmp_path
     assert db.verify().intact
 
 
+def test_the_first_releases_waivers_hold_and_its_deleted_failures_return(first_release, sheet):
+    top = 'allowable_dry_mass = "105 kg"\n'
+    weighing = (
+        '[measurements.m]\nitem = "B"\ndate = 2026-01-05\nreference = "r"\nmass = "0.5 kg"\n'
+        'sigma_mass = "1 g"'
+    )
+    rows = [part("A", 100), part("B", 1)]
+    project(Path("weighed"), rows, top + weighing)
+    project(Path("sat"), rows, top)
+    first_release(
+        "import mpcc; db = mpcc.Database(); db.commit('weighed', 'a'); db.commit('sat', 'b'); "
+        "db.waive('mass-margin', 'There is room'); db.waive('orientation', 'It is early')"
+    )
+    db = mpcc.Database()
+    page = mpcc.review_package(db, to="r")[0].read_text("utf-8").replace("&#58;", ":")
+    assert (db.show().verdict, "judges it at SRR: fail" in page) == ("open", True)
+    later = db.commit(sheet([{"id": "A", "mass": 99}]), "less").analysis
+    assert statuses(later, "mass-margin") == statuses(later, "orientation") == {"waived"}
+    assert statuses(later, "measured") == {"fail"}
+    weaker = db.commit(sheet([part("A", 50, mga=0), part("C", 49), part("B", "TBD")]), "blank")
+    assert statuses(weaker.analysis, "mass-margin") == {"fail"}
+
+
 def test_what_the_first_release_itself_writes_upgrades_whole(first_release, postgres, tmp_path):
     project(tmp_path / "sat", [part("BATTERY", 6, inertia=LOPSIDED / 100)], in_orbit())
     places = ["old.db", postgres()]
