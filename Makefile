@@ -7,8 +7,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/.product
 	$(BIN)/mpcc demo --db demo.db
 
+# Compiled first, since many tests start a process, which may be told to keep no bytecode.
 test: lint
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/python -m compileall -q mpcc migrations reports
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -196,7 +196,7 @@ def test_eight_writers_at_once_lose_nothing(where, sheet):
     assert db.verify().intact
 
 
-def test_a_writer_killed_at_any_statement_leaves_the_revision_whole_or_absent(where, sheet):
+def test_a_writer_killed_after_any_write_leaves_the_revision_whole_or_absent(where, sheet):
     db, path = mpcc.Database(where), sheet([part("B", 2)], "more.csv")
     db.commit(sheet([part("A", 1)]), "first")
     for statements in itertools.count(1):
@@ -205,7 +205,7 @@ def test_a_writer_killed_at_any_statement_leaves_the_revision_whole_or_absent(wh
         if process.exitcode == 0:
             break
         assert (process.exitcode, len(db.log())) == (-signal.SIGKILL, 1)
-    assert (statements > 20, db.show().heaviest.mass) == (True, 3)
+    assert (statements > 7, db.show().heaviest.mass) == (True, 3)
 
 
 def test_a_full_disk_leaves_the_revision_absent(where, sheet):

@@ -63,7 +63,9 @@ def test_upload_propose_and_approve_as_a_second_user(page, tmp_path, sheet):
     db = mpcc.Database(user="admin")
     db.commit(
         project(
-            tmp_path / "p", [part("DECK", 100), part("BOX", 20)], 'allowable_dry_mass = "125 kg"'
+            tmp_path / "p",
+            [part("DECK", 100, mga=0), part("BOX", 20, mga=0)],
+            'allowable_dry_mass = "125 kg"',
         ),
         "first",
     )

@@ -197,7 +197,7 @@ def test_the_manuals_settings_are_one_valid_project():
     ]
     spacecraft = craft(rows, toml)
     assert set(to_document(spacecraft.settings)) == set(Settings.model_fields)
-    assert len(mpcc.analyse(spacecraft).configurations) == 3
+    assert len(mpcc.analyse(spacecraft).configurations) == 4
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,9 @@ def commit_together(where, paths, gate):
 def commit_until_killed(where, path, statements):
     counter = itertools.count(1)
 
-    def count(*_):
-        if next(counter) == statements:
+    def count(connection, cursor, statement, *_):
+        # A kill after a query leaves what a kill after the write before it does.
+        if not statement.startswith(("SELECT", "PRAGMA")) and next(counter) == statements:
             os.kill(os.getpid(), signal.SIGKILL)
 
     event.listen(Engine, "after_cursor_execute", count)

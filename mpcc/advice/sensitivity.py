@@ -8,10 +8,17 @@ import numpy as np
 from mpcc.advice.quantities import Function, Links, Question, function_of
 from mpcc.errors import Refused
 from mpcc.mass.leaves import Leaves, Tally
-from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, SLOPES, monomials, shift
+from mpcc.mass.moments import (
+    INERTIA_TO_SECOND,
+    SECOND_TO_INERTIA,
+    SLOPES,
+    monomials,
+    shift,
+    turn_errors,
+)
 from mpcc.mass.rollup import Link, RollUp
 from mpcc.mass.tensors import to_matrix, transfer
-from mpcc.model.frozen import Flags, Floats, Texts
+from mpcc.model.frozen import Flags, Floats, Indices, Texts
 from mpcc.model.parts import SIGMAS
 
 _STEP = 1e-5
@@ -23,6 +30,12 @@ class Errors(NamedTuple):
 
     variance: Floats  # from those that are its own
     common: Floats  # (10, items): at 1σ of each that the parts share
+
+    @property
+    def total(self) -> Floats:
+        """Each item's variance, were it alone."""
+        total: Floats = self.variance + (self.common**2).sum(axis=0)
+        return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +96,12 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
     drive = by_mass * mass + (by_inertia * leaves.inertia[:, aboard]).sum(axis=0)
 
     slopes = np.vstack([by_mass, by_position, by_inertia])
-    now, measured = (_errors(each, aboard, slopes) for each in (leaves, _as_measured(leaves)))
-    is_better = measured.variance + (measured.common**2).sum(0) < now.variance + (
-        now.common**2
-    ).sum(0)
+    rotations = np.array([rollup.poses(stated)[name].rotation for name in links])
+    turns = turn_errors(rotations)
+    now, measured = (
+        _errors(e, aboard, slopes, turns, frame) for e in (leaves, _as_measured(leaves))
+    )
+    is_better = measured.total < now.total
     measured = Errors(*(np.where(is_better, a, b) for a, b in zip(measured, now, strict=True)))
 
     extras = rollup.extras(stated)
@@ -109,9 +124,12 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
     )
 
 
-def _errors(leaves: Leaves, aboard: Flags, slopes: Floats) -> Errors:
+def _errors(leaves: Leaves, aboard: Flags, slopes: Floats, turns: Floats, frame: Indices) -> Errors:
+    """`turns` take the common errors from each frame's axes to the spacecraft's."""
     own, common = (None, None) if leaves.sigma is None else leaves.split(leaves.sigma)
     own, common = (slopes * (0 if each is None else each[:, aboard]) for each in (own, common))
+    for index in np.unique(frame[frame > 0]):
+        common[:, frame == index] = turns[index] @ common[:, frame == index]
     return Errors((own**2).sum(axis=0), common)
 
 

@@ -57,11 +57,10 @@ class Database(Editor):
             details: dict[Table, Columns] = {
                 schema.baseline: by_column([{"name": name, "milestone": at, "revision": number}])
             }
-            flag = ""
             if (at, __version__) != (analysis.milestone, analysis.computed_by):
                 own = afresh(connection, analysis, at)
                 details |= analysis_details(own)
-                analysis, flag = revisions.judged(connection, own, number), f" --milestone {at}"
+                analysis = revisions.judged(connection, own, number)
             # mass-control is waiting for this very baseline.
             unsettled = [
                 f.rule
@@ -72,9 +71,9 @@ class Database(Editor):
                 rules = listed(list(dict.fromkeys(unsettled)))
                 count = counted(len(unsettled), "unwaived fail or open finding")
                 cause = f"at {at} it has {count} ({rules})"
+                where = f" (--milestone {at})" * (len(details) > 1)
                 remedy = (
-                    f"See them with mpcc show {number}{flag}. Mend them, waive them (mpcc waive"
-                    f"{flag}), or record a justification with -m"
+                    f"Show them{where} and mend or waive them, or record a justification with -m"
                 )
                 raise Refused.because(f"revision {number}", cause, remedy)
             append(connection, "baseline", self.user, justification, details)

@@ -18,8 +18,8 @@ def version_notes(analysis: Analysis) -> list[str]:
         return []
     return [
         f"These results were computed by mpcc {analysis.computed_by}, and {__version__} may judge "
-        "the same design differently. The next revision is computed afresh; to see this one so, "
-        f"give show --milestone {analysis.milestone}."
+        "the same design differently. The next revision is computed afresh, as is this one in its "
+        "review package."
     ]
 
 

@@ -40,7 +40,7 @@ def test_a_baseline_is_judged_at_its_own_milestone(case):
     _, refused = case("baseline-milestone", 2)
     assert (refused.status, "at PSR" in refused.err, "accuracy" in refused.err) == (2, True, True)
     db = mpcc.Database()
-    assert "mpcc show 1 --milestone PSR" in refused.err
+    assert "Show them (--milestone PSR)" in refused.err
     assert run("waive", "measured", "-m", "It is booked", "--milestone", "PSR").status == 0
     assert statuses(db.show(milestone="psr"), "measured") == {"waived"}
     assert "judged at SRR" in run("baseline", "Delta CDR", "-m", "It has no modes").err
