@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from heapq import nsmallest
 
 import numpy as np
 
@@ -26,7 +27,7 @@ LIGHTEST_BLOCK = 20.0  # kg/m³: or a cube that outgrows the other parts
 FARTHEST = 10  # times the reach of the rest, for a part with no position
 WORST_POINTING = math.radians(5)
 DISPERSED_LOADS, DISPERSED_AIR = 0.05, 2.0  # what they gain some 50 km lower
-_MOST_POSTURES = 40
+_MOST_POSTURES, _NAMED = 40, 5
 _OF_A_MOMENT = np.array([0, 0, 0, 0, 1, 1, 1, 0.5, 0.5, 0.5])  # a product is half a moment at most
 _OF_THE_CENTRE = np.array([0, 1, 1, 1, 0, 0, 0, 0, 0, 0])
 
@@ -37,10 +38,15 @@ def called(rollup: RollUp, leaves: Flags) -> str:
     """The heaviest first. A sheet's item number tells a reader nothing, so its name goes too."""
     parts, rows = rollup.parts, rollup.leaves.rows[leaves]
     sizes = np.abs(rollup.leaves.basic_mass[leaves]).astype(np.float32)
-    rows = rows[np.lexsort((parts.ids[rows].astype(str), -sizes))]
-    pairs = zip(parts.ids[rows[:5]], parts["name"][rows[:5]], strict=True)
-    names = [f"{name} ({id_})" if name and id_.isdecimal() else id_ for id_, name in pairs]
-    return listed(names + parts.ids[rows[5:]].tolist())
+    is_near = sizes >= np.partition(sizes, -min(_NAMED, len(sizes)))[-min(_NAMED, len(sizes))]
+    first = nsmallest(
+        _NAMED, zip(-sizes[is_near], parts.ids[rows[is_near]], rows[is_near], strict=True)
+    )
+    names = [
+        f"{name} ({id_})" if (name := parts["name"][row]) and id_.isdecimal() else id_
+        for _, id_, row in first
+    ]
+    return ", ".join(names) + f" and {len(rows) - _NAMED:,} more" * (len(rows) > _NAMED)
 
 
 def _inside(rollup: RollUp, scope: Scope) -> Flags:
