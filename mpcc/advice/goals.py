@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcc.budget.modes import gravity_slopes
-from mpcc.criteria.dynamics import RATIO_AT_LEAST, RATIO_AT_MOST
+from mpcc.criteria.spin import RATIO_AT_LEAST, RATIO_AT_MOST
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import about_spin_axis, spins_on_orbit_normal
 from mpcc.errors import Refused

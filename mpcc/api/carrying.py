@@ -9,8 +9,9 @@ from mpcc.analysis import analyse
 from mpcc.editing.changes import Delta
 from mpcc.editing.staleness import touches
 from mpcc.errors import Refused, choices
-from mpcc.mass.measurements import Past, Specimen, compare
+from mpcc.mass.measurements import Past, compare
 from mpcc.mass.rollup import RollUp
+from mpcc.mass.specimen import Specimen
 from mpcc.model.assurance import Measurement
 from mpcc.model.policy import MILESTONES, Milestone
 from mpcc.model.results import Analysis, Comparison

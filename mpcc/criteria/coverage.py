@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mpcc.criteria.catalogue import LAYOUT, TENSOR
-from mpcc.criteria.needs import has_dispersion, no_dispersion, shortfalls
+from mpcc.criteria.gaps_in_flight import has_dispersion, no_dispersion
+from mpcc.criteria.needs import shortfalls
 from mpcc.criteria.registry import (
     UNKNOWN,
     Evidence,

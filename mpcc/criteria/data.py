@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcc.criteria.needs import called, unplaced_share
+from mpcc.criteria.gaps_in_parts import called, unplaced_share
 from mpcc.criteria.registry import Evidence, Ruling, bears_any, exceeds, percent, rule
 from mpcc.errors import counted, listed
 from mpcc.mass.tensors import impossible, sign_misfits, to_six, transfer

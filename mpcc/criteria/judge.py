@@ -8,11 +8,13 @@ from operator import or_
 from mpcc.criteria import (  # noqa: F401
     accuracy,
     actuators,
+    booms,
     coverage,
     data,
-    dynamics,
     margins,
     measured,
+    passive,
+    spin,
 )
 from mpcc.criteria.catalogue import RULES, Rule
 from mpcc.criteria.needs import shortfalls

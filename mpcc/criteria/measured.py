@@ -8,9 +8,9 @@ import numpy as np
 from mpcc.criteria.needs import shortfalls
 from mpcc.criteria.registry import UNKNOWN, Evidence, Ruling, must, percent, rule
 from mpcc.criteria.slack import Slack
-from mpcc.mass.measurements import PENDULUM
 from mpcc.mass.moments import shift
 from mpcc.mass.rollup import boom_moments
+from mpcc.mass.specimen import PENDULUM
 from mpcc.model.parts import MOMENTS
 from mpcc.model.results import Comparison
 

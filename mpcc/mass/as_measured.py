@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.mass.measurements import PENDULUM, Specimen
 from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, monomials, shift, turn
 from mpcc.mass.rollup import RollUp
+from mpcc.mass.specimen import PENDULUM, Specimen
 from mpcc.mass.summary import Correction
 from mpcc.mass.tensors import to_six, transfer
 from mpcc.model.assurance import TERMS
