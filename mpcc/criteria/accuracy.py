@@ -1,5 +1,6 @@
 """Rules on how well the inertia is known, and how well it is claimed to be."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -23,9 +24,15 @@ def _without_equipment(evidence: Evidence) -> Iterator[tuple[str, ConfigurationR
 
 
 def _stays_within(totals: Totals, limit: float, slack: Slack) -> bool:
-    inertia, covariance = to_matrix(totals.values[0, 4:]), totals.covariance[0] + slack.covariance
-    room = limit - (moment_accuracy(inertia, covariance[4:, 4:]) or 0.0)
-    return room >= -1e-9 * limit and slack.unseen <= max(room * np.linalg.eigvalsh(inertia)[0], 0)
+    """Growth is no error, but it moves the centre, and so each part's arm, and the moments."""
+    mass, inertia = totals.values[0, 0], to_matrix(totals.values[0, 4:])
+    covariance, least = totals.covariance[0] + slack.covariance, np.linalg.eigvalsh(inertia)[0]
+    moved = math.hypot(*np.maximum(slack.rise, slack.fall)[1:4])
+    arms = 1 + moved * math.sqrt(abs(mass) / max(least, 1e-300))
+    room = (
+        limit - (moment_accuracy(inertia, covariance[4:, 4:], slack.inertia) or 0.0) * arms * arms
+    )
+    return bool(room >= -1e-9 * limit and slack.unseen <= max(room * least, 0))
 
 
 @rule("accuracy")

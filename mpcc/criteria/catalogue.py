@@ -54,7 +54,7 @@ RULES = {
     "accuracy": Rule(
         "3.1",
         "Are the principal moments known well enough† for the milestone?",
-        (*LAYOUT, "sizes", "sigmas", "maturities", "no contrary measurement"),
+        (*TENSOR, "maturities"),
         "always",
     ),
     "accuracy-claim": Rule(

@@ -174,7 +174,7 @@ def sigmas(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     blank = _inside(rollup, scope) & leaves.sigma_is_unknown
     if blank.any():
         unknown.append(called(rollup, blank))
-        remedies.append("give each part a category and a maturity, or all its sigmas")
+        remedies.append("give each part a category and a maturity, or its mga and all its sigmas")
     liquid = {t: m for t, m in rollup.liquid(aboard).items() if m and t not in aboard.sigma_fill}
     if liquid:
         unknown.append(f"the fill of {listed(list(liquid))}")
@@ -206,7 +206,7 @@ def maturities(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     share = tallies[Tally.NO_SIGMAS] / tallies[Tally.SIZE] if tallies[Tally.SIZE] else 1.0
     if exceeds(share, evidence.settings.policy.unplaced_mass):
         text = f"{percent(share)} of the mass has neither sigmas nor a maturity"
-        remedy = "Give each part a category and a maturity, or all its sigmas"
+        remedy = "Give each part a category and a maturity, or its mga and all its sigmas"
         yield Shortfall(Gap(need="maturities", text=text, remedy=remedy))
 
 

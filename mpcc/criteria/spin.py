@@ -237,8 +237,8 @@ def rotor_runs_true(flown: Flown) -> Iterator[Ruling]:
         return
     if spin.bearing_skew > BEARING_SKEW:
         text = (
-            f"The rotor's hinge is {in_degrees(spin.bearing_skew)} off point.axis, which is the spin "
-            "axis. Make them agree."
+            f"The rotor's hinge is {in_degrees(spin.bearing_skew)} off point.axis, which is the "
+            "spin axis. Make them agree."
         )
         yield Ruling(
             "fail", text, spin.bearing_skew, BEARING_SKEW, "rad", item="bearing", needs=AS_GIVEN

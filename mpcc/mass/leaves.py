@@ -172,10 +172,10 @@ class Leaves:
 
     @cached_property
     def sigma_is_unknown(self) -> Flags:
-        """Whether a part has a blank sigma whose default rests on a blank maturity or growth."""
+        """Whether a default rests on a blank maturity, or any sigma's effect on a blank growth."""
         is_stated = np.logical_and.reduce([self.parts.given(name) for name in SIGMAS])[self.pick]
-        is_classed = self._has_maturity & (self.growth >= 0)
-        unknown: Flags = ~(is_stated | is_classed) & (self.mass != 0)
+        is_grown = (self.growth >= 0) | self.is_as_stated
+        unknown: Flags = ~((is_stated | self._has_maturity) & is_grown) & (self.mass != 0)
         return unknown
 
     def split(self, sigma: Floats) -> Sigmas:
@@ -195,6 +195,8 @@ class Leaves:
         sigma = self.parts.stack(SIGMAS, self.pick)
         sigma[0] *= self.quantity
         sigma[4:] *= self.quantity
+        if cautious:  # a misplaced part weighs in with its growth
+            sigma[1:4] *= 1 + self.doubtful_growth * ~self.is_as_stated
         blank = np.isnan(sigma)
         if not blank.any():
             return sigma

@@ -17,27 +17,35 @@ def deviations(covariance: Floats) -> Floats:
     return result
 
 
-def principal_sigmas(inertia: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+def principal_sigmas(
+    inertia: Floats, covariance: Floats, closer: float = 0.0
+) -> tuple[Floats, Floats]:
     """Sigmas of the principal moments, and of the turn about each principal axis.
 
     First order gives σ(product)/gap for the turn, which has no bound as two moments meet. Each
     pair of axes is solved as a 2×2 problem instead: the turn stops at 45°, where the axes are
     simply unknown, and the product's error spreads the two moments.
+
+    With `closer` they are bounds, for any tensor that differs by so much.
     """
     moments, axes = principal(inertia)
     into = reexpression(axes)
     sigma = to_matrix(deviations(into @ covariance @ into.T))
-    gap, coupling = np.abs(moments[:, None] - moments), sigma - np.diag(np.diag(sigma))
+    gap = np.maximum(np.abs(moments[:, None] - moments) - closer, 0.0)
+    coupling = sigma - np.diag(np.diag(sigma))
     spread = np.hypot(gap / 2, coupling) - gap / 2
     turn = np.arctan2(2 * coupling, gap) / 2
-    return np.sqrt(np.diag(sigma) ** 2 + (spread**2).sum(axis=1)), turn[[1, 0, 0], [2, 2, 1]]
+    swing = np.arctan2(closer, gap) * (1 - np.eye(3))  # twice the turn that such a change can give
+    mixed = np.sin(swing) * coupling + np.sin(swing / 2) ** 2 * np.diag(sigma)
+    own = np.diag(sigma) + mixed.sum(axis=1)
+    return np.sqrt(own**2 + (spread**2).sum(axis=1)), turn[[1, 0, 0], [2, 2, 1]]
 
 
-def moment_accuracy(inertia: Floats, covariance: Floats) -> float | None:
+def moment_accuracy(inertia: Floats, covariance: Floats, closer: float = 0.0) -> float | None:
     """The worst 3σ of a principal moment, as a fraction of it. A rod's zero moment is left out."""
     moments = np.linalg.eigvalsh(inertia)
     real = moments > NOISE * np.abs(moments).max()
-    sigmas = principal_sigmas(inertia, covariance)[0]
+    sigmas = principal_sigmas(inertia, covariance, closer)[0]
     return float(SIGMAS * (sigmas[real] / moments[real]).max()) if real.any() else None
 
 

@@ -169,6 +169,15 @@ def test_a_deleted_bound_is_said_to_be_gone(tmp_path):
     ] == [1]
 
 
+@pytest.mark.parametrize(("seed", "row"), [(1, 1), (125, 4)])
+def test_a_blank_category_cannot_turn_near_equal_axes_to_a_better_accuracy(seed, row):
+    rows = random_spacecraft.spacecraft(seed)[0]
+    toml = f'[policy]\naccuracy = {{ SRR = "{99.9 * analysed(rows).heaviest.moment_accuracy} %" }}'
+    del rows[2 + row]["category"]
+    found = finding(analysed(rows, toml), "accuracy")
+    assert (found.status, found.as_given) == ("open", "pass")
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_knowing_less_never_improves_a_finding(seed):
     found, tried = random_spacecraft.improvements(seed)
