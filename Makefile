@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint benchmark validate
+.PHONY: demo test lint pytest benchmark validate
 
 demo: .venv/.product
 	$(BIN)/mpcc demo --db demo.db
 
+test: .venv/.tests
+	$(MAKE) --no-print-directory --jobs=2 lint pytest
+
 # Compiled first, since many tests start a process, which may be told to keep no bytecode.
-test: lint
+pytest: .venv/.tests
 	$(BIN)/python -m compileall -q mpcc migrations reports
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 

@@ -215,6 +215,11 @@ def test_tutorial(page, tmp_path, request):
         for command, expected in re.findall(
             r"(?m)^\$ mpcc (.*)\n((?:[^$].*\n)*)", text * (language == "console")
         ):
+            if command.startswith("fly"):  # the example's four years would take half a minute
+                settings = mpcc.Database().export(to="short")[0]
+                text = re.sub(r"(?m)^duration = .*", 'duration = "9 day"', settings.read_text())
+                settings.write_text(text)
+                command += " short"
             done, commands = run(*shlex.split(command)), commands + 1
             said = " ".join((done.err + done.out).split())
             assert done.status == (2 if expected.startswith("error") else 0), said

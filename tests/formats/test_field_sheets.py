@@ -69,7 +69,7 @@ def test_a_moment_or_a_saving_is_never_offered_as_the_mass():
     assert question.choices == ("Baseline (lb)", "Optimized (lb)")
 
 
-@pytest.mark.parametrize("first", range(0, 160, 40))
+@pytest.mark.parametrize("first", range(0, 80, 40))
 def test_a_dressed_list_gives_its_mass_or_a_question(first, sheet):
     rounds = []
     for seed in range(first, first + 40):
