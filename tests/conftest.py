@@ -2,6 +2,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads; the workers share cores
 
+import gc
 import importlib.util
 import shlex
 import shutil
@@ -29,6 +30,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command line does
 PASSWORD = "made-up-secret"
 
 

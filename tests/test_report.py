@@ -88,9 +88,11 @@ def any_database(request):
 
 
 def test_every_page_and_tab_opens(any_database):
+    app = opened()
     for page, tabs in TABS.items():
         for tab in tabs:
-            app = opened(page, tab)
+            app.session_state[f"{page}_tab"] = tab
+            assert list(app.switch_page(f"views/{page}.py").run().exception) == []
             assert app.title[0].value.lower().startswith(page)
             assert tab == "What to measure" or [each.value for each in app.error] == []
 
