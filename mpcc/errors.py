@@ -51,8 +51,10 @@ def choices(given: str, valid: Iterable[str]) -> str:
     return f"{hint}Choose from: {listed(names, MOST_CHOICES_SHOWN)}"
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+def listed(names: Sequence[str], most: int = 5, *, of: int | None = None) -> str:
+    """`of` is how many there are in all, where `names` are only the first `most`."""
+    count = len(names) if of is None else of
+    more = f" and {count - most:,} more" if count > most else ""
     return ", ".join(names[:most]) + more
 
 

@@ -6,10 +6,12 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from mpcc.api.database import Database
 from mpcc.api.drafts import Outcome, Unconfirmed
 from mpcc.cli import terminal, views
 from mpcc.cli.common import System
 from mpcc.errors import Refused, listed
+from mpcc.formats.options import ReadOptions
 from mpcc.present.records import changes_table
 
 
@@ -34,6 +36,21 @@ def _show(outcome: Outcome, system: System) -> None:
     units = views.units_of(system)
     terminal.show([changes_table(outcome.impact, units, views.MOST_CHANGES_PRINTED)])
     views.show_verdict(outcome.analysis)
+
+
+def prepared(
+    database: Database,
+    act: Callable[..., Outcome],
+    source: str,
+    options: ReadOptions,
+    *,
+    reason: str | None,
+    replace: bool,
+) -> tuple[Callable[..., Outcome], Callable[..., Outcome]]:
+    """`act` and its preview, both on one reading of the source."""
+    with terminal.progress():
+        update = database.prepare(source, options, drop_others=replace)
+    return partial(act, update, reason=reason), partial(database.preview, update, reason=reason)
 
 
 def record(

@@ -37,14 +37,12 @@ def propose(
 
     Example: `mpcc propose balance.csv -m "Add balance mass" --reason redesign`
     """
-    from mpcc.cli import consent, terminal
+    from mpcc.cli import consent
 
     database = use.database(db, user)
-    with terminal.progress():
-        update = database.prepare(source, options, drop_others=replace)
-    act = partial(database.propose, update, message, reason=reason, merge=merge)
-    preview = partial(database.preview, update, reason=reason)
-    consent.record(act, preview, units, as_json=as_json, undo=undo)
+    act = partial(database.propose, message=message, merge=merge)
+    steps = consent.prepared(database, act, source, options, reason=reason, replace=replace)
+    consent.record(*steps, units, as_json=as_json, undo=undo)
 
 
 def proposals(

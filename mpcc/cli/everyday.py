@@ -93,14 +93,12 @@ def commit(
 
     Example: `mpcc commit weighed.csv -m "Weigh the battery" --reason measured`
     """
-    from mpcc.cli import consent, terminal
+    from mpcc.cli import consent
 
     database = use.database(db, user)
-    with terminal.progress():
-        update = database.prepare(source, options, drop_others=replace)
-    act = partial(database.commit, update, message, reason=reason, merge=merge)
-    preview = partial(database.preview, update, reason=reason)
-    consent.record(act, preview, units, as_json=as_json, undo=undo)
+    act = partial(database.commit, message=message, merge=merge)
+    steps = consent.prepared(database, act, source, options, reason=reason, replace=replace)
+    consent.record(*steps, units, as_json=as_json, undo=undo)
 
 
 def show(

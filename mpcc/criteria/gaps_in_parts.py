@@ -40,7 +40,7 @@ def called(rollup: RollUp, leaves: Flags) -> str:
         f"{name} ({id_})" if (name := parts["name"][row]) and id_.isdecimal() else id_
         for _, id_, row in first
     ]
-    return ", ".join(names) + f" and {len(rows) - _NAMED:,} more" * (len(rows) > _NAMED)
+    return listed(names, _NAMED, of=len(rows))
 
 
 def _inside(rollup: RollUp, scope: Scope) -> Flags:

@@ -48,7 +48,7 @@ def mass_margin(evidence: Evidence) -> Iterator[Ruling]:
     settings, status = evidence.settings, evidence.status
     weighed = {each.configuration for each in settings.measurements.values()}
     for name in evidence.configurations if settings.allowable_dry_mass is not None else ():
-        ruling = _margin(settings, status.as_flown(name), name)
+        ruling = _margin(settings, status.as_flown[name], name)
         flown = (
             settings.configurations[name].ground is None and name in status.flight.configurations
         )

@@ -25,10 +25,6 @@ def _basic(parts: Parts) -> Floats:
     return basic
 
 
-def _named(texts: list[str], count: int) -> str:
-    return ", ".join(texts) + f" and {count - len(texts):,} more" * (count > len(texts))
-
-
 def unlisted(table: Table, parts: Parts, rows: Indices) -> Flags:
     """The parts that have a mass, though the table, laid over them at `rows`, gives them none."""
     lacking: Flags = _basic(parts) != 0
@@ -47,7 +43,7 @@ def unlisted_in(assembly: int, parts: Parts, lacking: Flags) -> str:
     for row in rows[np.argsort(share, kind="stable")[:MOST_PARTS_NAMED]].tolist():
         key, name = parts.ids[row], parts["name"][row]
         texts.append(f"{key} ({f'{name}, ' * (name not in ('', key))}{basic[row]:.8g} kg)")
-    return _named(texts, len(rows))
+    return listed(texts, MOST_PARTS_NAMED, of=len(rows))
 
 
 def _enclosing(tree: Tree, rows: Indices) -> int:
@@ -106,8 +102,8 @@ def growth_left(delta: Delta, reason: str | None) -> Iterator[Caution]:
     ]
     remedies = ["set maturity to A6"] * bool((maturity[rows] != "A6").any())
     remedies += ["clear mga with TBD"] * bool(is_stated[rows].any())
-    if texts:
+    if named := listed(texts, MOST_PARTS_NAMED, of=len(rows)):
         yield Caution(
-            f"Measured, but still with an estimate's growth: {_named(texts, len(rows))}. If the "
+            f"Measured, but still with an estimate's growth: {named}. If the "
             f"flight hardware was weighed, {' and '.join(remedies)}."
         )

@@ -1,6 +1,7 @@
 """Each configuration's and assembly's mass status: flight hardware, as predicted or as weighed."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +23,12 @@ class MassStatus:
         self.rollup, self.flight = rollup, FlightHardware.of(rollup)
         self.measured = AsMeasured(rollup, comparisons)
 
-    def as_flown(self, name: str) -> MassProperties:
-        """The configuration without its ground equipment."""
+    @cached_property
+    def as_flown(self) -> dict[str, MassProperties]:
+        """Each configuration without its ground equipment."""
+        return {name: self._as_flown(name) for name in self.rollup.settings.sequence}
+
+    def _as_flown(self, name: str) -> MassProperties:
         settings = self.rollup.settings
         flown = self.flight.of_configuration(settings.configuration(name))
         heavier = (each.change[0] for each in self.measured.corrections(flown))
@@ -33,7 +38,7 @@ class MassStatus:
     def configuration(self, name: str) -> ConfigurationResult:
         rollup, stated = self.rollup, self.rollup.settings.configuration(name)
         result = configuration_result(rollup, name, rollup.whole(stated), self.measured.corrections)
-        margins = self.as_flown(name).model_dump(
+        margins = self.as_flown[name].model_dump(
             include={"margin", "margin_fraction", "unexplained"}
         )
         equipment = self.flight.equipment_mass(rollup, stated)

@@ -4,10 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
-from types import SimpleNamespace
 from typing import Any
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, case, select
 
 from mpcc.criteria.standing import Standing, under
 from mpcc.errors import Refused, listed
@@ -73,22 +72,28 @@ def baseline_entries(connection: Connection, *where: Any) -> list[Any]:
     One that was judged anew holds its own analysis. One from before 0.4.0 never does, so its
     verdict can be of another milestone than its own.
     """
-    own, found = (
-        set(
-            connection.scalars(
-                select(schema.analysis.c.record).join(
-                    schema.baseline, schema.baseline.c.record == schema.analysis.c.record
-                )
-            )
-        ),
-        [],
+    baseline, revision, record, own = (
+        schema.baseline,
+        schema.revision,
+        schema.record,
+        schema.analysis,
     )
-    for row in entries(connection, schema.baseline, *where):
-        (fixed,) = entries(connection, schema.revision, schema.revision.c.number == row.revision)
-        judged = row if row.record in own else fixed
-        more = {"digest": fixed.digest, "judged_in": judged.record, "judged_at": judged.milestone}
-        found.append(SimpleNamespace(**row._asdict() | more))
-    return found
+    fixed, is_own = record.alias(), own.c.record.is_not(None)
+    query = select(
+        baseline,
+        record.c.author,
+        record.c.time,
+        record.c.message,
+        fixed.c.digest,
+        case((is_own, baseline.c.record), else_=revision.c.record).label("judged_in"),
+        case((is_own, baseline.c.milestone), else_=revision.c.milestone).label("judged_at"),
+    ).select_from(
+        baseline.join(record)
+        .join(revision, revision.c.number == baseline.c.revision)
+        .join(fixed, fixed.c.number == revision.c.record)
+        .outerjoin(own, own.c.record == baseline.c.record)
+    )
+    return list(connection.execute(query.where(*where).order_by(baseline.c.record)))
 
 
 def baselines(connection: Connection) -> list[Baseline]:

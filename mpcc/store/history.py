@@ -12,7 +12,7 @@ from mpcc.model.document import undotted
 from mpcc.model.parts import EXTRA
 from mpcc.store import schema
 from mpcc.store.ledger import fetch
-from mpcc.store.snapshots import _setting_value, parts_from
+from mpcc.store.snapshots import parts_from, setting_value
 
 _IDS_A_QUERY = 20_000  # within both back ends' limits on parameters
 
@@ -41,7 +41,7 @@ def load_history(
         np.array(stored["revision"], dtype=np.intp),
         np.array(stored["removed"], dtype=bool),
         [
-            (undotted(row.path), row.revision, _setting_value(row))
+            (undotted(row.path), row.revision, setting_value(row))
             for row in connection.execute(settings.order_by(setting.c.path, setting.c.revision))
         ],
     )

@@ -125,7 +125,7 @@ def _setting_cells(value: Any) -> dict[str, Any]:
     return {"kind": "number", "number": bare, "unit": unit}
 
 
-def _setting_value(row: Any) -> Any:
+def setting_value(row: Any) -> Any:
     if row.kind in ("removed", "table"):
         return None if row.kind == "removed" else TABLE
     if row.kind == "range":
@@ -173,7 +173,7 @@ def _current(table: Table, key: str, revision: int) -> list[Any]:
 def load_settings(connection: Connection, revision: int) -> Settings:
     setting = schema.setting
     query = select(setting).where(*_current(setting, "path", revision), setting.c.kind != "removed")
-    return _settings({undotted(row.path): _setting_value(row) for row in connection.execute(query)})
+    return _settings({undotted(row.path): setting_value(row) for row in connection.execute(query)})
 
 
 def load_snapshot(connection: Connection, revision: int) -> Snapshot:
@@ -190,7 +190,7 @@ def load_snapshot(connection: Connection, revision: int) -> Snapshot:
 
 def load_changeset(connection: Connection, record: int) -> Changeset:
     rows = connection.execute(select(schema.setting).filter_by(record=record))
-    settings = {undotted(row.path): _setting_value(row) for row in rows}
+    settings = {undotted(row.path): setting_value(row) for row in rows}
     if not (stored := details_of(connection, schema.part, record)):
         return Changeset(NO_PARTS, np.zeros(0, dtype=np.intp), [], settings)
     parts, gone = parts_from(stored), np.array(stored["removed"], dtype=bool)
