@@ -2,10 +2,14 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from mpcc.actuators.actuator import Holder, Sizing
 from mpcc.actuators.magnetorquers import MAGNETORQUERS
 from mpcc.actuators.reaction_wheels import REACTION_WHEELS
 from mpcc.actuators.thrusters import THRUSTERS
+from mpcc.model.frozen import Floats, unit
+from mpcc.model.hardware import SQUARENESS
 from mpcc.model.mission import Mode
 from mpcc.model.spacecraft import Settings
 
@@ -28,6 +32,14 @@ def stores_momentum(settings: Settings, mode: Mode) -> bool:
     """A three-axis mode with no actuators yet is taken to, so that they can be sized."""
     name = holder(settings, mode)
     return mode.control == "three_axis" and (name is None or ACTUATORS[name].stores)
+
+
+def bias_momentum(settings: Settings, mode: Mode) -> Floats:
+    """N m s in body axes. Wheels that do not hold the mode are at rest."""
+    wheels = settings.wheels.values() if holder(settings, mode) == "wheels" else ()
+    whole: Floats = sum((unit(each.axis) * each.bias for each in wheels), np.zeros(3))
+    # Direction cosines are typed to a few digits, so biases that should cancel nearly do.
+    return whole * (np.linalg.norm(whole) > SQUARENESS * sum(abs(each.bias) for each in wheels))
 
 
 def sizings(settings: Settings, mode: Mode, sources: Collection[str]) -> list[Sizing]:

@@ -25,7 +25,8 @@ from mpcc.environment.cache import Arrays, look_up, token
 from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Floats, Indices
 
-_STEERING = {"control", "point", "then", "error", "track", "rotor"}  # what of a mode moves torques
+# What of a mode moves the torques.
+_STEERING = {"control", "point", "then", "hold", "error", "track", "rotor"}
 # Rounded masses keep each term to this share of itself, and no finer than the least step of the
 # radius of gyration, or of the largest product or difference of moments.
 _STEP, _LEAST_STEP = 1 / 24, 1 / 400

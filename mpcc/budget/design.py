@@ -24,8 +24,10 @@ def _loads(found: WorstCases, worst: Mapping[Key, Worst], *, with_cases: bool) -
     for name in SOURCES:
         if name in coverage.computed:
             fields[name] = load(found.loads(worst, name), with_cases=with_cases)
-        else:
-            fields[name] = None if name in coverage.unknown else NO_LOAD
+        elif name in coverage.unknown:
+            fields[name] = None
+        elif name in Loads.model_fields:  # a further source is left out where it does not act
+            fields[name] = NO_LOAD
     fields["total"] = load(found.loads(worst, None), with_cases=with_cases)
     if not found.flight.mode.spins:
         rows = worst[None, "peak"].rows

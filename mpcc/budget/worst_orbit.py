@@ -75,7 +75,8 @@ class WorstOrbits:
         tilted = [[middle, np.cross(up, middle), up] for up in ups[2:]]
         cases = self.space.at_dates(np.zeros(4))
         cases[:, layout.TURN] = Rotation.from_matrix(turned + tilted).as_rotvec()
-        cases[2:, layout.HELD] = 1
+        if "inertial" in (ways := list(self.flight.steerings)):
+            cases[2:, layout.HELD] = ways.index("inertial")
         return snapped(cases)
 
     def _in_orbits(self, measures: Sequence[Measure]) -> list[Worst]:

@@ -68,8 +68,7 @@ class Exposure(NamedTuple):
     @classmethod
     def of(cls, flight: Flight) -> "Exposure":
         orbit, vehicle = min(flight.corners, key=lambda each: each.periapsis), flight.vehicle
-        mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
-        gradient, force = np.array([orbit.peak_gradient, mean_gradient]), np.zeros(2)
+        gradient, force = np.array([orbit.peak_gradient, orbit.mean_gradient]), np.zeros(2)
         pressing = [
             SOURCES[n] for n in flight.coverage.computed if SOURCES[n].affine_in == "centre"
         ]

@@ -33,7 +33,7 @@ def point_mass_torque(mu: float, position: Floats, masses: Floats, offsets: Floa
 
 def _vertical(passes: Passes) -> Floats:
     """Towards the zenith, with √(μ/R³) as length."""
-    return passes.zenith * np.sqrt(passes.orbit.body.mu / passes.radius**3)
+    return passes.zenith * np.sqrt(passes.orbit.tidal_mu / passes.radius**3)
 
 
 def _torque(vertical: Floats, body: Body) -> Floats:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpcc.actuators.registry import bias_momentum
 from mpcc.disturbances.coverage import Coverage, coverage, weather
 from mpcc.disturbances.registry import SOURCES
 from mpcc.disturbances.source import Situation
@@ -24,6 +25,7 @@ _TARGET_DATES = 100  # at which the motion of a spin axis's target is taken
 
 class Flight:
     def __init__(self, rollup: RollUp, configuration: str, mode: str) -> None:
+        self.rollup, self.configuration = rollup, configuration
         self.settings = settings = rollup.settings
         self.mode = as_flown(settings, settings.modes[mode])
         totals = rollup.placed_whole(configuration)
@@ -35,6 +37,7 @@ class Flight:
         self.orbit = self.corners[0]
         self.weather = weather(settings, self.mode)
         self.steerings = steerings(self.mode)
+        self.bias = bias_momentum(settings, self.mode)
         self.coverage = self._coverage()
 
     def is_dated(self, sources: Iterable[str]) -> bool:

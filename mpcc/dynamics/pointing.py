@@ -151,7 +151,12 @@ def _aim(axis: Floats, at: Target) -> Aim:
 
 
 def steerings(mode: Mode) -> dict[str | None, Steering]:
-    """The mode's steering or, where it leaves a turn open, one for each way of holding it."""
+    """The mode's steering or, where it leaves a turn open, one for each way that it may be held."""
+    ways = _every_way(mode)
+    return {mode.hold: ways[mode.hold]} if mode.hold and mode.hold in ways else ways
+
+
+def _every_way(mode: Mode) -> dict[str | None, Steering]:
     x, _, z = np.eye(3)
     if mode.point is None:
         return {

@@ -234,7 +234,7 @@ class Simulation:
         torque, inertia = np.zeros(3), stance.inertia.reshape(3, 3)
         if "gravity" in self.sources:
             up = math.cos(anomaly) * attitude[0] + math.sin(anomaly) * attitude[1]
-            radius, mu = float(self.orbit.radius(np.asarray(anomaly))), self.orbit.body.mu
+            radius, mu = float(self.orbit.radius(np.asarray(anomaly))), self.orbit.tidal_mu
             if self.run.exact_gravity:
                 masses, offsets, theirs = self._points
                 torque, inertia = (

@@ -141,8 +141,7 @@ def spin_result(flight: Flight, pushes: Pushes) -> SpinResult:
     momentum = float(spun[0] * rate)
 
     cosine = _axis_on_normal(flight)
-    mean_gradient = orbit.mean_motion**2 / (1 - orbit.eccentricity**2) ** 1.5
-    precession = -1.5 * mean_gradient * (spin - (lesser + larger) / 2) * cosine[0]
+    precession = -1.5 * orbit.mean_gradient * (spin - (lesser + larger) / 2) * cosine[0]
     stated, *errors = flight.vehicle.spin_moments * rate
     weakest = float(stated - np.linalg.norm(errors))
     between = None

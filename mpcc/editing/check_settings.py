@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpcc.actuators.registry import bias_momentum
 from mpcc.environment.bodies import BUILT_IN
 from mpcc.environment.orbits import dispersed, elements
 from mpcc.environment.sun import WITH_EPHEMERIS, sun_is_placed
@@ -22,7 +23,7 @@ _SINGULAR = {"bodies": "body"}
 # section, key, and the section whose names that key holds
 _REFERENCES = (
     ("frames", "parent", "frames"),
-    *((name, "frame", "frames") for name in ("tanks", "booms", "surfaces", "balance")),
+    *((name, "frame", "frames") for name in ("tanks", "booms", "surfaces", "balance", "burns")),
     ("tanks", "parent", "parts"),
     ("booms", "parts", "parts"),
     ("surfaces", "part", "parts"),
@@ -30,6 +31,9 @@ _REFERENCES = (
     ("modes", "orbit", "orbits"),
     ("modes", "rotor", "frames"),
     ("modes", "track", "frames"),
+    ("modes", "burns", "burns"),
+    ("modes", "slews", "slews"),
+    ("burns", "tanks", "tanks"),
     ("configurations", "extends", "configurations"),
     ("configurations", "states", "frames"),
     ("configurations", "sweep", "frames"),
@@ -146,6 +150,12 @@ class SettingsChecks:
                 frame and frame.hinge and abs(unit(frame.hinge.axis) @ unit(track.face)) > 1 - 1e-9
             ):
                 yield self._fault(path, "face lies along the hinge", "Give a face across it")
+        drifts = mode.spins or bias_momentum(settings, mode).any()
+        has_all_wheels = not any(kind == "wheels" for kind, _ in self.broken)
+        if (mode.correction_every or mode.max_drift is not None) and has_all_wheels and not drifts:
+            cause = "a three_axis mode has keys that belong to a spinner or a momentum bias"
+            remedy = "Set control to spin or dual_spin, give a wheel its bias, or remove them"
+            yield self._fault(("modes", name), cause, remedy)
         if mode.rotor == ROOT_FRAME:
             cause = "the spacecraft frame is the despun part"
             yield self._fault(("modes", name, "rotor"), cause, "Give the rotor a frame of its own")

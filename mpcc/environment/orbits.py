@@ -64,9 +64,21 @@ class Elements:
         return 2 * math.pi / self.mean_motion
 
     @property
+    def tidal_mu(self) -> float:
+        """Over R³, it gives the gravity gradient."""
+        return self.body.mu
+
+    @property
     def peak_gradient(self) -> float:
         """μ/R³ at periapsis."""
-        return self.body.mu / self.periapsis**3
+        return self.tidal_mu / self.periapsis**3
+
+    @property
+    def mean_gradient(self) -> float:
+        """μ/R³ over the time of an orbit."""
+        return float(
+            self.tidal_mu / (self.semi_latus * (self.periapsis + self.apoapsis) / 2) ** 1.5
+        )
 
     def radius(self, anomaly: Floats) -> Floats:
         return self.semi_latus / (1 + self.eccentricity * np.cos(anomaly))

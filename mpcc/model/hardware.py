@@ -205,9 +205,33 @@ class Surface(Value):
 
 
 class Wheel(Value):
+    """`bias` is the momentum, along `axis`, to which an unloading returns it."""
+
     axis: q.Direction
     torque: q.Torque
     momentum: q.Momentum
+    bias: q.SignedMomentum = 0.0
+
+    @property
+    def range(self) -> float:
+        """What it can take up either way."""
+        return self.momentum - abs(self.bias)
+
+    @model_validator(mode="after")
+    def _has_room_about_its_bias(self) -> Self:
+        if self.range <= 1e-9 * self.momentum:
+            raise ValueError(
+                f"a bias of {abs(self.bias):g} N m s leaves no range in a wheel of "
+                f"{self.momentum:g} N m s. Lower the bias, or fit a larger wheel"
+            )
+        return self
+
+
+class Gyros(Value):
+    """A cluster of control-moment gyros: what its steering law guarantees in every direction."""
+
+    momentum: q.Momentum
+    torque: q.Torque
 
 
 class Magnetorquer(Value):

@@ -164,7 +164,10 @@ class Mode(Value):
     error: q.Cone | None = None
     track: Named[Track] = EMPTY
     share: q.Fraction | None = None
-    actuators: Literal["wheels", "thrusters"] | None = None
+    hold: Literal["orbit", "inertial"] | None = None
+    actuators: Literal["wheels", "gyros", "thrusters", "magnetorquers"] | None = None
+    burns: tuple[str, ...] = ()
+    slews: tuple[str, ...] = ()
     spin_rate: q.Rate | None = None
     rotor: str | None = None
     damper: Literal["despun", "rotor", "both"] | None = None
@@ -206,6 +209,19 @@ class Mode(Value):
         return self
 
     @model_validator(mode="after")
+    def _hold_agrees_with_the_targets(self) -> Self:
+        targets = [aim.at for aim in (self.point, self.then) if aim and aim.at != "orbit_normal"]
+        for at in targets if self.hold else ():
+            if (at in TURNS_WITH_ORBIT) != (self.hold == "orbit"):
+                raise ValueError(
+                    f'hold = "{self.hold}" cannot keep an axis at {at}. Remove hold, or aim '
+                    "at another target"
+                )
+        if self.hold == "inertial" and self.control == "passive":
+            raise ValueError("a passive attitude turns with the orbit. Remove hold")
+        return self
+
+    @model_validator(mode="after")
     def _spin_is_whole(self) -> Self:
         if self.spins and not self.spin_rate:
             raise ValueError('a spinning mode needs its rate. Add spin_rate, such as "12 rpm"')
@@ -213,8 +229,10 @@ class Mode(Value):
             raise ValueError("a spinning mode needs its axis. Add point; point.axis is spun about")
         if (self.control == "dual_spin") != (self.rotor is not None):
             raise ValueError('rotor and control = "dual_spin" go together. Give both or neither')
-        spin_keys = (self.spin_rate, self.correction_every, self.max_drift, self.max_ripple)
-        if not self.spins and any(value is not None for value in (*spin_keys, self.damper)):
+        spin_keys = [self.spin_rate, self.max_ripple, self.damper]
+        if self.control == "passive":  # a three-axis mode's bias drifts too
+            spin_keys += [self.correction_every, self.max_drift]
+        if not self.spins and any(value is not None for value in spin_keys):
             raise ValueError(
                 f"a {self.control} mode has keys that belong to a spinner. Set control to spin or "
                 "dual_spin, or remove them"

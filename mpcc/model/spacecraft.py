@@ -13,12 +13,14 @@ from mpcc.model.hardware import (
     BalancePlace,
     Boom,
     Frame,
+    Gyros,
     Magnetorquer,
     Surface,
     Tank,
     Unloading,
     Wheel,
 )
+from mpcc.model.manoeuvres import Burn, Slew
 from mpcc.model.mission import CentralBody, Configuration, Environment, Mode, Orbit
 from mpcc.model.parts import Parts
 from mpcc.model.policy import Milestone, Policy
@@ -38,9 +40,12 @@ class Settings(Value):
     bodies: Named[CentralBody] = EMPTY
     orbits: Named[Orbit] = EMPTY
     modes: Named[Mode] = EMPTY
+    burns: Named[Burn] = EMPTY
+    slews: Named[Slew] = EMPTY
     surfaces: Named[Surface] = EMPTY
     environment: Environment = Environment.model_construct()
     wheels: Named[Wheel] = EMPTY
+    gyros: Named[Gyros] = EMPTY
     magnetorquers: Named[Magnetorquer] = EMPTY
     unloading: Unloading | None = None
     balance: Named[BalancePlace] = EMPTY

@@ -1,0 +1,82 @@
+"""Burns and slews: brief events that a mode lists. Validators raise "cause. Remedy"."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mpcc.model import quantities as q
+from mpcc.model.frozen import Value
+from mpcc.model.hardware import ROOT_FRAME
+
+WIDEST_CONE = math.radians(30)
+Count = Annotated[int, Field(strict=True, ge=1, le=10**9)]
+
+
+class Burn(Value):
+    """`direction` is that of the force on the spacecraft. `isp` and `tanks` say what it draws."""
+
+    frame: str = ROOT_FRAME
+    thrust: q.Force
+    position: q.Position
+    direction: q.Direction
+    misalignment: q.Cone | None = None
+    duration: q.Duration
+    held_by: Literal["thrusters", "wheels", "gyros", "gimbal"] | None = None
+    gimbal: q.Cone | None = None
+    isp: q.Duration | None = None
+    tanks: tuple[str, ...] | None = None
+    count: Count = 1
+
+    @field_validator("misalignment", "gimbal")
+    @classmethod
+    def _is_a_narrow_cone(cls, angle: float | None) -> float | None:
+        if angle is not None and angle > WIDEST_CONE * (1 + 1e-9):
+            raise ValueError(f"{math.degrees(angle):g} deg is out of range. Give at most 30 deg")
+        return angle
+
+    @model_validator(mode="after")
+    def _is_held_one_way(self) -> Self:
+        if self.gimbal == 0:
+            raise ValueError("the gimbal has no travel. Give its half-angle, or held_by instead")
+        if self.gimbal and self.held_by not in (None, "gimbal"):
+            raise ValueError(f"both a gimbal and {self.held_by} hold the burn. Keep one of them")
+        if self.held_by == "gimbal" and not self.gimbal:
+            raise ValueError('the gimbal has no travel. Add its half-angle, as gimbal = "5 deg"')
+        if self.tanks == ():
+            raise ValueError("tanks is empty. Name those that feed the burn, or remove the key")
+        return self
+
+
+class Slew(Value):
+    """From rest to rest, at a constant acceleration each way. `axis` is in spacecraft axes."""
+
+    angle: q.Angle
+    duration: q.Duration
+    axis: q.Direction | None = None
+    held_by: Literal["thrusters", "wheels", "gyros"] | None = None
+    count: Count = 1
+
+    @property
+    def acceleration(self) -> float:
+        return 4 * abs(self.angle) / self.duration**2
+
+    @property
+    def peak_rate(self) -> float:
+        return 2 * abs(self.angle) / self.duration
+
+    @field_validator("angle")
+    @classmethod
+    def _turns(cls, angle: float) -> float:
+        if not 0 < abs(angle) <= 2 * math.pi * (1 + 1e-9):
+            raise ValueError(
+                f"{math.degrees(angle):g} deg is out of range. Give above zero, and up to 360 deg"
+            )
+        return angle
+
+    @field_validator("duration")
+    @classmethod
+    def _takes_time(cls, duration: float) -> float:
+        if duration < 1e-3:
+            raise ValueError("no slew is so quick. Give the time from rest to rest")
+        return duration
