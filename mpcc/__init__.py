@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mpcc.api.files import read as read
     from mpcc.api.flying import MissionFlight as MissionFlight
     from mpcc.api.flying import fly as fly
+    from mpcc.api.frames import burn_travel as burn_travel
     from mpcc.api.frames import to_frame as to_frame
     from mpcc.api.frames import travel as travel
     from mpcc.api.studies import explain as explain
@@ -49,6 +50,7 @@ _HOMES = {
     "Unconfirmed": "api.drafts",
     "analyse": "analysis",
     "balance": "advice.balance",
+    "burn_travel": "api.frames",
     "check": "api.files",
     "explain": "api.studies",
     "fly": "api.flying",

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from mpcc import __version__
 from mpcc.budget.modes import mode_result
-from mpcc.criteria.actuators import mission_propellant
 from mpcc.criteria.judge import judge_all, not_applied
 from mpcc.criteria.registry import Evidence
+from mpcc.criteria.transfer import mission_propellant
 from mpcc.mass.measurements import Past, compare
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.status import MassStatus

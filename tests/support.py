@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import mpcc
 from mpcc.cli import main
@@ -161,6 +162,14 @@ def tensor_of_points(masses, points):
     centre = masses @ points / masses.sum()
     second = np.einsum("n,ni,nj->ij", masses, points - centre, points - centre)
     return masses.sum(), centre, np.trace(second) * np.eye(3) - second
+
+
+def share_of_reach(generators, wanted):
+    """Of the zonotope whose generators are the columns."""
+    count = generators.shape[1]
+    bounds = [(-1, 1)] * count + [(0, None)]
+    balance = np.column_stack([generators, -wanted]) / np.abs(generators).max()
+    return -1 / linprog([0] * count + [-1], A_eq=balance, b_eq=[0] * 3, bounds=bounds).fun
 
 
 class Result(NamedTuple):

@@ -36,6 +36,19 @@ class FieldEnvelope:
     settings: object
 
 
+@dataclass(frozen=True, eq=False)
+class FieldLaw:
+    """For actuators that push against the ambient vector of `source`, and so never along it.
+
+    `command` takes a torque and that vector, in body axes, and gives what they must be set to in
+    order to meet its part across. It is linear in the torque, and `faces` bound it.
+    """
+
+    source: str
+    command: Callable[[Floats, Floats], Floats]
+    faces: Floats
+
+
 @dataclass(frozen=True)
 class Sizing:
     """One margin, which is reported as that `field` of the design.
@@ -44,13 +57,14 @@ class Sizing:
     |---|---|
     | torque | the disturbances, and what following the command takes |
     | motor_torque | the same, less what turns the stored momentum |
+    | command | the setting that gives `torque`, by a `FieldLaw` |
     | momentum | what is stored between unloadings |
     | unloading | what must be removed in an orbit |
     """
 
     field: str
-    load: Literal["torque", "motor_torque", "momentum", "unloading"]
-    reach: Envelope | FieldEnvelope | float  # a number is a sphere's radius
+    load: Literal["torque", "motor_torque", "command", "momentum", "unloading"]
+    reach: Envelope | FieldEnvelope | FieldLaw | float  # a number is a sphere's radius
     lost_with: str | None = None  # the unit whose failure leaves no reach along some axis
 
 
@@ -58,7 +72,7 @@ class Sizing:
 class Actuator:
     # Whether a three-axis mode that names no actuators can be held by these.
     can_hold: Callable[[Settings], bool]
-    # Whether, when they hold it, they store momentum rather than spend propellant all the time.
+    # Whether, when they hold it, they store momentum rather than remove it all the time.
     stores: bool
     # From the settings, the mode, the actuators that hold it and the sources that act.
     sizings: Callable[[Settings, Mode, Holder, Collection[str]], Iterable[Sizing]]

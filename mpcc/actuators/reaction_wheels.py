@@ -1,4 +1,4 @@
-"""Reaction wheels. A set of them reaches a zonotope, whose faces are normal to pairs of axes."""
+"""Reaction wheels that span three axes."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
@@ -7,44 +7,29 @@ from typing import Literal
 import numpy as np
 
 from mpcc.actuators.actuator import Actuator, Envelope, Holder, Sizing
+from mpcc.actuators.zonotope import span, zonotope
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.hardware import Wheel
 from mpcc.model.mission import Mode
 from mpcc.model.spacecraft import Settings
 
 MOST_WHEELS = 64  # n wheels have n(n − 1)/2 pairs of faces, and the budget tries each
-_FLAT = 1e-6
 
 
 def _axes(wheels: Mapping[str, Wheel]) -> Floats:
     return np.array([unit(wheel.axis) for wheel in wheels.values()])
 
 
-def _span(axes: Floats) -> bool:
-    return len(axes) >= 3 and bool(np.linalg.matrix_rank(axes, tol=_FLAT) == 3)
-
-
 def spans_three_axes(wheels: Mapping[str, Wheel]) -> bool:
-    return _span(_axes(wheels))
+    return span(_axes(wheels))
 
 
 def envelope(
     wheels: Mapping[str, Wheel], rating: Literal["torque", "momentum"], *, one_failed: bool = False
 ) -> Envelope:
-    """Of wheels that span three axes. With `one_failed`, what is reached whichever wheel fails.
-
-    A failure leaves each face its direction, and takes from it the most that one wheel gives.
-    """
-    axes = _axes(wheels)
-    first, second = np.triu_indices(len(axes), 1)
-    normals = np.cross(axes[first], axes[second])
-    normals = normals[np.linalg.norm(normals, axis=1) > _FLAT]
-    shares = np.abs(normals @ axes.T) * [getattr(wheel, rating) for wheel in wheels.values()]
-    if not one_failed:
-        return Envelope(normals / shares.sum(axis=1, keepdims=True))
-    reach, names = shares.sum(axis=1) - shares.max(axis=1), list(wheels)
-    worst = shares.astype(np.float32).argmax(axis=1)  # so that rounding does not settle a tie
-    return Envelope(normals / reach[:, None], tuple(names[each] for each in worst))
+    """Of wheels that span three axes. Momentum is counted from their bias."""
+    ratings = [each.torque if rating == "torque" else each.range for each in wheels.values()]
+    return zonotope(_axes(wheels), ratings, list(wheels) if one_failed else None)
 
 
 @lru_cache(maxsize=8)
@@ -53,7 +38,7 @@ def _of_set(wheels: Mapping[str, Wheel]) -> tuple[Sizing, ...]:
         return ()
     axes, torque = _axes(wheels), envelope(wheels, "torque")
     found = [Sizing("motor_torque", "motor_torque", torque)]
-    vital = next((n for i, n in enumerate(wheels) if not _span(np.delete(axes, i, axis=0))), None)
+    vital = next((n for i, n in enumerate(wheels) if not span(np.delete(axes, i, axis=0))), None)
     for load in ("torque", "momentum"):
         whole = envelope(wheels, load)
         found.append(Sizing(load, load, whole))

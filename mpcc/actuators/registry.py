@@ -2,19 +2,20 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
 from mpcc.actuators.actuator import Holder, Sizing
+from mpcc.actuators.control_moment_gyros import CONTROL_MOMENT_GYROS
 from mpcc.actuators.magnetorquers import MAGNETORQUERS
+from mpcc.actuators.momentum_bias import MOMENTUM_BIAS, net_bias, rests_on_bias
 from mpcc.actuators.reaction_wheels import REACTION_WHEELS
 from mpcc.actuators.thrusters import THRUSTERS
-from mpcc.model.frozen import Floats, unit
-from mpcc.model.hardware import SQUARENESS
+from mpcc.model.frozen import Floats
 from mpcc.model.mission import Mode
 from mpcc.model.spacecraft import Settings
 
 ACTUATORS = {
     "wheels": REACTION_WHEELS,
+    "bias": MOMENTUM_BIAS,
+    "gyros": CONTROL_MOMENT_GYROS,
     "thrusters": THRUSTERS,
     "magnetorquers": MAGNETORQUERS,
 }
@@ -36,14 +37,19 @@ def stores_momentum(settings: Settings, mode: Mode) -> bool:
 
 def bias_momentum(settings: Settings, mode: Mode) -> Floats:
     """N m s in body axes. Wheels that do not hold the mode are at rest."""
-    wheels = settings.wheels.values() if holder(settings, mode) == "wheels" else ()
-    whole: Floats = sum((unit(each.axis) * each.bias for each in wheels), np.zeros(3))
-    # Direction cosines are typed to a few digits, so biases that should cancel nearly do.
-    return whole * (np.linalg.norm(whole) > SQUARENESS * sum(abs(each.bias) for each in wheels))
+    return net_bias(settings.wheels if holder(settings, mode) == "wheels" else {})
 
 
-def sizings(settings: Settings, mode: Mode, sources: Collection[str]) -> list[Sizing]:
-    held_by = holder(settings, mode)
+def drifts_on_bias(settings: Settings, mode: Mode) -> bool:
+    """Whether only the stiffness of a momentum bias holds two of the axes."""
+    return holder(settings, mode) == "wheels" and rests_on_bias(settings.wheels)
+
+
+def sizings(
+    settings: Settings, mode: Mode, sources: Collection[str], held_by: Holder = None
+) -> list[Sizing]:
+    """`held_by` stands in for the mode's own actuators."""
+    held_by = held_by or holder(settings, mode)
     return [
         s for each in ACTUATORS.values() for s in each.sizings(settings, mode, held_by, sources)
     ]

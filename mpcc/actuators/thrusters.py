@@ -9,15 +9,22 @@ from mpcc.model.spacecraft import Settings
 STANDARD_GRAVITY = 9.80665
 
 
-def propellant_per_impulse(settings: Settings, mode: Mode, held_by: Holder) -> float | None:
-    """kg for each N m s, times the mode's share of the time. None if no thrusters are described."""
+def thruster_propellant(settings: Settings) -> float | None:
+    """kg for each N m s. None if no thrusters are described."""
     unloading = settings.unloading
-    if mode.control == "passive" or not (unloading and unloading.arm and unloading.isp):
+    if not (unloading and unloading.arm and unloading.isp):
         return None
-    if "thrusters" not in (unloading.by, held_by):
+    return 1 / (unloading.arm * unloading.isp * STANDARD_GRAVITY)
+
+
+def propellant_per_impulse(settings: Settings, mode: Mode, held_by: Holder) -> float | None:
+    """The same, times the mode's share of the time. None where thrusters do not unload it."""
+    rate, by = thruster_propellant(settings), settings.unloading and settings.unloading.by
+    if rate is None or mode.control == "passive" or held_by == "magnetorquers":
         return None
-    share = 1.0 if mode.share is None else mode.share
-    return share / (unloading.arm * unloading.isp * STANDARD_GRAVITY)
+    return (
+        rate * (1.0 if mode.share is None else mode.share) if "thrusters" in (by, held_by) else None
+    )
 
 
 def _sizings(

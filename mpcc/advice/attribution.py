@@ -12,6 +12,7 @@ import numpy as np
 
 from mpcc.advice.quantities import Question, value_of
 from mpcc.advice.sensitivity import sensitivity
+from mpcc.dynamics.fills import next_fill
 from mpcc.editing.changes import Delta
 from mpcc.editing.check_settings import SettingsChecks
 from mpcc.errors import Refused, counted, listed
@@ -20,9 +21,11 @@ from mpcc.model.document import KeyPath, dotted
 from mpcc.model.frozen import EMPTY, FrozenDict
 from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.parts import Parts
+from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 _BEARS_ON_NOTHING = ("limits", "measurements", "studies", "balance")
+_AFTER = "after the burns"  # stands for the later configuration whose fills they drain to
 
 
 @dataclass(frozen=True)
@@ -57,21 +60,32 @@ def _alone(spacecraft: Spacecraft, question: Question) -> Spacecraft:
         )
 
     tanks, booms = untied("tanks", "parent", None), untied("booms", "parts", ())
+    modes = {question.mode: settings.modes[question.mode]} if question.mode else {}
+    if any(each.burns for each in modes.values()):  # other modes' burns drain the same tanks
+        modes = {name: settings.modes[name] for name in stated.modes or ()}
+    burns = {
+        name: burn.model_copy(update={"tanks": tuple(t for t in burn.tanks or tanks if t in tanks)})
+        for name, burn in settings.burns.items()
+        if any(name in each.burns for each in modes.values())
+    }
     flat = {
         "without": (),
-        "modes": (question.mode,) if question.mode else (),
+        "modes": tuple(modes),
         "stowed_booms": tuple(name for name in stated.stowed_booms or () if name in booms),
         **{
             key: FrozenDict((n, v) for n, v in getattr(stated, key).items() if n in tanks)
             for key in ("fill", "sigma_fill")
         },
     }
+    configurations = {question.configuration: stated.model_copy(update=flat)}
+    if burns and (later := next_fill(rollup, question.configuration)):
+        fill = FrozenDict((name, Amount(later[1].get(name, 0.0), "kg")) for name in tanks)
+        configurations[_AFTER] = stated.model_copy(update={**flat, "fill": fill, "modes": ()})
     changes = {
-        "sequence": (question.configuration,),
-        "configurations": FrozenDict({question.configuration: stated.model_copy(update=flat)}),
-        "modes": FrozenDict(
-            {question.mode: settings.modes[question.mode]} if question.mode else {}
-        ),
+        "sequence": tuple(configurations),
+        "configurations": FrozenDict(configurations),
+        "burns": FrozenDict(burns),
+        "modes": FrozenDict(modes),
         "tanks": tanks,
         "booms": booms,
         "surfaces": untied("surfaces", "part", None),

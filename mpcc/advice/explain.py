@@ -14,7 +14,7 @@ from mpcc.model.findings import STATUSES, Finding
 from mpcc.model.parts import POSITION, PRINCIPAL
 from mpcc.model.records import Revision
 from mpcc.model.results import Analysis
-from mpcc.model.spacecraft import Spacecraft
+from mpcc.model.spacecraft import Settings, Spacecraft
 
 _BEHIND_RULE = {
     "peak-torque": "peak-torque",
@@ -25,6 +25,8 @@ _BEHIND_RULE = {
     **dict.fromkeys(("spin-ratio", "gyrostat"), "spin-ratio"),
     "spin-axis": "spin-tilt",
     "mass-margin": "dry-mass",
+    "burn-torque": "burn-torque",
+    "magnetic-pointing": "peak-torque",
 }
 _CENTRE = ("cg", "centre", "center")
 
@@ -51,6 +53,7 @@ class Explanation:
     since: int | None = None
     value_before: float | None = None
     shares: tuple[Share, ...] = ()
+    manoeuvre: str | None = None  # the burn or slew that the quantity is of
 
 
 def worst_finding(
@@ -90,7 +93,17 @@ def _behind(finding: Finding, analysis: Analysis) -> str | None:
         return None
     if (finding.rule, finding.unit) == ("momentum-transfer", "kg") and finding.value is not None:
         return "propellant"
+    if finding.rule == "slew":
+        return "slew-torque" if finding.unit == "N m" else "slew-momentum"
+    if (finding.rule, finding.item) == ("momentum-bias", "drift"):
+        return "bias-drift"
     return _BEHIND_RULE.get(finding.rule)
+
+
+def _manoeuvre_of(finding: Finding, settings: Settings) -> str | None:
+    """Its item begins with the name."""
+    names = {"burn-torque": settings.burns, "slew": settings.slews}.get(finding.rule, {})
+    return max((n for n in names if (finding.item or "").startswith(n)), key=len, default=None)
 
 
 def question_behind(
@@ -124,10 +137,10 @@ def question_behind(
                 name, "the rule gives no such finding", "See every finding with mpcc show --all"
             )
         subject = found
-    quantity = _behind(subject, analysis)
-    return subject, Question.of(
-        settings, quantity, subject.configuration, subject.mode
-    ) if quantity else None
+    if (quantity := _behind(subject, analysis)) is None:
+        return subject, None
+    manoeuvre = _manoeuvre_of(subject, settings)
+    return subject, Question.of(settings, quantity, subject.configuration, subject.mode, manoeuvre)
 
 
 def explain(

@@ -160,6 +160,7 @@ class MeasurementPlan:
     sigma: float
     mass_without_sigmas: float
     candidates: tuple[Candidate, ...]
+    manoeuvre: str | None = None
 
 
 def measurement_plan(rollup: RollUp, question: Question, top: int) -> MeasurementPlan:

@@ -1,6 +1,6 @@
 """Flying a whole mission, to hold its budget against what happens."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mpcc.actuators.registry import holder, stores_momentum
-from mpcc.actuators.thrusters import propellant_per_impulse
+from mpcc.actuators.thrusters import propellant_per_impulse, thruster_propellant
 from mpcc.budget import mission
+from mpcc.budget.mission_manoeuvres import fire, turn
 from mpcc.budget.modes import mode_result
 from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.schedule import unloading_interval
 from mpcc.errors import Refused
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.summary import configuration_result
@@ -33,6 +35,12 @@ class Flown:
     most: float | None = None
     design: float | None = None
 
+    @classmethod
+    def of(cls, flights: Sequence[float], design: float | None) -> "Flown":
+        """The nominal flight comes first."""
+        values = [float(each) for each in flights]
+        return cls(values[0], float(np.median(values[1:] or values)), max(values), design)
+
     @property
     def is_covered(self) -> bool:
         return self.design is None or self.design >= AGREES_FROM * (self.most or 0.0) - _ROUNDING
@@ -40,7 +48,9 @@ class Flown:
 
 @dataclass(frozen=True, eq=False)
 class MissionFlight:
-    """In SI. `wheel_use` is the share of the wheels' reach; `drift` is a spin axis's.
+    """In SI. `wheel_use` is the share of the reach of the wheels or gyros, and `dipole_use` that of
+    magnetorquers alone. `drift` is a spin axis's, or a bias's. `burns` have their torque, and
+    `slews` their own momentum; the propellant of both is burnt at the start.
 
     `history` has a row for each thousandth of the mission: its `date` and `time`, then what the
     nominal flight held at most within it (`momentum`) and had burnt by its end (`propellant`). With
@@ -61,6 +71,9 @@ class MissionFlight:
     peak_torque: Flown
     missing: tuple[str, ...]
     history: pd.DataFrame = field(repr=False)
+    dipole_use: Flown = Flown()
+    burns: Mapping[str, Flown] = field(default_factory=dict)
+    slews: Mapping[str, Flown] = field(default_factory=dict)
 
     def figures(self) -> dict[str, Flown]:
         return {name: value for name, value in vars(self).items() if isinstance(value, Flown)}
@@ -69,6 +82,8 @@ class MissionFlight:
         """What `--json` prints."""
         plain = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
         figures = {name: dict(vars(each)) for name, each in self.figures().items()}
+        for kind in ("burns", "slews"):
+            figures[kind] = {name: dict(vars(each)) for name, each in plain[kind].items()}
         return plain | figures | {"epoch": self.epoch.isoformat()}
 
 
@@ -84,15 +99,17 @@ def _require_flyable(flight: Flight, name: str, draws: int, seed: int) -> None:
         raise Refused.because("--seed", "it is negative", "Give zero or more")
 
 
-def _logs(flight: Flight, draws: int, seed: int, progress: Progress | None) -> list[mission.Log]:
-    logs: list[mission.Log] = []
+def _logs(
+    flight: Flight, drawn: list[mission.Draw], progress: Progress | None
+) -> list[mission.Log]:
+    logs, draws = list[mission.Log](), len(drawn) - 1
 
     def report(fraction: float) -> None:
         if progress:
             what = f"draw {len(logs)} of {draws}" if logs else "the nominal flight"
             progress(int((len(logs) + fraction) * _TICKS), (draws + 1) * _TICKS, what)
 
-    for draw in (mission.Draw.nominal(flight), *mission.draws(flight, draws, seed)):
+    for draw in drawn:
         logs.append(mission.fly(flight, draw, report))
     return logs
 
@@ -110,23 +127,29 @@ def fly(
     configuration, mode = settings.flight(configuration, mode)
     flight = Flight(rollup, configuration, mode)
     _require_flyable(flight, mode, draws, seed)
-    logs = _logs(flight, draws, seed, progress)
+    drawn = [mission.Draw.nominal(flight), *mission.draws(flight, draws, seed)]
+    logs = _logs(flight, drawn, progress)
     masses = configuration_result(rollup, configuration, rollup.placed_whole(configuration))
     result = mode_result(rollup, configuration, masses, mode)
     design = result.design
     assert design is not None
 
     def flown(applies: object, of: Callable[[mission.Log], float], designed: float | None) -> Flown:
-        if not applies:
-            return Flown()
-        values = [float(of(log)) for log in logs]
-        return Flown(values[0], float(np.median(values[1:] or values)), max(values), designed)
+        return Flown.of([of(log) for log in logs], designed) if applies else Flown()
 
-    rate = propellant_per_impulse(settings, flight.mode, holder(settings, flight.mode))
+    burns = {n: [fire(flight, d, settings.burns[n]) for d in drawn] for n in design.burns}
+    slews = {n: [turn(flight, d, settings.slews[n]) for d in drawn] for n in design.slews}
+    once = np.zeros(len(drawn))
+    for each, steps in zip(design.manoeuvres, [*burns.values(), *slews.values()], strict=True):
+        if each.propellant is not None:
+            once += [one.impulse * (thruster_propellant(settings) or 0.0) for one in steps]
+    rate = propellant_per_impulse(settings, flight.mode, holder(settings, flight.mode)) or 0.0
+    burnt = [log.unloaded * rate + first for log, first in zip(logs, once, strict=True)]
     stores, wheels = stores_momentum(settings, flight.mode), design.momentum
+    rods = design.torque if result.actuators == "magnetorquers" else None
     curves = {"momentum": [log.held for log in logs]} if stores or flight.mode.spins else {}
-    if rate is not None:
-        curves["propellant"] = [log.unloaded * rate for log in logs]
+    if design.propellant is not None:
+        curves["propellant"] = burnt
     history = pd.DataFrame(
         {
             "date": [flight.orbit.date(each) for each in logs[0].time],
@@ -136,6 +159,7 @@ def fly(
         }
     )
     drift = result.spin.drift_between_corrections if result.spin else None
+    drift = result.bias.drift if result.bias else drift
     return MissionFlight(
         configuration=configuration,
         mode=mode,
@@ -143,22 +167,23 @@ def fly(
         seed=seed,
         epoch=flight.orbit.date(0.0),
         duration=flight.orbit.duration,
-        unloading_interval=flight.unloading_interval or flight.orbit.period,
+        unloading_interval=unloading_interval(flight) or flight.orbit.period,
         storage=flown(stores, lambda log: log.held.max(), design.storage),
-        wheel_use=flown(
-            wheels,
-            lambda log: log.use.max(),
-            wheels.demand / wheels.capacity if wheels else None,
-        ),
-        propellant=flown(
-            rate is not None, lambda log: log.unloaded[-1] * (rate or 0.0), design.propellant
-        ),
+        wheel_use=flown(wheels, lambda log: log.use.max(), wheels.share if wheels else None),
+        propellant=Flown()
+        if design.propellant is None
+        else Flown.of([each[-1] for each in burnt], design.propellant),
         drift=flown(
             drift is not None and not flight.axis_circles,
-            lambda log: log.held.max() / log.spin_momentum,
+            lambda log: log.held.max() / log.spin_momentum if result.spin else log.tilt,
             drift,
         ),
         peak_torque=flown(True, lambda log: log.torque.max(), design.total.peak_torque),
         missing=result.missing,
         history=history,
+        dipole_use=flown(rods, lambda log: log.use.max(), rods.share if rods else None),
+        burns={n: Flown.of([e.peak for e in burns[n]], b.torque) for n, b in design.burns.items()},
+        slews={
+            n: Flown.of([e.peak for e in slews[n]], s.momentum) for n, s in design.slews.items()
+        },
     )

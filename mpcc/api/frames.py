@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from mpcc.advice.centre_travel import centre_travel
+from mpcc.analysis import analyse
 from mpcc.disturbances.registry import SOURCES
 from mpcc.editing.impact import terms
 from mpcc.errors import Refused, choices
@@ -97,6 +99,17 @@ def travel(
     frame = pd.DataFrame(properties, columns=list(TERMS))
     frame.insert(0, {"kg": "fill", "rad": "angle", "m": "extension"}[unit], values)
     return frame
+
+
+def burn_travel(
+    spacecraft: Spacecraft, burn: str, analysis: Analysis | None = None
+) -> pd.DataFrame:
+    """The centre's offset from a burn's thrust line through the mission, and what it can bear.
+
+    The columns are those of `centre_travel.Place`. `analysis` spares computing it again.
+    """
+    places = centre_travel(RollUp(spacecraft), analysis or analyse(spacecraft), burn)
+    return pd.DataFrame(list(places)).astype({"bearable": float})
 
 
 def history_frame(

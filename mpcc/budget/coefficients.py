@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mpcc.actuators.registry import drifts_on_bias
 from mpcc.budget.ellipsoid import Ellipsoids
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
@@ -83,7 +84,8 @@ class Coefficients:
         self.flight, vehicle = flight, flight.vehicle
         self.terms: Terms = "unit" if vehicle.is_rigid else "errors"
         mode = flight.mode.model_dump(include=_STEERING)
-        shared = token(flight.corners, flight.weather, repr(mode), vehicle.outside)
+        bias = flight.bias.tobytes(), drifts_on_bias(flight.settings, flight.mode)
+        shared = token(flight.corners, flight.weather, repr(mode), vehicle.outside, bias)
         self.token = shared if vehicle.is_rigid else token(shared, vehicle.inside)
 
     @cached_property

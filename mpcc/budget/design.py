@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcc.actuators.actuator import Envelope, Sizing
+from mpcc.actuators.actuator import Envelope, FieldLaw, Sizing
 from mpcc.budget.intervals import Storage
 from mpcc.budget.loads import NO_LOAD, load
 from mpcc.budget.measures import Worst
@@ -16,7 +16,9 @@ from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.model.quantities import YEAR
 from mpcc.model.results import Demand, Design, Gyroscopic, Loads
-from mpcc.model.vectors import peak
+from mpcc.model.vectors import hemisphere, peak
+
+_SPHERE_FACES = 400  # pairs, which overstate a sphere by 0.3 % at most
 
 
 def _loads(found: WorstCases, worst: Mapping[Key, Worst], *, with_cases: bool) -> dict[str, Any]:
@@ -47,7 +49,10 @@ def _demand(sizing: Sizing, worst: Worst) -> Demand:
     use, least = worst.value, 0.0
     if isinstance(reach, Envelope):
         least = 1 / np.linalg.norm(reach.faces, axis=1).max()
+        size = use * least if len(reach.faces) == 1 else size  # it reaches along one axis only
         failed = reach.failed[worst.extreme.face] if reach.failed and use else None
+    elif isinstance(reach, FieldLaw):
+        size = peak(worst.rows.signal("demand")).item()
     elif isinstance(reach, float):
         use, least = use / reach, reach
     if sizing.lost_with:
@@ -66,14 +71,16 @@ def _demand(sizing: Sizing, worst: Worst) -> Demand:
 
 def _worst_for(found: WorstCases, sizing: Sizing) -> Worst:
     name = sizing.load if sizing.lost_with else sizing.field
-    return found.per_orbit[None, name] if sizing.load == "torque" else found.per_interval[name]
+    is_of_an_orbit = sizing.load in ("torque", "command")
+    return found.per_orbit[None, name] if is_of_an_orbit else found.per_interval[name]
 
 
 def _time_to_saturation(found: WorstCases) -> float | None:
     """From the cases that are worst for the drift, the torque and the swing within an orbit."""
     reach = next((each.reach for each in found.sizings if each.field == "momentum"), None)
-    if not isinstance(reach, Envelope):
+    if not isinstance(reach, Envelope | float):
         return None
+    faces = reach.faces if isinstance(reach, Envelope) else hemisphere(_SPHERE_FACES) / reach
     table = Storage(found.coefficients, None)
     tried = [found.per_orbit[None, name] for name in ("drift", "torque", "cyclic")]
     cases, soonest = np.array([each.circumstances for each in tried]), NEVER
@@ -81,13 +88,17 @@ def _time_to_saturation(found: WorstCases) -> float | None:
     for each, slot in zip(tried, rows.slots, strict=True):
         time = table.arc(fine=True).time[int(each.circumstances[layout.CORNER]), moments]
         one = rows.at(slot[None]).weighted(each.rows.weights)
-        soonest = min(soonest, time_to_saturation(one, time, reach.faces))
+        soonest = min(soonest, time_to_saturation(one, time, faces))
     return soonest if soonest < NEVER else None
+
+
+def mission_sums(found: WorstCases) -> list[Worst]:
+    return [each for name, each in found.per_interval.items() if name in ("unloaded", "corrected")]
 
 
 def unloaded_impulse(found: WorstCases) -> float:
     """N m s over the mission. An axis that circles with the orbit is pushed round all the time."""
-    flight, impulse = found.flight, found.per_interval["unloaded"].value
+    flight, impulse = found.flight, sum(each.value for each in mission_sums(found))
     if not flight.axis_circles:
         return impulse
     moment, *errors = flight.vehicle.spin_moments * abs(flight.mode.spin_rate or 0.0)
@@ -101,6 +112,8 @@ def _mission_fields(found: WorstCases) -> dict[str, Any]:
     fields["mission_allowance"] = max(
         (found.allowance(w.measure.table) for w in worst.values()), default=0.0
     )
+    if swing := found.per_orbit.get((None, "swing")):
+        fields["swing"] = swing.value
     if found.stores:
         every = flight.settings.unloading and flight.settings.unloading.every
         fields |= {

@@ -121,6 +121,11 @@ class Ellipsoids:
         spread = np.einsum("ign,jgn->ijn", changes, changes)
         return _farthest(self._nominal.take(points, axis=-1), spread, steps)
 
+    def magnitudes(self) -> Floats:
+        """(cases, samples), exactly."""
+        sizes = _farthest(self._nominal, self._spread, MOST_STEPS)[0]
+        return sizes.reshape(self.shape) * self._scale
+
     def peaks(self, faces: Floats | None) -> Floats:
         """The worst of each case, closely enough to rank them."""
         if faces is not None:

@@ -2,11 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mpcc.actuators.registry import holder
+from mpcc.budget.bias import bias_result
+from mpcc.budget.burns import burn_result
 from mpcc.budget.design import design_loads, nominal_loads, unloaded_impulse
+from mpcc.budget.manoeuvres import Hold
+from mpcc.budget.slews import slew_result
 from mpcc.budget.worst_case import WorstCases
 from mpcc.disturbances.gravity_gradient import gravity_bound
 from mpcc.dynamics import cases as layout
@@ -19,9 +24,10 @@ from mpcc.environment.cache import Arrays, look_up
 from mpcc.environment.orbits import Elements, elements
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import NOISE, to_matrix, to_six
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import Floats, FrozenDict
 from mpcc.model.quantities import DAY
 from mpcc.model.results import ConfigurationResult, Design, ModeResult
+from mpcc.model.sizing import BiasResult
 from mpcc.model.vectors import norm
 
 
@@ -94,13 +100,33 @@ def _pushes(found: WorstCases, design: Design) -> Pushes:
     )
 
 
+def whole_design(found: WorstCases) -> tuple[Design, BiasResult | None]:
+    """The burns and slews come on top of the disturbances."""
+    flight, design = found.flight, design_loads(found)
+    bias = bias_result(found, design)
+    settings, hold = flight.settings, partial(Hold, flight, design, bias)
+    burns = ((name, settings.burns[name]) for name in flight.mode.burns)
+    slews = ((name, settings.slews[name]) for name in flight.mode.slews)
+    results = {
+        "burns": FrozenDict(
+            (n, burn_result(b, hold("gimbal" if b.gimbal else b.held_by))) for n, b in burns
+        ),
+        "slews": FrozenDict((name, slew_result(s, hold(s.held_by))) for name, s in slews),
+    }
+    design = design.model_copy(update=results)
+    if any(each.propellant is not None for each in design.manoeuvres):
+        propellant = (design.propellant or 0.0) + design.manoeuvre_propellant
+        design = design.model_copy(update={"propellant": propellant})
+    return design, bias
+
+
 def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: str) -> ModeResult:
     settings = rollup.settings
     if result.inertia is None:
         orbit = elements(settings, settings.orbits[settings.modes[mode].orbit])
         return ModeResult(period=orbit.period, missing=("every torque needs parts with positions",))
     flight = Flight(rollup, name, mode)
-    design = design_loads(found := WorstCases(flight))
+    design, bias = whole_design(found := WorstCases(flight))
     return ModeResult.model_validate(
         {
             "period": flight.orbit.period,
@@ -110,6 +136,7 @@ def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: st
             "actuators": holder(settings, flight.mode),
             "nominal": nominal_loads(found),
             "design": design,
+            "bias": bias,
             "spin": spin_result(flight, _pushes(found, design)) if flight.mode.spins else None,
             "passive": passive_result(flight, found.largest)
             if flight.mode.control == "passive"

@@ -26,7 +26,7 @@ class Mission(Table):
     sums_dates = True
 
     def __init__(self, unloadings: Unloadings) -> None:
-        identity = unloadings.seconds, unloadings.continuous, unloadings.thorough
+        identity = unloadings.seconds, unloadings.continuous, unloadings.thorough, unloadings.part
         super().__init__(unloadings.coefficients, unloadings.sources, *identity)
         self.unloadings, self.is_dated = unloadings, False
 
@@ -46,7 +46,8 @@ class Mission(Table):
             return None
         cases = cases.copy()
         cases[:, layout.HOUR] = (duration - rest) / HOUR
-        return Unloadings(self.coefficients, rest, thorough=table.thorough).one_interval(cases)
+        last = Unloadings(self.coefficients, rest, thorough=table.thorough, part=table.part)
+        return last.one_interval(cases)
 
     def build(self, cases: Floats, *, fine: bool) -> Arrays:
         table = self.unloadings

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from mpcc.dynamics.history import History
 from mpcc.environment.cache import Arrays
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import HOUR
+from mpcc.model.vectors import across, norm
 
 LEAST_LAPS = 400  # flown for a sum, so that short intervals, which vary more, get more dates
 THOROUGH_LAPS = 2000  # the same where they vary with the day
@@ -48,7 +49,8 @@ class Unloadings(Intervals):
     of `ends` places at which those put the end. `locked` is for orbits of the dispersion with which
     the unloadings keep step: it has a run of starts for each of `locks`.
 
-    If `continuous`, nothing is stored, and the sum is over each small step of one orbit.
+    If `continuous`, nothing is stored, and the sum is over each small step of one orbit. With
+    `part`, it is of only what lies along a momentum bias, or across it.
     """
 
     def __init__(
@@ -58,11 +60,12 @@ class Unloadings(Intervals):
         *,
         continuous: bool = False,
         thorough: bool = False,
+        part: Literal["along", "across"] | None = None,
     ) -> None:
         super().__init__(
-            coefficients, None if continuous else seconds, continuous, thorough=thorough
+            coefficients, None if continuous else seconds, continuous, part, thorough=thorough
         )
-        self.continuous = continuous
+        self.continuous, self.part = continuous, part
         self.orbits = np.array([(self.seconds or c.period) / c.period for c in self.flight.corners])
         self.ends = min(max(math.ceil(np.ptp(self.orbits) * _ENDS_A_LAP), 1), _ENDS_A_LAP)
         self.is_short = self.continuous or bool(self.orbits.max() <= 1)
@@ -115,7 +118,15 @@ class Unloadings(Intervals):
 
     def one_interval(self, cases: Floats) -> Floats:
         history, first, _ = self._flown(cases)
-        return np.diff(_gathered(history, first + self.length(history) * [0.0, 1.0]))
+        whole = np.diff(_gathered(history, first + self.length(history) * [0.0, 1.0]))
+        return self._own_part(history, whole)
+
+    def _own_part(self, history: History, momentum: Floats) -> Floats:
+        if self.part is None:
+            return momentum
+        bias = history.bias[:, None, :, [history.bias.shape[-1] // 2]]
+        sideways = across(momentum, bias / norm(bias))
+        return sideways if self.part == "across" else momentum - sideways
 
     def signals(self, cases: Floats, *, fine: bool) -> dict[str, Floats]:
         """(3, terms, cases, samples) each."""
@@ -147,7 +158,7 @@ class Unloadings(Intervals):
             times = first + length * np.arange(most + 1)
             unloaded = np.diff(_gathered(history, np.minimum(times, np.minimum(left, 2 * period))))
             signals["timed"] = unloaded * (times[:, :-1] < period * (1 - 1e-9))
-        return signals
+        return {name: self._own_part(history, each) for name, each in signals.items()}
 
     def _locked(self, history: History, lock: Lock) -> Floats:
         """Each place's share of the mean interval, by place and then by offset."""

@@ -1,12 +1,13 @@
 """The figures of the whole mission, each with the case that makes it worst."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 
 import numpy as np
 
 from mpcc.actuators.actuator import FieldEnvelope
-from mpcc.actuators.registry import holder, stores_momentum
+from mpcc.actuators.momentum_bias import faces_across
+from mpcc.actuators.registry import drifts_on_bias, holder, stores_momentum
 from mpcc.actuators.thrusters import propellant_per_impulse
 from mpcc.budget.intervals import Storage
 from mpcc.budget.measures import Measure, Worst
@@ -18,6 +19,7 @@ from mpcc.budget.worst_orbit import WorstOrbits, faces_of
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.schedule import correction_interval, unloading_interval
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY, HOUR
 
@@ -36,7 +38,7 @@ class WorstCases(WorstOrbits):
     def __init__(self, flight: Flight) -> None:
         super().__init__(flight)
         settings, mode = flight.settings, flight.mode
-        self.stores = stores_momentum(settings, mode)
+        self.stores, self.drifts = stores_momentum(settings, mode), drifts_on_bias(settings, mode)
         self.propellant_rate = propellant_per_impulse(settings, mode, holder(settings, mode))
 
     @cached_property
@@ -48,12 +50,25 @@ class WorstCases(WorstOrbits):
         daily = sum(SOURCES[source].daily * impulse for source, impulse in impulses.items())
         return self.total.is_daily and daily > MOSTLY_DAILY * self.per_orbit[None, "impulse"].value
 
-    def _interval_measures(self, unloadings: Unloadings) -> dict[str, Measure]:
+    def _unloadings(self) -> dict[str, Unloadings]:
+        """A bias's axis may be corrected at other times than its wheel is unloaded."""
+        flight = self.flight
+        table = partial(Unloadings, self.coefficients, thorough=self._is_mostly_daily)
+        every, corrections = unloading_interval(flight), correction_interval(flight)
+        if self.drifts and corrections != every:
+            return {
+                "unloaded": table(every, part="along"),
+                "corrected": table(corrections, part="across"),
+            }
+        continuous = flight.mode.control == "three_axis" and not self.stores
+        return {"unloaded": table(every, continuous=continuous)}
+
+    def _interval_measures(self, sums: Mapping[str, Unloadings]) -> dict[str, Measure]:
         flight, measures = self.flight, dict[str, Measure]()
         fields = [each.reach for each in self.sizings if isinstance(each.reach, FieldEnvelope)]
         thorough = self._is_mostly_daily
         storage = Storage(
-            self.coefficients, flight.unloading_interval, *fields[:1], thorough=thorough
+            self.coefficients, unloading_interval(flight), *fields[:1], thorough=thorough
         )
         if self.stores:
             measures["storage"] = Stored(storage)
@@ -69,11 +84,15 @@ class WorstCases(WorstOrbits):
             )
             if flight.mode.correction_every:
                 measures["drift"] = Stored(storage)
-        if self.propellant_rate is not None or flight.mode.spins:
+        if self.drifts:
+            table = Storage(self.coefficients, correction_interval(flight), thorough=thorough)
+            measures["drift"] = Stored(table, faces_across(flight.bias))
+        is_summed = self.propellant_rate is not None or flight.mode.spins
+        for name, unloadings in sums.items() if is_summed else ():
             if self.space.is_open:  # what is left open may be at its worst in every interval
-                measures["worst_interval"] = Summed(unloadings)
+                measures[f"worst {name}"] = Summed(unloadings)
             if not self.space.is_open or unloadings.units < FEW_UNITS:
-                measures["unloaded"] = Summed(Mission(unloadings))
+                measures[name] = Summed(Mission(unloadings))
         return measures
 
     def _interval_seeds(self, unloadings: Unloadings) -> Floats:
@@ -94,23 +113,20 @@ class WorstCases(WorstOrbits):
 
     @cached_property
     def per_interval(self) -> dict[str, Worst]:
-        """`unloaded` is the whole mission's sum, in N m s."""
-        flight, space = self.flight, self.space
-        continuous = flight.mode.control == "three_axis" and not self.stores
-        unloadings = Unloadings(
-            self.coefficients,
-            flight.unloading_interval,
-            continuous=continuous,
-            thorough=self._is_mostly_daily,
-        )
-        if not (measures := self._interval_measures(unloadings)):
+        """`unloaded` and `corrected` are the whole mission's sums, in N m s."""
+        tables = self._unloadings()
+        if not (measures := self._interval_measures(tables)):
             return {}
-        seeds, effort = self._interval_seeds(unloadings), INTERVAL_EFFORT[space.terrain]
+        seeds, effort = (
+            self._interval_seeds(tables["unloaded"]),
+            INTERVAL_EFFORT[self.space.terrain],
+        )
         worst = dict(
             zip(measures, self._found(list(measures.values()), seeds, effort), strict=True)
         )
-        if sums := list(self._mission_sums(worst, unloadings)):
-            worst["unloaded"] = max(sums, key=lambda each: each.value)
+        for name, table in tables.items():
+            if sums := list(self._mission_sums(worst, name, table)):
+                worst[name] = max(sums, key=lambda each: each.value)
         for each in self.sizings:
             if each.load == "motor_torque":  # it only warns, so it has no search of its own
                 storage = measures["momentum"].table
@@ -121,11 +137,13 @@ class WorstCases(WorstOrbits):
                 worst[each.field] = self._raised(Worst.among(motors, cases))
         return worst
 
-    def _mission_sums(self, worst: dict[str, Worst], unloadings: Unloadings) -> Iterator[Worst]:
-        if each := worst.pop("worst_interval", None):
+    def _mission_sums(
+        self, worst: dict[str, Worst], name: str, unloadings: Unloadings
+    ) -> Iterator[Worst]:
+        if each := worst.pop(f"worst {name}", None):
             unit = unloadings.unit(int(each.circumstances[layout.CORNER]))
             yield each.times(max(self.flight.orbit.duration / unit, 1.0))
-        if whole := worst.get("unloaded"):
+        if whole := worst.get(name):
             yield whole
             # The unloadings can keep step with the nominal orbit, and with no corner of it.
             if (

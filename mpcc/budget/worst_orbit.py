@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.actuators.actuator import Envelope, Sizing
+from mpcc.actuators.actuator import Envelope, FieldLaw, Sizing
 from mpcc.actuators.registry import sizings
+from mpcc.budget.along_field import Commands, Swings
 from mpcc.budget.coefficients import Coefficients, Table
 from mpcc.budget.loads import LOADS, Orbits, Uncached
 from mpcc.budget.measures import Measure, Peak, Worst
@@ -37,7 +38,7 @@ Key = tuple[str | None, str]  # a source, or None for the total, and the figure'
 
 
 def faces_of(sizing: Sizing) -> Floats | None:
-    return sizing.reach.faces if isinstance(sizing.reach, Envelope) else None
+    return sizing.reach.faces if isinstance(sizing.reach, Envelope | FieldLaw) else None
 
 
 class WorstOrbits:
@@ -109,6 +110,11 @@ class WorstOrbits:
         for each in self.sizings:
             if each.load == "torque" and not each.lost_with:
                 measures[None, each.field] = Peak(self.total, "demand", faces_of(each))
+            elif isinstance(each.reach, FieldLaw):
+                commands = Commands(self.coefficients, each.reach)
+                measures[None, each.field] = Peak(commands, "command", each.reach.faces)
+                if swing := Swings(self.coefficients, each.reach).measure():
+                    measures[None, "swing"] = swing
             elif each.field == "momentum":
                 measures[None, "drift"] = Peak(self.total, "drift", faces_of(each))
         worst = dict(zip(measures, self._in_orbits(list(measures.values())), strict=True))

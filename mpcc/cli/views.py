@@ -38,7 +38,7 @@ def _tables(analysis: Analysis, units: Units, everything: bool) -> Iterator[Tabl
             ).without_empty_columns()
     yield mass.limits_table(analysis, units)
     yield mass.measurements_table(analysis, units)
-    yield budget.budget_summary(analysis, units)
+    yield from budget.summary_tables(analysis, units)
     for name, result in results.items():
         for mode, flown in result.modes.items():
             yield from (budget.mode_tables if everything else budget.dynamics_tables)(

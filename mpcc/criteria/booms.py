@@ -88,6 +88,8 @@ def resonance(flown: Flown) -> Iterator[Ruling]:
     natural = {f"{name} bending": boom.bending_frequency for name, boom in result.booms.items()}
     if result.spin and result.spin.nutation is not None:
         natural["nutation"] = result.spin.nutation
+    if result.bias and result.bias.nutation is not None and result.bias.drift is not None:
+        natural["nutation"] = result.bias.nutation
     if (passive := result.passive) and passive.pitch_frequency and passive.roll_yaw_frequencies:
         natural["pitch libration"] = passive.pitch_frequency
         natural["slow roll-yaw libration"] = passive.roll_yaw_frequencies[0]

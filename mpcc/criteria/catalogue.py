@@ -95,15 +95,39 @@ RULES = {
     ),
     "momentum-storage": Rule(
         "3.2(1), 4.2.2",
-        "Can the wheels hold the momentum, with margin†?",
+        "Can the wheels or gyros hold the momentum, with margin†?",
         (*LOADS, "actuators", "unloading"),
-        f"{_HELD} on wheels",
+        f"{_HELD} on wheels or gyros",
     ),
     "momentum-transfer": Rule(
         "3.2(1), 4.1.7",
         "Can the momentum be unloaded, with margin†?",
         (*LOADS, "unloading"),
         f"{_HELD}, and to a spinner with [unloading]",
+    ),
+    "burn-torque": Rule(
+        "programme",
+        "Can each burn be held against the thrust's offset, with margin†?",
+        (*LOADS, "actuators"),
+        "to each burn of a mode",
+    ),
+    "slew": Rule(
+        "programme",
+        "Can each slew be made on top of the disturbances, with margin†?",
+        (*LOADS, "actuators"),
+        "to each slew of a mode",
+    ),
+    "momentum-bias": Rule(
+        "3.2(4)",
+        "Does the bias keep its axis within the allowance, and nutate fast enough?",
+        (*LOADS, "unloading"),
+        "where wheels with a bias do not span three axes",
+    ),
+    "magnetic-pointing": Rule(
+        "3.2(1)",
+        "Does the torque along the field leave the attitude within its error?",
+        LOADS,
+        "to a mode that points on magnetorquers alone",
     ),
     "boom-deflection": Rule(
         "3.2(2), 4.2.3",
@@ -115,7 +139,7 @@ RULES = {
         "3.2(3)",
         "Is every natural frequency 10 %† clear of the forcing ones?",
         (*LAYOUT, "sizes"),
-        "to booms, stable spinners and stable passive modes",
+        "to booms, a momentum bias, stable spinners and stable passive modes",
         advises=True,
     ),
     "spin-axis": Rule(

@@ -11,10 +11,13 @@ from mpcc.criteria import (  # noqa: F401
     booms,
     coverage,
     data,
+    manoeuvres,
     margins,
     measured,
     passive,
+    soft_holds,
     spin,
+    transfer,
 )
 from mpcc.criteria.catalogue import RULES, Rule
 from mpcc.criteria.needs import shortfalls

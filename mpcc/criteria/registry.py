@@ -72,6 +72,10 @@ class Flown(NamedTuple):
         return self.evidence.settings
 
     @property
+    def masses(self) -> ConfigurationResult:
+        return self.evidence.configurations[self.configuration]
+
+    @property
     def scope(self) -> Scope:
         return self.evidence.scope(self.configuration, self.mode_name)
 

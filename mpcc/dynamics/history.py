@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mpcc.actuators.registry import drifts_on_bias
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.arcs import Arc, arc_of
@@ -20,7 +21,7 @@ from mpcc.mass.tensors import rotation
 from mpcc.model.frozen import Floats, Indices
 from mpcc.model.mission import Target
 from mpcc.model.quantities import HOUR
-from mpcc.model.vectors import apply, apply_transposed, cross, leading
+from mpcc.model.vectors import apply, apply_transposed, column, cross, leading
 
 BATCH_SAMPLES = 8000  # computed at a time, to stay in the processor's cache
 NOMINAL_STEPS = 360
@@ -118,11 +119,14 @@ class History:
             offset = rotation(self.cases[:, layout.TURN]) @ offset
         return leading(offset[:, None], 2)
 
+    @property
+    def _steered(self) -> Floats:
+        return self._motion[:9].reshape(3, 3, *self._motion.shape[1:])
+
     @cached_property
     def attitude(self) -> Floats:
         """(3, 3, cases, samples), from body axes to inertial ones."""
-        steered = self._motion[:9].reshape(3, 3, *self._motion.shape[1:])
-        attitude: Floats = np.einsum("ij...,jk...->ik...", steered, self._offset)
+        attitude: Floats = np.einsum("ij...,jk...->ik...", self._steered, self._offset)
         return attitude
 
     @cached_property
@@ -190,19 +194,36 @@ class History:
 
     @cached_property
     def gyroscopic(self) -> Floats:
-        """−(I ω̇ + ω × I ω): what following the commanded attitude adds to the actuators' load."""
+        """−(I ω̇ + ω × (I ω + bias)): what following the command adds to the actuators' load."""
         turning = cross(self._body_momentum, self.rate)
-        return self._of_inertia(turning - apply(self.body.inertia, self.acceleration))
+        torque = self._of_inertia(turning - apply(self.body.inertia, self.acceleration))
+        if self.flight.bias.any():
+            torque[:, 0] += cross(self.to_body(self.bias), self.rate)
+        return torque
+
+    @cached_property
+    def bias(self) -> Floats:
+        """The wheels' bias, in inertial axes.
+
+        Where it alone holds the attitude, its tilt is the drift, so no pointing error is added.
+        """
+        flight = self.flight
+        if not drifts_on_bias(flight.settings, flight.mode):
+            return apply(self.attitude, column(flight.bias))
+        turned = rotation(self.cases[:, layout.TURN]) @ flight.bias
+        return apply(self._steered, turned.T[..., None])
 
     @cached_property
     def gathered(self) -> Floats:
-        """H − Iω in inertial axes. Wheels hold its change since they were emptied.
+        """H − Iω, less any bias, in inertial axes. Wheels hold its change since their unloading.
 
         A spinner's own momentum is kept on its target. That is one more term, for each N m s of it.
         """
         gathered = self.running_integral(self.torque)
         if not self.flight.mode.spins:
             gathered[:, self._terms_of("inertia")] -= apply(self.attitude, self._body_momentum)
+            if self.flight.bias.any():
+                gathered[:, 0] -= self.bias
             return gathered
         assert self.flight.mode.point is not None
         target = self._direction(self.flight.mode.point.at)

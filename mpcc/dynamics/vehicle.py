@@ -216,9 +216,12 @@ class Vehicle:
 
     def stance(self, sweep: Floats, aim: Aimer | None) -> Stance:
         """Without `aim`, tracking joints stand as the configuration states."""
+        return self._with_joints(self.joint_values(sweep), aim)
+
+    def _with_joints(self, values: dict[str, Floats], aim: Aimer | None) -> Stance:
         if not self._moving:
             return self._still
-        poses, values = dict(self._poses), self.joint_values(sweep)
+        poses = dict(self._poses)
         for name in self._moving:
             frame = self.settings.frames[name]
             at_zero = poses[frame.parent].then(mounting(frame))
@@ -238,6 +241,19 @@ class Vehicle:
         """As the configuration states, then over a grid of the swept joints."""
         grid = sweep_grid(len(self.swept))
         return self.stance(np.vstack([self.stated_sweep, grid]), None)
+
+    @cached_property
+    def any_posture(self) -> tuple[Stance, Floats]:
+        """The same, with the tracking joints over their ranges too; and each posture's sweep."""
+        if not self.mode.track:
+            return self.postures, np.vstack([self.stated_sweep, sweep_grid(len(self.swept))])
+        grid = sweep_grid(len(self.swept) + len(self.mode.track))
+        sweep = np.vstack([self.stated_sweep, grid[:, : len(self.swept)]])
+        values = self.joint_values(sweep)
+        for name, shares in zip(self.mode.track, grid.T[len(self.swept) :], strict=True):
+            low, high = np.nan_to_num(self.range_of(name), neginf=-np.pi, posinf=np.pi)
+            values[name] = np.append(self._joints[name], low + (high - low) * shares)[:, None]
+        return self._with_joints(values, None), sweep
 
     def swept_inertias(self) -> Floats:
         return self.postures.inertia.reshape(-1, 3, 3)

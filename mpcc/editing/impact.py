@@ -14,7 +14,7 @@ _ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 HOLD_LIMITS = (
     *("mass-margin", "limits", "peak-torque", "momentum-storage", "momentum-transfer"),
     *("boom-deflection", "spin-axis", "spin-ratio", "spin-precession", "spin-ripple"),
-    *("gyrostat", "passive-stability"),
+    *("gyrostat", "passive-stability", "burn-torque", "slew", "momentum-bias", "magnetic-pointing"),
 )
 _MARGINS = ("torque", "momentum", "magnetorquers")
 
@@ -72,6 +72,14 @@ def figures(
                 for key in _MARGINS:
                     if demand := getattr(design, key):
                         found[name, mode, f"{key} margin"] = demand.margin, "fraction"
+                for key, burn in design.burns.items():
+                    found[name, mode, f"burn {key} torque"] = burn.torque, "N m"
+                    found[name, mode, f"burn {key} margin"] = burn.margin, "fraction"
+                for key, slew in design.slews.items():
+                    found[name, mode, f"slew {key} margin"] = slew.margin, "fraction"
+                    found[name, mode, f"quickest slew {key}"] = slew.quickest, "s"
+            if flown.bias:
+                found[name, mode, "bias drift"] = flown.bias.drift, "rad"
             if flown.spin:
                 found[name, mode, "spin ratio"] = flown.spin.ratio, "ratio"
     return found

@@ -12,6 +12,7 @@ from mpcc.model.dynamics import BoomResult, PassiveResult, SpinResult
 from mpcc.model.findings import Finding, Status, worst
 from mpcc.model.frozen import EMPTY, Matrix, Ordered, Value, Vector
 from mpcc.model.policy import Milestone
+from mpcc.model.sizing import BiasResult, BurnResult, Manoeuvre, SlewResult, Use
 
 
 class Sigma(Value):
@@ -117,14 +118,7 @@ class Loads(Value):
         return {**first, **(self.model_extra or {}), "total": self.total}
 
 
-class Demand(Value):
-    """What is asked of the actuators where they are most stretched, and their reach that way."""
-
-    demand: float
-    capacity: float
-    margin: float | None  # capacity / demand - 1
-    failed_wheel: str | None = None
-    least_capacity: float | None = None  # in any direction, where that is known
+class Demand(Use):
     case: Case
 
 
@@ -144,9 +138,20 @@ class Design(Loads):
     magnetorquers: Demand | None = None
     time_to_saturation: float | None = None
     unloadings_per_year: float | None = None
-    propellant: float | None = None
-    propellant_per_year: float | None = None
+    propellant: float | None = None  # with that of the burns and slews
+    propellant_per_year: float | None = None  # without it
     propellant_case: Case | None = None
+    swing: float | None = None  # rad, from the torque along the field, on magnetorquers alone
+    burns: Ordered[BurnResult] = EMPTY
+    slews: Ordered[SlewResult] = EMPTY
+
+    @property
+    def manoeuvres(self) -> tuple[Manoeuvre, ...]:
+        return *self.burns.values(), *self.slews.values()
+
+    @property
+    def manoeuvre_propellant(self) -> float:
+        return sum(each.propellant or 0.0 for each in self.manoeuvres)
 
 
 class ModeResult(Value):
@@ -162,6 +167,7 @@ class ModeResult(Value):
     design: Design | None = None
     spin: SpinResult | None = None
     passive: PassiveResult | None = None
+    bias: BiasResult | None = None
     booms: Ordered[BoomResult] = EMPTY
     missing: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()

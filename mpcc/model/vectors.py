@@ -9,6 +9,13 @@ def column(vector: Floats | Vector) -> Floats:
     return np.asarray(vector, dtype=float).reshape(3, 1, 1)
 
 
+def hemisphere(count: int) -> Floats:
+    """(count, 3) directions, spread evenly by the golden angle."""
+    height, turn = (np.arange(count) + 0.5) / count, np.pi * (3 - 5**0.5) * np.arange(count)
+    level = np.sqrt(1 - height**2)
+    return np.column_stack([level * np.cos(turn), level * np.sin(turn), height])
+
+
 def leading(array: Floats, axes: int) -> Floats:
     """A (..., 3) or (..., 3, 3) array with its `axes` component axes first and two behind."""
     padded = array.reshape((1,) * (2 + axes - array.ndim) + array.shape)

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 
 def _subject(found: "Explanation | MeasurementPlan") -> str:
-    return f"{found.quantity} in {' / '.join(filter(None, (found.configuration, found.mode)))}"
+    where = " / ".join(filter(None, (found.configuration, found.mode)))
+    return f"{' of '.join(filter(None, (found.quantity, found.manoeuvre)))} in {where}"
 
 
 def onset(found: "Explanation") -> str:

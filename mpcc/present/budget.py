@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from mpcc.disturbances.registry import SOURCES
 from mpcc.model.results import Analysis, Case, Demand, Design, Load, ModeResult
-from mpcc.present.stability import dynamics_tables
+from mpcc.present.manoeuvres import bias_table, burns_table, margin_figure, slews_table
+from mpcc.present.stability import dynamics_tables as stability_tables
 from mpcc.present.table import Cell, Figure, Table, Units
 
 DESIGN_NOTE = (
@@ -19,8 +20,7 @@ def source_names() -> dict[str, str]:
 
 
 def _margin(demand: Demand | None, units: Units) -> Figure:
-    figure = units.figure(demand.margin if demand else None, "fraction", 3)
-    return Figure(figure.value, ">999") if figure.value and figure.value > 999 else figure
+    return margin_figure(demand.margin if demand else None, units)
 
 
 def budget_summary(analysis: Analysis, units: Units) -> Table:
@@ -167,8 +167,10 @@ def actuator_table(design: Design, units: Units) -> Table:
             "If never unloaded, the wheels can saturate in {}.",
         ),
         (design.unloadings_per_year, None, "There are {} unloadings a year."),
-        (design.propellant_per_year, "kg", "Propellant is {} a year,"),
-        (design.propellant, "kg", "and {} over the mission."),
+        (design.propellant_per_year, "kg", "Propellant is {} a year."),
+        (design.manoeuvre_propellant or None, "kg", "Burns and slews take {}."),
+        (design.propellant, "kg", "The whole mission takes {}."),
+        (design.swing, "rad", "The torque along the field swings the body by about {}."),
     ]
     note = " ".join(
         text.format(units.with_unit(value, unit, 3))
@@ -230,6 +232,17 @@ def cases_table(design: Design, units: Units) -> Table:
         units.heading("Centre's error", "m"),
     ]
     return Table("What produced each worst case", columns, rows).without_empty_columns()
+
+
+def dynamics_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:
+    yield from stability_tables(scope, flown, units)
+    if flown.bias:
+        yield bias_table(scope, flown.bias, units)
+
+
+def summary_tables(analysis: Analysis, units: Units) -> list[Table]:
+    tables = burns_table(analysis, units), slews_table(analysis, units)
+    return [budget_summary(analysis, units), *(each for each in tables if each.rows)]
 
 
 def mode_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:

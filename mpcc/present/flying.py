@@ -13,6 +13,7 @@ from mpcc.present.table import SI, Cell, Table, Units
 _FIGURES = {
     "storage": ("Stored momentum", "N m s"),
     "wheel_use": ("Share of the wheels' reach", "fraction"),
+    "dipole_use": ("Share of the magnetorquers' dipole", "fraction"),
     "drift": ("Drift between corrections", "rad"),
     "propellant": ("Propellant", "kg"),
     "peak_torque": ("Peak torque", "N m"),
@@ -27,10 +28,15 @@ def _title(flown: MissionFlight) -> str:
     )
 
 
+def _labelled(flown: MissionFlight) -> Iterator[tuple[str, str, Flown]]:
+    yield from ((label, unit, getattr(flown, name)) for name, (label, unit) in _FIGURES.items())
+    yield from ((f"Torque of burn {name}", "N m", each) for name, each in flown.burns.items())
+    yield from ((f"Momentum of slew {name}", "N m s", each) for name, each in flown.slews.items())
+
+
 def flight_table(flown: MissionFlight, units: Units = SI) -> Table:
     rows: list[list[Cell]] = []
-    for name, (label, unit) in _FIGURES.items():
-        each: Flown = getattr(flown, name)
+    for label, unit, each in _labelled(flown):
         if each.most is not None:
             drawn = (each.median, each.most) if flown.draws else ()
             ratio = each.design / each.most if each.design is not None and each.most else None
@@ -42,7 +48,7 @@ def flight_table(flown: MissionFlight, units: Units = SI) -> Table:
 
 
 def flight_warnings(flown: MissionFlight) -> list[str]:
-    under = [_FIGURES[name][0] for name, each in flown.figures().items() if not each.is_covered]
+    under = [label for label, _, each in _labelled(flown) if not each.is_covered]
     return [
         *(
             f"{label} is more in flight than in the budget. Size on what was flown."

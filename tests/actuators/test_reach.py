@@ -7,8 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from random_missions import mission
-from scipy.optimize import linprog
-from support import LOPSIDED, close, craft, finding, flown, flying, in_orbit, part, wheels
+from support import (
+    LOPSIDED,
+    close,
+    craft,
+    finding,
+    flown,
+    flying,
+    in_orbit,
+    part,
+    share_of_reach,
+    wheels,
+)
 
 import mpcc
 from mpcc.actuators.actuator import Actuator, Sizing
@@ -19,14 +29,6 @@ from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History
 from mpcc.mass.rollup import RollUp
 from mpcc.model.hardware import Magnetorquer, Wheel
-
-
-def share_of_reach(generators, wanted):
-    """Of the zonotope whose generators are the columns."""
-    count = generators.shape[1]
-    bounds = [(-1, 1)] * count + [(0, None)]
-    balance = np.column_stack([generators, -wanted]) / np.abs(generators).max()
-    return -1 / linprog([0] * count + [-1], A_eq=balance, b_eq=[0] * 3, bounds=bounds).fun
 
 
 @given(st.integers(0, 2**32))

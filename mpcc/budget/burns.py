@@ -1,0 +1,137 @@
+"""The torque of a thrust that misses the centre of mass: (r − c) × F.
+
+It is the worst over the centre's 3σ ellipsoid, the cone of misalignment, the tanks' fills and
+wherever the swept and tracking joints stand.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mpcc.budget.ellipsoid import Ellipsoids, Extreme
+from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins
+from mpcc.dynamics.fills import Fill, centre_terms, fills_during
+from mpcc.dynamics.schedule import fastest_rate
+from mpcc.dynamics.vehicle import Vehicle
+from mpcc.mass.tensors import axes_about
+from mpcc.model.frozen import Floats, Indices, unit
+from mpcc.model.manoeuvres import Burn
+from mpcc.model.sizing import BurnResult, Use
+from mpcc.model.vectors import apply, column, cross, dot, leading, norm
+
+LEAST_ISP = 30.0  # s, of a poor cold gas: what is allowed for where a burn states none
+_RIM = np.linspace(0, 2 * np.pi, 120, endpoint=False)  # misses 0.03 % of the cone
+_CASES_TRIED = 4  # round the whole rim, of those that a bound ranks first
+
+
+class ThrustLine:
+    """One burn on one vehicle. A case is a posture with a fill, the fills running fastest."""
+
+    def __init__(self, burn: Burn, vehicle: Vehicle, fills: Sequence[Fill]) -> None:
+        self.burn, self.cone, stance = burn, burn.misalignment or 0.0, vehicle.any_posture[0]
+        pose, arms = stance.poses[burn.frame], -centre_terms(vehicle, stance, fills)
+        engine, axes = leading(pose.place(np.array(burn.position)), 1), leading(pose.rotation, 2)
+        shape = np.broadcast_shapes(arms.shape[2:], engine.shape[1:])
+        arms = arms + np.zeros(shape)
+        arms[:, 0] += engine
+        self.shape = shape
+        self.arms = arms.reshape(3, arms.shape[1], -1, 1)  # from the centre to the engine
+        self._axes = np.broadcast_to(axes, (3, 3, *shape)).reshape(3, 3, -1, 1)
+        self.direction = apply(self._axes, column(unit(burn.direction)))
+
+    @cached_property
+    def misses(self) -> Ellipsoids:
+        """The torque of a unit thrust with no misalignment, whose size is the centre's offset."""
+        return Ellipsoids(cross(self.arms, self.direction[:, None]))
+
+    @property
+    def lengths(self) -> Floats:
+        lengths: Floats = norm(self.arms[:, 0, :, 0])
+        return lengths
+
+    def torques(self, cases: Indices) -> Floats:
+        """(3, terms, cases, samples), with the thrust round the rim of its cone."""
+        sine, cosine = math.sin(self.cone), math.cos(self.cone)
+        rim = _RIM if self.cone else _RIM[:1]
+        cone = np.array([sine * np.cos(rim), sine * np.sin(rim), cosine + 0 * rim])
+        forces = self.burn.thrust * axes_about(unit(self.burn.direction)) @ cone
+        return cross(
+            self.arms[:, :, cases], apply(self._axes[:, :, cases], forces[:, None])[:, None]
+        )
+
+    def worst(self, faces: Floats | None = None) -> Extreme:
+        slope = 1.0 if faces is None else np.linalg.norm(faces, axis=1).max()
+        bound = self.misses.peaks(faces) + slope * self.lengths * math.sin(self.cone)
+        cases = np.argsort(-bound, kind="stable")[:_CASES_TRIED]
+        found = Ellipsoids(self.torques(cases)).extreme(faces)
+        return replace(found, row=int(cases[found.row]))
+
+    @cached_property
+    def least_arms(self) -> Floats:
+        """Along the thrust, at 3σ."""
+        along = dot(self.arms, self.direction[:, None])[..., 0]
+        least: Floats = np.maximum(np.abs(along[0]) - norm(along[1:]), 1e-12)
+        return least
+
+    def gimbal_angle(self) -> float:
+        """That puts the thrust through the centre."""
+        slopes = Ellipsoids(self.misses.signal / self.least_arms[:, None])
+        return math.atan(slopes.extreme(None).value) + self.cone
+
+
+def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple[float, int]:
+    """The burn's share of a reach, and the face that it is on. `size` is the worst torque's."""
+    steepest = int(reach.slopes.argmax())
+    share = most = size * reach.slopes[steepest]
+    if reach.faces is not None:
+        found = line.worst(reach.faces)
+        share, steepest = found.value, found.face
+    if reach.load == "torque":
+        return share, steepest
+    # What has been stored stays among the stars, while the body turns on with its mode.
+    turned = fastest_rate(hold.flight) * line.burn.duration
+    return min(share + most * turned / 2, most) * line.burn.duration, steepest
+
+
+def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
+    burn, torque, uses = line.burn, line.worst().value, dict[str, Use]()
+    arms, bearable = (float(line.least_arms.min()), float(line.lengths.max())), []
+    if burn.gimbal:
+        angle = line.gimbal_angle()
+        margin = burn.gimbal / angle - 1 if angle else None
+        uses["gimbal"] = Use(
+            demand=angle, capacity=burn.gimbal, margin=margin, least_capacity=burn.gimbal
+        )
+        bearable.append(burn.thrust * arms[0] * math.tan(burn.gimbal))
+    for name, reach in hold.reaches():
+        own, face = _own_share(line, hold, reach, torque)
+        uses[name] = reach.use(own + reach.taken, face)
+        if not name.endswith(ONE_FAILED):
+            lasts = 1.0 if reach.load == "torque" else burn.duration
+            bearable.append(max(1 - reach.taken, 0.0) / reach.slopes.max() / lasts)
+    return BurnResult(
+        torque=torque,
+        impulse=torque * burn.duration,
+        held_by=hold.name,
+        propellant=hold.propellant(torque * burn.duration * burn.count),
+        offset=norm(line.misses.signal[:, 0]).max(),
+        arm=arms,
+        bearable_torque=min(bearable, default=None),
+        fill_after={tank: min(each[tank] for each in fills) for tank in fills[0]},
+        **margins(uses),
+    )
+
+
+def burn_result(burn: Burn, hold: Hold) -> BurnResult:
+    flight = hold.flight
+    stated, doubtful = (
+        fills_during(flight.rollup, flight.configuration, isp) for isp in (np.inf, LEAST_ISP)
+    )
+    result = _result(ThrustLine(burn, flight.vehicle, stated), hold, stated)
+    if doubtful == stated:
+        return result
+    worst = _result(ThrustLine(burn, flight.vehicle, doubtful), hold, doubtful)
+    return result.model_copy(update={"at_least_isp": worst})

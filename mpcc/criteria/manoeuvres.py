@@ -1,0 +1,162 @@
+"""Rules that hold burns and slews against the actuators."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mpcc.budget.manoeuvres import ONE_FAILED
+from mpcc.criteria.actuators import More, sized, stored_slack, torque_slack, unfit
+from mpcc.criteria.catalogue import TENSOR
+from mpcc.criteria.gaps_in_burns import unstated_cone, unstated_draw
+from mpcc.criteria.registry import UNKNOWN, Flown, Ruling, flight_rule
+from mpcc.criteria.slack import Slack
+from mpcc.model.manoeuvres import Burn, Slew
+from mpcc.model.sizing import BurnResult, Manoeuvre, SlewResult
+
+# For each use: what is asked of the actuators, its unit, and its word in a finding's item.
+_USES = {
+    "torque": ("torque", "N m", ""),
+    "momentum": ("momentum", "N m s", " momentum"),
+    "gimbal": ("gimbal angle", "rad", ""),
+    "tilt": ("tilt of the bias axis", "rad", " tilt"),
+}
+
+
+def _rulings(
+    flown: Flown, kind: str, name: str, result: Manoeuvre, remedy: str, more: dict[str, More]
+) -> Iterator[tuple[str, Ruling]]:
+    for key, use in result.uses.items():
+        load = key.removesuffix(ONE_FAILED)
+        asked, unit, item = _USES[load]
+        what, item, advice = f"The {asked} in {kind} {name}", name + item, remedy
+        if key != load:
+            what, item = f"With {use.failed_wheel} failed, t{what[1:]}", f"{item}, one wheel failed"
+            advice = (
+                remedy if use.capacity else "The other wheels do not span three axes; skew them"
+            )
+        if load == "tilt":
+            advice = 'A bias holds two axes only gently. Give it held_by = "thrusters"'
+        ruling = replace(sized(flown, what, use, unit, advice, more[load]), item=item)
+        if flown.result.bias and flown.result.bias.drift is not None and result.held_by == "wheels":
+            ruling = _if_tilt_is_judged(result, ruling)
+        yield key, ruling
+
+
+def _if_tilt_is_judged(result: Manoeuvre, ruling: Ruling) -> Ruling:
+    if "tilt" in result.uses:
+        return ruling
+    return ruling.lacking("limit", "the bias axis has no limit", "Give the mode max_drift or error")
+
+
+def _unheld(flown: Flown, what: str, result: Manoeuvre) -> Ruling:
+    if result.held_by == "magnetorquers":
+        text = (
+            f"Magnetorquers give no torque along the field, so they cannot hold {what}. Give it "
+            "held_by, with wheels or thrusters."
+        )
+        return Ruling("fail", text, result.torque, 0, "N m")
+    if result.held_by is None and flown.mode.control != "three_axis":
+        ruling = replace(UNKNOWN, value=result.torque, unit="N m")
+        return ruling.lacking("actuators", f"nothing is said to hold {what}", "Give it held_by")
+    return unfit(flown, result.torque, "N m", result.held_by)
+
+
+def _tilt_slack(flown: Flown, momentum: More, slack: Slack) -> float:
+    bias = flown.result.bias
+    return momentum(slack) / max((bias and bias.least_momentum) or 0.0, 1e-30)
+
+
+def _burn_rulings(flown: Flown, name: str, burn: Burn, result: BurnResult) -> Iterator[Ruling]:
+    def momentum(slack: Slack) -> float:
+        return burn.thrust * slack.centre * burn.duration + stored_slack(flown, slack)
+
+    more: dict[str, More] = {
+        "torque": lambda slack: burn.thrust * slack.centre + torque_slack(flown, slack),
+        "momentum": momentum,
+        "tilt": partial(_tilt_slack, flown, momentum),
+        "gimbal": lambda slack: slack.centre / max(result.arm[0] - slack.centre, 1e-30),
+    }
+    remedy = (
+        f"The centre is up to {1e3 * result.offset:.3g} mm off the thrust line, before its errors: "
+        f"move it with mpcc balance --goal thrust, align the engine better, or fit "
+        + ("a wider gimbal" if burn.gimbal else f"stronger {result.held_by}")
+    )
+    for key, ruling in _rulings(flown, "burn", name, result, remedy, more):
+        lacks = [*ruling.lacks, *unstated_cone(flown, name)]
+        if (worst := result.at_least_isp) and result.uses[key].capacity:
+            use = max(worst.uses[key].share - result.uses[key].share, 0.0)
+            lacks.append(unstated_draw(flown, Slack(use=use)))
+        yield replace(ruling, lacks=tuple(lacks), needs=TENSOR if burn.gimbal else None)
+
+
+@flight_rule("burn-torque")
+def burn_torque(flown: Flown) -> Iterator[Ruling]:
+    design = flown.result.design
+    for name in dict.fromkeys(flown.mode.burns):
+        if design is None:
+            yield replace(UNKNOWN, item=name)
+        elif (result := design.burns[name]).uses:
+            yield from _burn_rulings(flown, name, flown.settings.burns[name], result)
+        else:
+            yield replace(_unheld(flown, f"burn {name}", result), item=name)
+
+
+def _off_the_modes_attitude(
+    flown: Flown, name: str, slew: Slew, key: str, ruling: Ruling
+) -> Ruling:
+    """The disturbances are known only within the mode's pointing error."""
+    design, beyond = flown.result.design, abs(slew.angle) - (flown.mode.error or 0.0)
+    assert design is not None
+    use = design.slews[name].uses[key]
+    if flown.mode.point is None or beyond <= 0 or not use.least_capacity:
+        return ruling
+    exposure, moments = flown.evidence.exposure(flown.scope), flown.masses.principal_moments
+    peak = exposure.turned(float(np.ptp(moments or 0)), design.magnetic)[0] * min(beyond, 1.0)
+    load = key.removesuffix(ONE_FAILED)
+    more = peak if load == "torque" else peak * slew.duration
+    if load == "tilt":
+        more = _tilt_slack(flown, lambda _: more, Slack())
+    return ruling.lacking(
+        "attitude",
+        f"slew {name} leaves the attitude for which the disturbances are known",
+        "List it in a mode whose attitude is open, or whose error covers its angle",
+        Slack(use=more / use.least_capacity),
+    )
+
+
+def _slew_rulings(flown: Flown, name: str, slew: Slew, result: SlewResult) -> Iterator[Ruling]:
+    def momentum(slack: Slack) -> float:
+        return slack.at_three_sigma * slew.peak_rate + stored_slack(flown, slack)
+
+    def torque(slack: Slack) -> float:
+        own = slack.at_three_sigma * (slew.acceleration + slew.peak_rate**2)
+        return own + torque_slack(flown, slack) + slew.peak_rate * stored_slack(flown, slack)
+
+    more: dict[str, More] = {
+        "torque": torque,
+        "momentum": momentum,
+        "tilt": partial(_tilt_slack, flown, momentum),
+    }
+    remedy = f"Take longer, or fit larger {result.held_by}"
+    for key, ruling in _rulings(flown, "slew", name, result, remedy, more):
+        quickest = result.quickest_one_failed if key.endswith(ONE_FAILED) else result.quickest
+        agility = f"The quickest that fits takes {quickest:,.4g} s." if quickest else "None fits."
+        ruling = replace(ruling, message=f"{ruling.message} {agility}")
+        yield _off_the_modes_attitude(flown, name, slew, key, ruling)
+
+
+@flight_rule("slew")
+def slew(flown: Flown) -> Iterator[Ruling]:
+    design = flown.result.design
+    for name in dict.fromkeys(flown.mode.slews):
+        if design is None:
+            yield replace(UNKNOWN, item=name)
+        elif flown.mode.spins:
+            text = f"slew {name} is in a spinning mode, whose precession is not modelled"
+            yield replace(UNKNOWN, item=name).lacking("model", text, "List it in a three_axis mode")
+        elif (result := design.slews[name]).uses:
+            yield from _slew_rulings(flown, name, flown.settings.slews[name], result)
+        else:
+            yield replace(_unheld(flown, f"slew {name}", result), item=name)

@@ -1,0 +1,275 @@
+"""A burn's torque against hand work and a plain brute force, and what holds it."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support import (
+    AS_PLANNED,
+    EXACT,
+    INERTIAL,
+    LOPSIDED,
+    analysed,
+    craft,
+    finding,
+    flown,
+    in_orbit,
+    part,
+    refusal,
+    statuses,
+    wheels,
+)
+
+import mpcc
+
+G0, HALF_DEGREE = 9.80665, np.radians(0.5)
+WORKED = """
+[burns.raise]
+thrust = "22 N"
+position = "[0, 0, 0] m"
+direction = [0, 0, 1]
+misalignment = "0.5 deg"
+duration = "10 min"
+"""
+WORKED_TORQUE = 22 * (0.010 + 0.006 + 1.2 * np.sin(HALF_DEGREE))
+BODY = part("A", 100, (0.006, -0.008, 1.2), LOPSIDED, **EXACT)
+BODY |= {f"sigma_{axis}": 0.002 for axis in "xyz"}
+TANK = """
+[tanks.main]
+center = "[0.3, -0.1, 0.5] m"
+radius = "0.3 m"
+density = "1000 kg/m^3"
+"""
+
+
+def thrusters(thrust=4.0, propellant=10):
+    return (
+        f'[unloading]\nevery = "1 day"\narm = "0.5 m"\nisp = "200 s"\nthrust = "{thrust} N"\n'
+        f'propellant = "{propellant} kg"\n'
+    )
+
+
+def settings(burn=WORKED + 'held_by = "thrusters"', more=None, configuration="", mode=""):
+    """So far out that the disturbances are nothing."""
+    return in_orbit(
+        f'{INERTIAL}\nerror = "0 deg"\nburns = ["raise"]\n{mode}',
+        a=7e10,
+        orbit=AS_PLANNED,
+        configuration=configuration,
+        more=f"{burn}\n{thrusters() if more is None else more}",
+    )
+
+
+def burn_of(analysis):
+    return flown(analysis).design.burns["raise"]
+
+
+def test_the_worked_burn():
+    analysis = analysed([BODY], settings())
+    burn = burn_of(analysis)
+    assert (burn.torque, burn.impulse) == pytest.approx((0.582, 0.582 * 600), rel=1e-3)
+    assert burn.torque == pytest.approx(WORKED_TORQUE, rel=3e-4)
+    assert burn.margin == pytest.approx(4 * 0.5 / WORKED_TORQUE - 1, rel=1e-3)
+    assert statuses(analysis, "burn-torque") == {"pass"}
+    assert statuses(analysed([BODY], settings(more=thrusters(1.16))), "burn-torque") == {"fail"}
+
+
+def test_its_propellant_joins_the_budget_for_each_firing_whatever_the_share():
+    once = WORKED_TORQUE * 600 / (0.5 * 200 * G0)
+    toml = settings(WORKED + "count = 30", mode='share = "1 %"')
+    analysis = analysed([BODY], toml)
+    assert flown(analysis).design.propellant == pytest.approx(30 * once, rel=1e-3)
+    assert analysis.mission_propellant == pytest.approx(30 * once, rel=1e-3)
+    assert finding(analysis, "momentum-transfer").status == "fail"
+
+
+def test_the_missions_propellant_has_the_burns_of_every_mode():
+    other = f'[modes.n]\norbit = "o"\n{INERTIAL}\nerror = "0 deg"\nburns = ["raise"]\n'
+    toml = settings(more=thrusters(propellant=0.6) + other).replace('["m"]', '["m", "n"]')
+    analysis = analysed([BODY], toml)
+    once = WORKED_TORQUE * 600 / (0.5 * 200 * G0)
+    assert analysis.mission_propellant == pytest.approx(2 * once, rel=1e-3)
+    assert finding(analysis, "momentum-transfer", "mission").status == "fail"
+
+
+def test_thrusters_that_only_hold_a_burn_still_need_their_propellant():
+    more = wheels() + thrusters(propellant=0.3) + 'by = "magnetorquers"'
+    found = finding(analysed([BODY], settings(more=more)), "momentum-transfer", "burns and slews")
+    assert (found.status, found.value) == ("fail", pytest.approx(0.356, rel=2e-3))
+
+
+def test_a_skew_burn_in_a_turned_frame_against_random_errors():
+    random, sigma = np.random.default_rng(1), np.array([0.004, 0.001, 0.02])
+    row = part("A", 100, (0.2, -0.1, 0.9), LOPSIDED, **EXACT)
+    row |= {f"sigma_{axis}": each for axis, each in zip("xyz", sigma, strict=True)}
+    burn = WORKED.replace("[0, 0, 1]", "[2, 1, 9]").replace("0.5 deg", "3 deg") + 'frame = "f"\n'
+    frame = '[frames.f]\norigin = "[0.1, 0, -0.2] m"\nx_axis = [3, 4, 0]\ny_axis = [-4, 3, 0]\n'
+    axes = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+    found = burn_of(analysed([row], settings(burn, frame + wheels(9.0, 1e6, axes) + thrusters())))
+
+    def on_sphere(count):
+        points = random.normal(size=(count, 3))
+        return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+    nominal = np.array([0.6 * 2 - 0.8, 0.8 * 2 + 0.6, 9]) / 86**0.5
+    pivots = np.cross(on_sphere(400), nominal)
+    pivots *= np.radians(3) / np.linalg.norm(pivots, axis=1, keepdims=True)
+    arms = [0.1, 0, -0.2] - (np.array([0.2, -0.1, 0.9]) + 3 * sigma * on_sphere(2000))
+    torques = np.cross(arms[:, None], 22 * Rotation.from_rotvec(pivots).apply(nominal))
+    assert found.torque == pytest.approx(np.linalg.norm(torques, axis=2).max(), rel=1e-3)
+    assert found.uses["torque"].share == pytest.approx(np.abs(torques).max() / 9, rel=1e-3)
+    assert found.uses["momentum"].share == pytest.approx(np.abs(torques).max() * 6e-4, rel=1e-3)
+
+
+def with_tank(fill, burn=WORKED, later=None, thrust=4.0):
+    after = f'[configurations.d]\nfill = {{ main = "{later} kg" }}' * (later is not None)
+    toml = settings(
+        burn.replace("0.5 deg", "0 deg"),
+        TANK + thrusters(thrust) + after,
+        f'fill = {{ main = "{fill} kg" }}\nsigma_fill = {{ main = "0 kg" }}',
+    )
+    return craft([part("A", 100, (-0.15, 0.05, 1.2), LOPSIDED, **EXACT)], toml)
+
+
+def off_line(liquid):
+    """50 kg puts the centre on the thrust line."""
+    return abs(liquid - 50) * np.hypot(0.3, 0.1) / (100 + liquid)
+
+
+@pytest.mark.parametrize(
+    ("spacecraft", "worst"),
+    [
+        ({"fill": 55, "later": 20}, 20),
+        ({"fill": 100, "later": 45}, 100),
+        ({"fill": 50, "burn": WORKED + 'isp = "100 s"\ncount = 2'}, 50 - 2 * 132 / G0),
+        ({"fill": 50, "burn": WORKED + 'isp = "10 s"'}, 0),
+    ],
+)
+def test_the_fills_before_and_after(spacecraft, worst):
+    found = burn_of(mpcc.analyse(with_tank(**spacecraft)))
+    assert found.torque == pytest.approx(22 * off_line(worst))
+
+
+def test_a_burn_that_does_not_say_what_it_draws_passes_only_if_any_isp_would():
+    most = 22 * off_line(50 - 13200 / 30 / G0) / 0.5
+    strong, weak = (mpcc.analyse(with_tank(50, thrust=each * most)) for each in (1.01, 0.99))
+    assert (statuses(strong, "burn-torque"), statuses(weak, "burn-torque")) == ({"pass"}, {"open"})
+    assert "isp" in finding(weak, "burn-torque", "raise").message
+
+
+def test_the_centres_error_grows_as_the_tank_drains():
+    row = part("A", 100, (0, 0, 1), LOPSIDED, **EXACT) | {"sigma_x": 0.01}
+    tank = TANK.replace("0.3, -0.1", "0, 0")
+    fill = 'fill = { main = "100 kg" }\nsigma_fill = { main = "0 kg" }'
+    burn = WORKED.replace("0.5 deg", "0 deg") + 'isp = "1 s"'
+    found = burn_of(analysed([row], settings(burn, tank + thrusters(), fill)))
+    assert (found.torque, found.fill_after) == (pytest.approx(22 * 0.03), {"main": 0})
+
+
+def test_a_tracking_wing_may_stand_anywhere():
+    wing = "[frames.wing]\nhinge = { axis = [0, 1, 0] }\n" + thrusters()
+    rows = [part("A", 90, (0, 0, 1), LOPSIDED, **EXACT)]
+    rows.append(part("W", 10, (0, 0, 0.5), [1, 1, 1], frame="wing", **EXACT))
+    toml = settings(
+        WORKED.replace("0.5 deg", "0 deg"),
+        wing,
+        'states = { wing = "0 deg" }',
+        'track = { wing = { face = [0, 0, 1], at = "sun" } }',
+    )
+    assert burn_of(analysed(rows, toml)).torque == pytest.approx(22 * 0.05, rel=1e-3)
+
+
+def test_a_gimbal_must_reach_the_centre():
+    needed = np.arctan(0.016 / 1.194) + HALF_DEGREE
+    for degrees, status in ((5, "pass"), (1.25, "fail")):
+        analysis = analysed([BODY], settings(f'{WORKED}gimbal = "{degrees} deg"'))
+        assert burn_of(analysis).margin == pytest.approx(np.radians(degrees) / needed - 1, abs=1e-4)
+        assert (statuses(analysis, "burn-torque"), burn_of(analysis).propellant) == ({status}, None)
+
+
+def test_wheels_must_store_the_impulse_also_with_one_failed():
+    pyramid = [(1, 1, 1), (-1, 1, 1), (-1, -1, 1), (1, -1, 1)]
+    analysis = analysed([BODY], settings(WORKED, wheels(9, 250, pyramid) + thrusters()))
+    found = {f.item: f.status for f in analysis.findings if f.rule == "burn-torque"}
+    assert found == {
+        "raise": "pass",
+        "raise, one wheel failed": "pass",
+        "raise momentum": "warn",
+        "raise momentum, one wheel failed": "fail",
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "word"),
+    [
+        (lambda row, toml: (row, toml.replace('misalignment = "0.5 deg"', "")), "misalignment"),
+        (lambda row, toml: ({k: v for k, v in row.items() if "sigma" not in k}, toml), "sigmas"),
+        (lambda row, toml: (row, toml.replace('thrust = "2.4 N"', "")), "thrust and arm"),
+        (lambda row, toml: (row, toml.replace('"thrusters"', '"gyros"')), "[gyros]"),
+    ],
+)
+def test_what_is_not_stated_earns_no_pass(change, word):
+    toml = settings(more=thrusters(2.4))
+    assert statuses(analysed([BODY], toml), "burn-torque") == {"pass"}
+    row, toml = change(BODY, toml)
+    found = finding(analysed([row], toml), "burn-torque", "raise")
+    assert (found.status, word in found.message) == ("open", True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("direction = [0, 0, 1]", "", "burns.raise.direction: it is missing"),
+        ("direction = [0, 0, 1]", "direction = [0, 0, 0]", "no usable length"),
+        ('"10 min"', '"0 s"', "burns.raise.duration"),
+        ('"22 N"', '"-22 N"', "burns.raise.thrust"),
+        ('"0.5 deg"', '"50 deg"', "at most 30 deg"),
+        ('held_by = "thrusters"', 'held_by = "wheels"\ngimbal = "2 deg"', "Keep one"),
+        ('held_by = "thrusters"', 'held_by = "gimbal"', "Add its half-angle"),
+        ('held_by = "thrusters"', 'tanks = ["aft"]', "unknown tank 'aft'"),
+        ('held_by = "thrusters"', "count = 0", "burns.raise.count"),
+        ('burns = ["raise"]', 'burns = ["rise"]', "unknown burn 'rise'"),
+    ],
+)
+def test_an_impossible_burn_is_refused(old, new, said):
+    assert said in refusal(craft, [BODY], settings().replace(old, new))
+
+
+def test_it_is_explained_by_the_parts_that_pull_the_centre_off_the_line():
+    rows = [part("BUS", 90, (0, 0, 1), LOPSIDED, **EXACT)]
+    box = part("BOX", 10, (0.3, 0.4, 1), [1, 1, 1], **EXACT)
+    toml = settings(WORKED.replace("0.5 deg", "0 deg"))
+    before, now = (craft([*rows, box | {"mass": mass}], toml) for mass in (5, 10))
+    found = mpcc.explain(now, "burn-torque", before=before)
+    assert (found.manoeuvre, found.value) == ("raise", pytest.approx(22 * 0.05))
+    drives = {each.item: each.drive for each in found.drivers}
+    assert drives == pytest.approx({"BOX": 22 * 0.045, "BUS": -22 * 0.045}, rel=1e-4)
+    assert found.shares[0].amount == pytest.approx(22 * (0.05 - 2.5 / 95))
+    propellant = mpcc.explain(now, "propellant")
+    assert abs(propellant.drivers[0].drive) == pytest.approx(22 * 0.045 * 6 / G0, rel=1e-3)
+
+
+def test_explaining_a_change_keeps_the_fill_after():
+    found = mpcc.explain(with_tank(55, later=20), "burn-torque", before=with_tank(55, later=40))
+    assert (found.value_before, found.value) == pytest.approx(
+        (22 * off_line(40), 22 * off_line(20))
+    )
+
+
+def test_the_flight_fires_it():
+    spacecraft = craft([BODY], settings())
+    flight = mpcc.fly(spacecraft, draws=6)
+    burn = flight.burns["raise"]
+    assert burn.nominal == pytest.approx(0.22)
+    assert burn.nominal < burn.most <= burn.design
+    assert flight.propellant.nominal == pytest.approx(0.22 * 6 / G0, rel=1e-3)
+    assert mpcc.fly(with_tank(55, later=20)).to_dict()["burns"]["raise"]["nominal"] == (
+        pytest.approx(22 * off_line(20))
+    )
+
+
+def test_the_centres_travel_beside_what_the_burn_can_bear():
+    curve = mpcc.burn_travel(with_tank(100, later=20), "raise")
+    assert list(curve["liquid"].iloc[[0, -1]]) == [100, 20]
+    assert list(curve["offset"]) == pytest.approx(list(off_line(curve["liquid"])))
+    assert list(curve["bearable"]) == pytest.approx([4 * 0.5 / 22] * len(curve))
+    assert list(curve["fires"]) == list(curve["configuration"] == "c")
