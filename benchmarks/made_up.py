@@ -74,10 +74,25 @@ def heron(folder, configurations, modes, parts):
     return mpcc.Spacecraft(Settings.model_validate(base | changes), parts)
 
 
-def updates(folder):
+def manoeuvring(spacecraft):
+    """With a burn that states no isp, and a slew about the worst axis, in each mode."""
+    settings = spacecraft.settings.model_dump(exclude_defaults=True)
+    burn = {"thrust": 22.0, "position": (0, 0, 0), "direction": (0, 0, 1), "duration": 600.0}
+    settings["burns"] = {"raise": burn | {"misalignment": 0.01, "held_by": "thrusters"}}
+    settings["slews"] = {"retarget": {"angle": 0.5, "duration": 600.0}}
+    for mode in settings["modes"].values():
+        mode |= {"burns": ("raise",), "slews": ("retarget",)}
+    return mpcc.Spacecraft(Settings.model_validate(settings), spacecraft.parts)
+
+
+def manoeuvre_updates(folder):
+    return updates(folder, manoeuvring)
+
+
+def updates(folder, changed=lambda spacecraft: spacecraft):
     """Seconds for the first commit, and the median of five one-part updates of each size."""
     db, parts = mpcc.Database("update.db"), made_up_parts(10_000, 100, sigmas=True)
-    spacecraft = heron(folder, 10, ["science", "safe", "stare"], parts)
+    spacecraft = changed(heron(folder, 10, ["science", "safe", "stare"], parts))
     timings, mass = {"first": best(lambda: db.commit(spacecraft, "all"), 1)}, 0.04
     for size, change in (("10 g", 0.01), ("1 kg", 1.0)):
         runs = []

@@ -205,6 +205,20 @@ def update():
         print(f"  {what}: {ours:.2f} s; 0.1.0 {theirs:.2f} s; {theirs / ours:.1f}× faster")
 
 
+def manoeuvres():
+    def timings(work):
+        folder = tempfile.mkdtemp(dir=".")
+        return json.loads(subprocess.check_output(made_up_command(work), cwd=folder))
+
+    runs = [[timings(work) for work in ("manoeuvre_updates", "updates")] for _ in range(3)]
+    print("the same updates, with a burn and a slew in each mode (target 1.2× as long)")
+    for name in ("10 g", "1 kg"):
+        ours, plain = np.min([[each[name] for each in run] for run in runs], axis=0)
+        print(
+            f"  one part changed by {name}: {ours:.2f} s; without {plain:.2f} s; {ours / plain:.2f}×"
+        )
+
+
 def tracking():
     ours, theirs = np.min([list(in_both("tracking")) for _ in range(3)], axis=0)
     print(
@@ -268,6 +282,7 @@ if __name__ == "__main__":
             million,
             year,
             update,
+            manoeuvres,
             tracking,
             long_mission,
             fly,

@@ -1,6 +1,8 @@
 """Bounds on what missing evidence could hide, in the mass properties and then in the torques."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from functools import lru_cache
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from mpcc.disturbances.registry import SOURCES
 from mpcc.disturbances.surfaces import USUAL_DRAG_COEFFICIENT, Plates
 from mpcc.dynamics.flight import Flight
-from mpcc.environment.passes import Passes
+from mpcc.environment.orbits import Elements
+from mpcc.environment.passes import Passes, Weather
 from mpcc.model.findings import Gap
 from mpcc.model.frozen import Floats
 from mpcc.model.results import Load
@@ -36,15 +39,14 @@ class Slack:
     stretch: float = 0.0  # the same of the mission's length
 
     def __add__(self, other: "Slack") -> "Slack":
-        return Slack(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return Slack(*map(add, vars(self).values(), vars(other).values()))
 
     def __or__(self, other: "Slack") -> "Slack":
         """The larger of each."""
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
-        return Slack(*(np.maximum(*pair) for pair in pairs))
+        return Slack(*map(np.maximum, vars(self).values(), vars(other).values()))
 
     def __bool__(self) -> bool:
-        return any(np.any(getattr(self, f.name)) for f in fields(self))
+        return any(v.any() if isinstance(v, np.ndarray) else v for v in vars(self).values())
 
     @property
     def at_three_sigma(self) -> float:
@@ -60,6 +62,16 @@ class Shortfall(NamedTuple):
     slack: Slack | None = None  # None where nothing bounds it
 
 
+@lru_cache(maxsize=64)
+def _pressure(orbit: Elements, weather: Weather, source: str) -> tuple[float, float]:
+    """At its peak, and as the mean of its worst orbit."""
+    anomaly = np.linspace(0, 2 * np.pi, _PLACES, endpoint=False)
+    passes = Passes(orbit, weather, np.linspace(0, orbit.duration, _DATES), anomaly)
+    pressure = dot(*[SOURCES[source].ambient(passes)] * 2) + np.zeros((1, _PLACES))
+    mean = np.average(pressure, axis=1, weights=1 / orbit.anomaly_rate(anomaly))
+    return pressure.max(), mean.max()
+
+
 class Exposure(NamedTuple):
     """The most that one flight meets, each at its peak and as an orbit's mean."""
 
@@ -71,19 +83,13 @@ class Exposure(NamedTuple):
     def of(cls, flight: Flight) -> "Exposure":
         orbit, vehicle = min(flight.corners, key=lambda each: each.periapsis), flight.vehicle
         gradient, force = np.array([orbit.peak_gradient, orbit.mean_gradient]), np.zeros(2)
-        pressing = [
-            SOURCES[n] for n in flight.coverage.computed if SOURCES[n].affine_in == "centre"
-        ]
+        pressing = [n for n in flight.coverage.computed if SOURCES[n].affine_in == "centre"]
         if not pressing:
             return cls(gradient, force, 0.0)
         stance = vehicle.stated
         plates = Plates.of([(each, vehicle.pose(each.frame)) for each in vehicle.surfaces.values()])
-        anomaly = np.linspace(0, 2 * np.pi, _PLACES, endpoint=False)
-        passes = Passes(orbit, flight.weather, np.linspace(0, orbit.duration, _DATES), anomaly)
         for source in pressing:
-            pressure = dot(*[source.ambient(passes)] * 2) + np.zeros((1, _PLACES))
-            mean = np.average(pressure, axis=1, weights=1 / orbit.anomaly_rate(anomaly))
-            force += [pressure.max(), mean.max()]
+            force += _pressure(orbit, flight.weather, source)
         # A closed surface shows half its area at most, and no mirror doubles what air does.
         force *= plates.area @ np.maximum(plates.drag, USUAL_DRAG_COEFFICIENT) / 2
         arm = np.linalg.norm(plates.centre - stance.centre.reshape(3), axis=1).max()

@@ -1,7 +1,7 @@
 """The rule on removing the momentum, by propellant or magnetorquers. NASA SP-8024, 3.2(1)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from mpcc.criteria.registry import (
 )
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.errors import listed
-from mpcc.model.findings import AS_GIVEN
+from mpcc.model.findings import AS_GIVEN, Gap
 from mpcc.model.quantities import YEAR
 
 LONG_MISSION = 15 * YEAR  # what is allowed for where an orbit states no duration
@@ -50,11 +50,16 @@ def _gaps_in_burns(flown: Flown) -> Iterator[Shortfall]:
     for name, result in flown.result.design.burns.items() if flown.result.design else ():
         if result.propellant is not None:
             yield from unstated_cone(flown, name)
-        if result.propellant is not None and result.at_least_isp:
-            offset = (result.at_least_isp.torque - result.torque) / flown.settings.burns[
-                name
-            ].thrust
+        if result.propellant is not None and (worst := result.at_least_isp):
+            offset = (worst.torque - result.torque) / flown.settings.burns[name].thrust
             yield unstated_draw(flown, Slack(centre=max(offset, 0.0)))
+
+
+def _each_at_its_worst(shortfalls: Iterable[Shortfall]) -> tuple[Shortfall, ...]:
+    worst: dict[Gap, Slack] = defaultdict(Slack)
+    for gap, slack in shortfalls:
+        worst[gap] |= slack or Slack()
+    return tuple(Shortfall(*each) for each in worst.items())
 
 
 def _propellant(flights: Sequence[Flown], what: str, needed: float) -> Ruling:
@@ -79,7 +84,7 @@ def _propellant(flights: Sequence[Flown], what: str, needed: float) -> Ruling:
     if once:
         what += f", of which burns and slews take {once:.3g} kg,"
         remedy += " or the thrust's offset"
-    lacks = tuple(gap for each in flights for gap in _gaps_in_burns(each))
+    lacks = _each_at_its_worst(gap for each in flights for gap in _gaps_in_burns(each))
     ruling = replace(
         against(settings, what, needed, carried, "kg", remedy), bears=bears, lacks=lacks
     )

@@ -99,7 +99,7 @@ def test_a_bias_that_must_turn_with_the_orbit_fails_or_loads_the_other_wheels():
 
 def test_the_axis_may_be_corrected_more_often_than_the_wheel_is_unloaded():
     """A roll torque turns with the orbit, so each half orbit gathers its diameter."""
-    inertia = PITCHED + [[0, 0, 300], [0, 0, 0], [300, 0, 0]]
+    inertia = [[900, 400, 300], [400, 900, 0], [300, 0, 1000]]
     more = f'max_drift = "1 deg"\ncorrection_every = "{np.pi / N} s"'
     flight = mpcc.fly(spacecraft(inertia, NADIR, more=more))
     across, along = 2 * 4 * N * 300, 3 * N * 400 * 2 * np.pi
