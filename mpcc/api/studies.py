@@ -88,10 +88,17 @@ def simulate(
     configuration, mode = spacecraft.settings.flight(configuration, mode)
     simulation = Simulation(RollUp(spacecraft), configuration, mode, run or Run())
     history = pd.DataFrame(simulation.history(progress))
+    control, timeline = simulation.control, simulation.timeline
     history.attrs = {
         "configuration": configuration,
         "mode": mode,
-        "control": "wheels" if simulation.holds else "free",
+        "control": control.name,
+        "burn": simulation.run.burn,
+        "burn_held_by": control.burn_held_by,
+        "slew": simulation.run.slew,
+        "unfinished": [
+            name for name, end in timeline.durations.items() if end > simulation.duration
+        ],
         "torques": list(simulation.sources),
         "missing": list(simulation.flight.coverage.missing),
         "period": simulation.orbit.period,

@@ -268,8 +268,11 @@ def simulate(
     source: use.SourceOrRev = "head",
     configuration: use.Configuration = None,
     mode: use.Mode = None,
+    burn: Annotated[str | None, flag("--burn", "Fire this burn from time zero.")] = None,
+    slew: Annotated[str | None, flag("--slew", "Fly this slew from time zero.")] = None,
     orbits: Annotated[
-        float | None, flag("--orbits", "How long; default 2, or 100 turns of a spinner.")
+        float | None,
+        flag("--orbits", "How long; default 2, or 100 turns or nutations, or the burn or slew."),
     ] = None,
     duration: Annotated[str | None, flag("--duration", 'How long, as "20 min".')] = None,
     offset: Annotated[
@@ -279,7 +282,10 @@ def simulate(
         str, flag("--rate", 'Initial rate beyond the command, as "[0.1, 0, 0] deg/s".')
     ] = "[0, 0, 0] deg/s",
     wheels: Annotated[
-        bool | None, flag("--wheels/--free", "Default: wheels in a three-axis mode.")
+        bool | None,
+        flag(
+            "--wheels/--free", "Held by the actuators, or not; default held in a three-axis mode."
+        ),
     ] = None,
     damper: Annotated[
         str | None, flag("--damper", 'As "0.01 N m s"; default the mode\'s damping.')
@@ -321,6 +327,8 @@ def simulate(
         if torques is None
         else [each for each in torques.replace(",", " ").split() if each != "none"],
         points=points,
+        burn=burn,
+        slew=slew,
     )
     spacecraft = use.spacecraft_from(source, None, db, user)
     with terminal.progress() as progress:

@@ -1,13 +1,14 @@
 """Nonlinear rigid-body motion under the budget's torque models. NASA SP-8024, 4.1.5.
 
 The state is the true anomaly, the attitude quaternion (scalar last, body to the orbit's inertial
-axes), the total angular momentum in body axes, and each wheel's momentum.
+axes), the total angular momentum in body axes, and each momentum that the actuators store.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -15,14 +16,16 @@ from scipy.integrate import DOP853
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from mpcc.actuators.reaction_wheels import spans_three_axes
 from mpcc.disturbances.gravity_gradient import point_mass_torque
 from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics.actuation import cross3
 from mpcc.dynamics.body import PosedBody
+from mpcc.dynamics.control import Control, Motion, usual_bandwidth
 from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.history import NOMINAL_STEPS, History
+from mpcc.dynamics.history import NOMINAL_STEPS
 from mpcc.dynamics.pointing import direction
+from mpcc.dynamics.timeline import Command, Timeline
 from mpcc.environment.orbits import anomaly_grid
 from mpcc.environment.passes import Passes
 from mpcc.errors import Refused, choices
@@ -31,20 +34,21 @@ from mpcc.mass.tensors import NOISE, rotation, transfer
 from mpcc.model.frozen import Floats, Vector, unit
 from mpcc.model.mission import Target
 from mpcc.model.progress import Progress
-from mpcc.model.vectors import column, peak
+from mpcc.model.vectors import column
 
 MOST_ORBITS, MOST_TURNS, MOST_POINTS = 200, 10_000, 200_000
 USUAL_ORBITS, USUAL_TURNS = 2, 100
-BANDWIDTH = 40  # of the wheels' critically damped loop, in periapsis rates
-HELD_WITHIN = math.radians(1)
+USUAL_MANOEUVRES = 1.1  # a run's default length, in durations of its burn or slew
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """`offset` (a rotation vector) and `rate` are in body axes, relative to what is commanded.
 
-    `wheels` defaults to true for a three-axis mode. `damping`, in N m s, opposes the rate relative
-    to the orbiting frame, and defaults to the mode's. `sources` defaults to all the budget's.
+    `wheels` says whether the attitude is held, by whatever actuators: by default it is in a
+    three-axis mode. `damping`, in N m s, opposes the rate relative to the orbiting frame, and
+    defaults to the mode's. `sources` defaults to all the budget's. `burn` and `slew` name ones of
+    the settings, which begin at time zero.
     """
 
     orbits: float | None = None
@@ -56,12 +60,8 @@ class Run:
     exact_gravity: bool = False
     sources: Sequence[str] | None = None
     points: int = 1001
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    """np.cross takes longer than all the rest of a step."""
-    (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
-    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
+    burn: str | None = None
+    slew: str | None = None
 
 
 def _matrix(quaternion: Floats) -> Floats:
@@ -75,19 +75,6 @@ def _matrix(quaternion: Floats) -> Floats:
     return result
 
 
-def _share_out(axes: Floats, wanted: Floats, low: Floats, high: Floats) -> Floats:
-    """Least-squares wheel torques. What one wheel cannot give is asked of the others."""
-    torques, free = np.zeros(len(axes)), np.ones(len(axes), dtype=bool)
-    while free.any():
-        torques[free] = np.linalg.lstsq(axes[free].T, wanted - torques[~free] @ axes[~free])[0]
-        over = np.maximum(torques - high, low - torques) * free
-        if over.max() <= 0:
-            break
-        worst = np.argmax(over)
-        torques[worst], free[worst] = np.clip(torques[worst], low[worst], high[worst]), False
-    return torques
-
-
 class Simulation:
     def __init__(self, rollup: RollUp, configuration: str, mode: str, run: Run) -> None:
         self.flight = flight = Flight(rollup, configuration, mode)
@@ -95,13 +82,6 @@ class Simulation:
         self.orbit, self.vehicle = flight.orbit, flight.vehicle
         self.damping = (flight.mode.damping if run.damping is None else run.damping) or 0.0
         self.sources = flight.coverage.computed if run.sources is None else list(run.sources)
-        self.holds = flight.mode.control == "three_axis" if run.wheels is None else run.wheels
-        wheels = list(flight.settings.wheels.values()) * self.holds
-        self.axes = np.array([unit(wheel.axis) for wheel in wheels]).reshape(-1, 3)
-        self.torques, self.momenta = (
-            np.array([(w.torque, w.momentum) for w in wheels]).reshape(-1, 2).T
-        )
-        self.bandwidth = BANDWIDTH * float(self.orbit.anomaly_rate(np.zeros(1))[0])
         self._still = self.vehicle.stated
 
         spin = (flight.mode.spin_rate or 0.0) * (
@@ -111,8 +91,8 @@ class Simulation:
         if flight.mode.rotor:
             self.spin, self.rotor_momentum = np.zeros(3), spin * self.vehicle.spin_moment
         self._require_sensible()
-        needed = self._bandwidth_to_hold()
-        self._stiffened, self.bandwidth = needed > self.bandwidth, max(self.bandwidth, needed)
+        self.timeline = Timeline(flight, run.burn, run.slew)
+        self.control = Control(flight, self.timeline, run.wheels, self.sources)
         self.duration = self._duration()
 
     def _require_sensible(self) -> None:
@@ -126,9 +106,6 @@ class Simulation:
             raise Refused.because(
                 "--torques", cause, choices(source, [*flight.coverage.computed, "none"])
             )
-        if self.holds and (flight.mode.spins or not spans_three_axes(flight.settings.wheels)):
-            cause = "holding takes a mode that does not spin, and wheels that span three axes"
-            raise Refused.because("simulate", cause, "Add [wheels], or let it fly free (--free)")
         moments = np.linalg.eigvalsh(flight.inertia)
         if not moments[0] > NOISE * moments[2]:
             raise Refused.because("simulate", "a principal moment is zero", "Give the parts sizes")
@@ -138,7 +115,7 @@ class Simulation:
                 "the offset, rate or damping is out of range",
                 "Give finite values, and no negative damping",
             )
-        if self.damping > 100 * moments[0] * self.bandwidth:
+        if self.damping > 100 * moments[0] * usual_bandwidth(flight):
             raise Refused.because(
                 "--damper", "it would lock the body to the orbit at once", "Give a weaker one"
             )
@@ -147,19 +124,13 @@ class Simulation:
                 "--points", f"{run.points} is out of range", f"Give 2 to {MOST_POINTS:,}"
             )
 
-    def _bandwidth_to_hold(self) -> float:
-        """On a slow orbit, the disturbances set how stiff the loop must be."""
-        if not self.holds or not self.sources:
-            return 0.0
-        flight = self.flight
-        torque = peak(History.nominal(flight, self.sources).torque).item()
-        return math.sqrt(torque / np.linalg.eigvalsh(flight.inertia)[0] / HELD_WITHIN)
-
     def _duration(self) -> float:
-        period, run = self.orbit.period, self.run
-        turning = float(np.linalg.norm(self.spin + run.rate)) + self.bandwidth * self._stiffened
+        period, run, control = self.orbit.period, self.run, self.control
+        turning = math.hypot(*(self.spin + run.rate)) + control.bandwidth * control.is_stiffened
+        # No nutation about a rotor or a bias is faster than this.
         turning += (
-            float(np.linalg.norm(self.rotor_momentum)) / np.linalg.eigvalsh(self.flight.inertia)[0]
+            math.hypot(*(self.rotor_momentum + control.nutating))
+            / np.linalg.eigvalsh(self.flight.inertia)[0]
         )
         turn = 2 * np.pi / max(turning, 1e-30)
         if run.orbits is not None and run.seconds is not None:
@@ -167,6 +138,8 @@ class Simulation:
                 "simulate", "the length is given twice", "Give --orbits or --duration"
             )
         asked = run.seconds if run.orbits is None else run.orbits * period
+        if asked is None and self.timeline.durations:
+            asked = USUAL_MANOEUVRES * max(self.timeline.durations.values())
         if asked is None:
             return float(min(USUAL_ORBITS * period, USUAL_TURNS * turn))
         longest = min(MOST_ORBITS * period, MOST_TURNS * turn)
@@ -200,6 +173,13 @@ class Simulation:
         """Of every source but gravity, which is worked out exactly at each step."""
         others = (name for name in self.sources if name != "gravity")
         return {name: self._along(SOURCES[name].ambient(self._passes)) for name in others}
+
+    @cached_property
+    def _field(self) -> Callable[[float], Floats]:
+        """Tesla, in inertial axes. It is worked out only for magnetorquers."""
+        if "magnetorquers" not in self.control.drives:
+            return lambda _: np.zeros(3)
+        return self._along(self._passes.field())
 
     @cached_property
     def _targets(self) -> dict[Target, Callable[[float], Floats]]:
@@ -241,7 +221,7 @@ class Simulation:
                     point_mass_torque(mu, radius * up, masses, offsets),
                     inertia - theirs,
                 )
-            torque = torque + 3 * mu / radius**3 * _cross(up, inertia @ up)
+            torque = torque + 3 * mu / radius**3 * cross3(up, inertia @ up)
         if self._flows:
             body = self._still_body if stance is self._still else self._body(stance)
             for name, flow in self._flows.items():
@@ -256,73 +236,103 @@ class Simulation:
     def _still_body(self) -> PosedBody:
         return self._body(self._still)
 
-    def _command(self, anomaly: float) -> tuple[Floats, Floats, Floats]:
-        """Attitude, rate and acceleration."""
+    def _command(self, time: float, anomaly: float, during: float) -> Command:
         motion = self._commanded(anomaly)
-        return motion[:9].reshape(3, 3), motion[9:12], motion[12:]
+        own = Command(motion[:9].reshape(3, 3), motion[9:12], motion[12:])
+        return self.timeline.slewed(own, time, during)
 
-    def _wheel_torques(
-        self, state: Floats, attitude: Floats, inertia: Floats, rate: Floats
-    ) -> Floats:
-        wanted, wanted_rate, acceleration = self._command(state[0])
-        relative, gain = attitude.T @ wanted, self.bandwidth
-        error = Rotation.from_matrix(relative.T).as_rotvec()
-        feedback = gain**2 * error + 2 * gain * (rate - relative @ wanted_rate)
-        needed = inertia @ (feedback - relative @ acceleration) - _cross(rate, state[5:8])
-        high = np.minimum(self.torques, gain * (self.momenta - state[8:]))
-        low = np.maximum(-self.torques, -gain * (self.momenta + state[8:]))
-        return _share_out(self.axes, needed, low, high)
+    def _stored(self, stored: Floats) -> Floats:
+        """The whole momentum of the wheels and gyros, in body axes."""
+        return stored @ self.control.axes + self.control.coasting
 
-    def _motion(self, state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Attitude, inertia, rate and the disturbance torque."""
-        attitude = _matrix(state[1:5])
+    def _motion(self, state: Floats, during: float) -> Motion:
+        attitude, momentum = _matrix(state[1:5]), state[5:8]
         stance = self._stance(state[0], attitude)
         inertia = stance.inertia.reshape(3, 3)
-        rate = np.linalg.solve(inertia, state[5:8] - state[8:] @ self.axes - self.rotor_momentum)
-        return attitude, inertia, rate, self._torque(state[0], attitude, stance)
+        own = momentum - self._stored(state[8:]) - self.rotor_momentum
+        rate = cast(Floats, np.linalg.solve(inertia, own))
+        burn = self.timeline.burn_torque(during, stance)
+        torque = self._torque(state[0], attitude, stance) + burn
+        return Motion(attitude, inertia, rate, momentum, torque, burn)
 
-    def _slope(self, _time: float, state: Floats) -> Floats:
-        attitude, inertia, rate, torque = self._motion(state)
+    def _slope(self, during: float, time: float, state: Floats) -> Floats:
+        now, anomaly = self._motion(state, during), state[0]
+        rate, torque, storing = now.rate, now.torque, np.zeros(0)
         speed, vector = self.orbit.anomaly_rate(state[:1]), state[1:4]
         if self.damping:
-            torque = torque - self.damping * (rate - attitude[2] * speed)
+            torque = torque - self.damping * (rate - now.attitude[2] * speed)
+        if self.control.drives:
+            command, field = self._command(time, anomaly, during), self._field(anomaly)
+            external, storing = self.control.respond(
+                command, now, state[8:], field @ now.attitude, during
+            )
+            torque = torque + external
         return np.concatenate(
             [
                 speed,
-                (state[4] * rate + _cross(vector, rate)) / 2,
+                (state[4] * rate + cross3(vector, rate)) / 2,
                 [-(vector @ rate) / 2],
-                torque - _cross(rate, state[5:8]),
-                self._wheel_torques(state, attitude, inertia, rate) if self.holds else [],
+                torque - cross3(rate, now.momentum),
+                storing,
             ]
         )
 
     def _start(self) -> Floats:
-        wanted, wanted_rate, _ = self._command(0.0)
+        wanted, stored = self._command(0.0, 0.0, 0.0), self.control.start
         offset = rotation(np.array(self.run.offset, dtype=float))
-        attitude, rate = wanted @ offset, offset.T @ wanted_rate + self.spin + self.run.rate
-        momentum = self._stance(0.0, attitude).inertia.reshape(3, 3) @ rate + self.rotor_momentum
-        return np.concatenate(
-            [[0.0], Rotation.from_matrix(attitude).as_quat(), momentum, 0 * self.momenta]
-        )
+        attitude = wanted.attitude @ offset
+        rate = offset.T @ wanted.rate + self.spin + self.run.rate
+        momentum = self._stance(0.0, attitude).inertia.reshape(3, 3) @ rate
+        momentum += self.rotor_momentum + self._stored(stored)
+        return np.concatenate([[0.0], Rotation.from_matrix(attitude).as_quat(), momentum, stored])
+
+    @cached_property
+    def _edges(self) -> list[float]:
+        """Of the stretches over which the burn and the command are smooth."""
+        return [0.0, *(t for t in self.timeline.breaks if t < self.duration), self.duration]
+
+    def _times(self) -> Floats:
+        """Even samples, and the edges, since a manoeuvre's momentum peaks at one."""
+        even = np.linspace(0, self.duration, self.run.points)
+        apart = np.abs(even[:, None] - self._edges).min(axis=1) > NOISE * self.duration
+        return np.union1d(even[apart], self._edges)
+
+    def _require_no_runaway(self, time: float, state: Floats) -> None:
+        """A burn that is not held can spin the body up past all that `_duration` foresaw."""
+        rate = math.hypot(*self._motion(state, time).rate)
+        if rate * (self.duration - time) > 2 * np.pi * MOST_TURNS:
+            cause = (
+                f"the burn is not held: by {time:.4g} s the body turns at "
+                f"{math.degrees(rate):.4g} deg/s, and a run lasts at most {MOST_TURNS:,} turns"
+            )
+            raise Refused.because("simulate", cause, "Give a run that ends by then (--duration)")
+
+    def _steps(self, state: Floats) -> Iterator["DOP853[np.float64]"]:
+        """The solver after each step. It starts afresh at each edge, and so steps over none."""
+        # Shadow edges, edge-on plates and saturation are kinks, which defeat a high order.
+        tolerance = 1e-8 if self._flows or self.control.drives else 1e-12
+        # A slow orbit's rate is no measure of a manoeuvre's momentum: a degree in its time is.
+        rate = max(self.orbit.mean_motion, math.radians(1) * self.timeline.pace(0.0))
+        momentum = max(float(np.linalg.norm(state[5:8])), np.trace(self.flight.inertia) * rate)
+        scale = np.concatenate([np.ones(5), np.full(len(state) - 5, momentum)])
+        for begin, end in pairwise(self._edges):
+            slope = partial(self._slope, (begin + end) / 2)
+            solver = DOP853(
+                slope, begin, state, end, rtol=tolerance, atol=cast(float, tolerance * scale)
+            )
+            while solver.status == "running":
+                if failure := solver.step():
+                    raise Refused.because(
+                        "simulate", f"the integration failed ({failure})", "Try a smaller rate"
+                    )
+                if self.timeline.burn:
+                    self._require_no_runaway(solver.t, solver.y)
+                yield solver
+            state = solver.y
 
     def states(self, times: Floats, progress: Progress | None) -> Floats:
-        start = self._start()
-        # Shadow edges, edge-on plates and saturation are kinks, which defeat a high order.
-        tolerance = 1e-8 if self._flows or self.holds else 1e-12
-        momentum = max(
-            float(np.linalg.norm(start[5:8])),
-            np.trace(self.flight.inertia) * self.orbit.mean_motion,
-        )
-        scale = np.concatenate([np.ones(5), np.full(len(start) - 5, momentum)])
-        solver = DOP853(
-            self._slope, 0.0, start, times[-1], rtol=tolerance, atol=cast(float, tolerance * scale)
-        )
-        found = [start]
-        while solver.status == "running":
-            if failure := solver.step():
-                raise Refused.because(
-                    "simulate", f"the integration failed ({failure})", "Try a smaller rate"
-                )
+        found = [self._start()]
+        for solver in self._steps(found[0]):
             if len(due := times[len(found) : np.searchsorted(times, solver.t, side="right")]):
                 found.extend(solver.dense_output()(due).T)
                 if progress:
@@ -331,14 +341,14 @@ class Simulation:
 
     def history(self, progress: Progress | None = None) -> dict[str, Floats]:
         """In SI. Vectors are in body axes, but `momentum` in the orbit's inertial ones."""
-        times = np.linspace(0, self.duration, self.run.points)
+        times = self._times()
         states = self.states(times, progress)
-        # Between its steps the solver interpolates, and can overshoot where a wheel saturates.
-        states[:, 8:] = states[:, 8:].clip(-self.momenta, self.momenta)
-        attitude, inertia, rate, torque = map(
-            np.array, zip(*map(self._motion, states), strict=True)
+        states[:, 8:] = [self.control.limited(stored) for stored in states[:, 8:]]
+        attitude, inertia, rate, momentum, torque, _ = map(
+            np.array, zip(*map(self._motion, states, times), strict=True)
         )
-        relative = np.array([self._command(anomaly)[0] for anomaly in states[:, 0]]).mT @ attitude
+        commands = map(self._command, times, states[:, 0], times)
+        relative = np.array([command.attitude for command in commands]).mT @ attitude
         error = Rotation.from_matrix(relative).as_rotvec()
         if (axis := self.vehicle.spin_axis) is not None and self.flight.mode.control == "spin":
             tipped = np.cross(axis, relative @ axis)
@@ -352,8 +362,8 @@ class Simulation:
             "error": error,
             "rate": rate,
             "torque": torque,
-            "wheel_momentum": states[:, 8:] @ self.axes,
-            "momentum": np.matvec(attitude, states[:, 5:8]),
+            "wheel_momentum": self._stored(states[:, 8:]),
+            "momentum": np.matvec(attitude, momentum),
         }
         quaternion = states[:, 1:5] / np.linalg.norm(states[:, 1:5], axis=1, keepdims=True)
         return {

@@ -107,9 +107,11 @@ def simulation_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
         ("Body rate", "rate", "rad/s"),
         ("Disturbance torque", "torque", "N m"),
     ]
-    panels += [("Wheel momentum", "wheel_momentum", "N m s")] * (
-        history.attrs["control"] == "wheels"
-    )
+    control = history.attrs["control"]
+    on_gyros = "gyros" in (control, history.attrs["burn_held_by"])
+    if control == "wheels" or on_gyros or history.filter(like="wheel_momentum").any(axis=None):
+        title = "Stored momentum" if on_gyros else "Wheel momentum"
+        panels.append((title, "wheel_momentum", "N m s"))
     for title, prefix, unit in panels:
         yield Chart(
             title,

@@ -31,10 +31,15 @@ _FIGURES = {
 
 def _title(history: pd.DataFrame) -> str:
     about = history.attrs
-    return (
-        f"Simulation of {about['configuration']} / {about['mode']}: {about['control']}, under "
-        f"{', '.join(about['torques']) or 'no torque'}"
-    )
+    flown = [f"{about['configuration']} / {about['mode']}"]
+    if about["burn"]:
+        held_by = about["burn_held_by"]
+        apart = f" (held by {held_by})" * (held_by not in (None, about["control"]))
+        flown.append(f"burn {about['burn']}{apart}")
+    if about["slew"]:
+        flown.append(f"slew {about['slew']}")
+    torques = ", ".join(about["torques"]) or ("no other torque" if about["burn"] else "no torque")
+    return f"Simulation of {', '.join(flown)}: {about['control']}, under {torques}"
 
 
 def simulation_summary(history: pd.DataFrame) -> dict[str, Any]:
@@ -57,10 +62,15 @@ def simulation_summary(history: pd.DataFrame) -> dict[str, Any]:
 
 def simulation_table(history: pd.DataFrame, units: Units = SI) -> Table:
     summary = simulation_summary(history)
+    figures = dict(_FIGURES)
+    if "gyros" in (summary["control"], summary["burn_held_by"]):
+        figures["peak_wheel_momentum"] = ("Largest stored momentum", "N m s")
+    note = " ".join(f"The run ends before {each} does." for each in summary["unfinished"])
     return Table(
         _title(history),
         ["", "Value"],
-        [[name, units.with_unit(summary[key], unit)] for key, (name, unit) in _FIGURES.items()],
+        [[name, units.with_unit(summary[key], unit)] for key, (name, unit) in figures.items()],
+        note,
     )
 
 
