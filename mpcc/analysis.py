@@ -1,12 +1,14 @@
 """The one path from a spacecraft to its findings."""
 
 from collections.abc import Collection
+from functools import cache, partial
 
 from mpcc import __version__
-from mpcc.budget.modes import mode_result
+from mpcc.budget.modes import mode_result, without_positions
 from mpcc.criteria.judge import judge_all, not_applied
 from mpcc.criteria.registry import Evidence
 from mpcc.criteria.transfer import mission_propellant
+from mpcc.dynamics.flight import Flight
 from mpcc.mass.measurements import Past, compare
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.status import MassStatus
@@ -34,16 +36,19 @@ def analyse(
     status = MassStatus(rollup, measurements)
     masses = {name: status.configuration(name) for name in settings.sequence}
     modes: dict[str, dict[str, ModeResult]] = {name: {} for name in masses}
-    flights = settings.flights()
+    flights, flight_of = settings.flights(), cache(partial(Flight, rollup))
     for done, (name, mode) in enumerate(flights):
         if progress:
             progress(done, len(flights), f"{name} / {mode}")
-        modes[name][mode] = mode_result(rollup, name, masses[name], mode)
+        if masses[name].inertia is None:
+            modes[name][mode] = without_positions(settings, mode)
+        else:
+            modes[name][mode] = mode_result(flight_of(name, mode), masses[name])
     configurations = {
         name: result.model_copy(update={"modes": FrozenDict(modes[name])})
         for name, result in masses.items()
     }
-    evidence = Evidence(status, configurations, measurements)
+    evidence = Evidence(status, configurations, measurements, flight_of)
     findings = tuple(judge_all(evidence))
     analysis = Analysis(
         name=settings.name,

@@ -47,7 +47,8 @@ def centre_travel(rollup: RollUp, analysis: Analysis, name: str) -> Iterator[Pla
             torques += [each for each in [design.burns[name].bearable_torque] if each is not None]
     flown = FlightHardware.of(rollup).configurations
     for stage, configuration in enumerate(flown):
-        rollup.placed_whole(configuration)
+        if analysis.configurations[configuration].inertia is None:
+            continue
         stated = settings.configuration(configuration)
         fills: list[Fill] = [rollup.liquid(stated)]
         later = next_fill(rollup, configuration)

@@ -17,7 +17,7 @@ from mpcc.budget.measures import Worst
 from mpcc.budget.modes import whole_design
 from mpcc.budget.slews import Turning
 from mpcc.budget.worst_case import WorstCases
-from mpcc.dynamics.fills import fills_during
+from mpcc.dynamics.fills import Drain
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import about_spin_axis, largest_tilt
 from mpcc.dynamics.vehicle import Vehicle, composed
@@ -152,7 +152,7 @@ def _of_spin(vehicle: Vehicle, quantity: str) -> float:
 
 
 def _of_burn(flight: Flight, name: str) -> OfVehicle:
-    burn, fills = flight.settings.burns[name], fills_during(flight.rollup, flight.configuration)
+    burn, fills = flight.settings.burns[name], Drain(flight.rollup, flight.configuration).fills()
     worst = ThrustLine(burn, flight.vehicle, fills).worst()
 
     def torque(vehicle: Vehicle) -> float:

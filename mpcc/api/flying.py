@@ -130,7 +130,7 @@ def fly(
     drawn = [mission.Draw.nominal(flight), *mission.draws(flight, draws, seed)]
     logs = _logs(flight, drawn, progress)
     masses = configuration_result(rollup, configuration, rollup.placed_whole(configuration))
-    result = mode_result(rollup, configuration, masses, mode)
+    result = mode_result(flight, masses)
     design = result.design
     assert design is not None
 

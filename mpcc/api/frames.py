@@ -108,8 +108,10 @@ def burn_travel(
 
     The columns are those of `centre_travel.Place`. `analysis` spares computing it again.
     """
-    places = centre_travel(RollUp(spacecraft), analysis or analyse(spacecraft), burn)
-    return pd.DataFrame(list(places)).astype({"bearable": float})
+    places = list(centre_travel(RollUp(spacecraft), analysis or analyse(spacecraft), burn))
+    if not places:
+        raise Refused.because(burn, "the centre of mass is not known", "Give the parts positions")
+    return pd.DataFrame(places).astype({"bearable": float})
 
 
 def history_frame(

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, select
 
 from mpcc.api.pending import with_pending_mass
 from mpcc.editing.changes import Delta
-from mpcc.editing.impact import HOLD_LIMITS, Impact, impact, is_dropped
+from mpcc.editing.impact import HOLD_LIMITS, Impact, dropped, impact
 from mpcc.errors import Refused, choices
 from mpcc.model.findings import Finding
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
@@ -164,11 +164,8 @@ class Reader:
         """Each limit that was once judged and no longer is, with the revision that ended it."""
         with self._reading() as connection:
             now = revisions.shown(connection, number := revisions.resolve(connection, rev))
-            return tuple(
-                (revisions.log(connection, last + 1)[0], finding)
-                for last, finding in revisions.last_findings(connection, number, HOLD_LIMITS)
-                if is_dropped(finding, now)
-            )
+            last = {f: at for at, f in revisions.last_findings(connection, number, HOLD_LIMITS)}
+            return tuple((revisions.log(connection, last[f] + 1)[0], f) for f in dropped(last, now))
 
     def history(self, part: str) -> "pd.DataFrame":
         """A row for each revision that added, changed or removed the part, oldest first."""

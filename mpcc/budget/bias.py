@@ -31,12 +31,12 @@ def bias_result(found: WorstCases, design: Design) -> BiasResult | None:
     # A torque that comes on at once sets off a nutation, as when an eclipse ends.
     swing = None
     if least > 0:
-        swing = min(2 * design.total.peak_torque * moments.max() / least**2, math.pi)
+        swing = min(float(2 * design.total.peak_torque * moments.max() / least**2), math.pi)
     return result.model_copy(
         update={
             "least_momentum": max(float(least), 0.0),
             "momentum_across": across,
-            "drift": math.atan2(across, least),
+            "drift": math.atan2(across, least) if least > 0 else math.pi,
             "nutation_angle": swing,
             "correction_interval": correction_interval(flight) or flight.orbit.period,
         }

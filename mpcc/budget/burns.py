@@ -7,17 +7,17 @@ wherever the swept and tracking joints stand.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mpcc.budget.ellipsoid import Ellipsoids, Extreme
 from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins
-from mpcc.dynamics.fills import Fill, centre_terms, fills_during
+from mpcc.dynamics.fills import Drain, Fill, centre_terms
 from mpcc.dynamics.schedule import fastest_rate
 from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.tensors import axes_about
-from mpcc.model.frozen import Floats, Indices, unit
+from mpcc.model.frozen import Floats, Indices, read_only, unit
 from mpcc.model.manoeuvres import Burn
 from mpcc.model.sizing import BurnResult, Use
 from mpcc.model.vectors import apply, column, cross, dot, leading, norm
@@ -25,6 +25,16 @@ from mpcc.model.vectors import apply, column, cross, dot, leading, norm
 LEAST_ISP = 30.0  # s, of a poor cold gas: what is allowed for where a burn states none
 _RIM = np.linspace(0, 2 * np.pi, 120, endpoint=False)  # misses 0.03 % of the cone
 _CASES_TRIED = 4  # round the whole rim, of those that a bound ranks first
+
+
+@lru_cache(maxsize=64)
+def _forces(burn: Burn) -> Floats:
+    """(3, samples), round the rim of its cone, in its frame's axes."""
+    cone, rim = burn.misalignment or 0.0, _RIM if burn.misalignment else _RIM[:1]
+    about_z = np.array(
+        [np.sin(cone) * np.cos(rim), np.sin(cone) * np.sin(rim), np.cos(cone) + 0 * rim]
+    )
+    return read_only(burn.thrust * axes_about(unit(burn.direction)) @ about_z)
 
 
 class ThrustLine:
@@ -54,10 +64,7 @@ class ThrustLine:
 
     def torques(self, cases: Indices) -> Floats:
         """(3, terms, cases, samples), with the thrust round the rim of its cone."""
-        sine, cosine = math.sin(self.cone), math.cos(self.cone)
-        rim = _RIM if self.cone else _RIM[:1]
-        cone = np.array([sine * np.cos(rim), sine * np.sin(rim), cosine + 0 * rim])
-        forces = self.burn.thrust * axes_about(unit(self.burn.direction)) @ cone
+        forces = _forces(self.burn)
         return cross(
             self.arms[:, :, cases], apply(self._axes[:, :, cases], forces[:, None])[:, None]
         )
@@ -127,9 +134,7 @@ def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
 
 def burn_result(burn: Burn, hold: Hold) -> BurnResult:
     flight = hold.flight
-    stated, doubtful = (
-        fills_during(flight.rollup, flight.configuration, isp) for isp in (np.inf, LEAST_ISP)
-    )
+    stated, doubtful = map(Drain(flight.rollup, flight.configuration).fills, (np.inf, LEAST_ISP))
     result = _result(ThrustLine(burn, flight.vehicle, stated), hold, stated)
     if doubtful == stated:
         return result

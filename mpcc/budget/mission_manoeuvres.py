@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcc.budget.mission import Draw
-from mpcc.dynamics.fills import fills_during
+from mpcc.dynamics.fills import Drain
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.tensors import axes_about, to_matrix
@@ -29,7 +29,7 @@ def fire(flight: Flight, draw: Draw, burn: Burn) -> Stepped:
     side = np.sinc(tilt / np.pi) * (burn.misalignment or 0.0) * draw.thrust_error
     force = burn.thrust * axes_about(unit(burn.direction)) @ np.append(side, np.cos(tilt))
     torques = []
-    for fill in fills_during(rollup, flight.configuration, steps=_FILL_STEPS):
+    for fill in Drain(rollup, flight.configuration).fills(steps=_FILL_STEPS):
         amounts = FrozenDict({**stated.fill, **{t: Amount(kg, "kg") for t, kg in fill.items()}})
         vehicle = Vehicle(rollup, stated.model_copy(update={"fill": amounts}), flight.mode)
         stance = vehicle.stance(draw.sweep[None], None)

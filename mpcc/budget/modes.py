@@ -22,12 +22,12 @@ from mpcc.dynamics.libration import passive_result
 from mpcc.dynamics.spin import Pushes, spin_result
 from mpcc.environment.cache import Arrays, look_up
 from mpcc.environment.orbits import Elements, elements
-from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import NOISE, to_matrix, to_six
 from mpcc.model.frozen import Floats, FrozenDict
 from mpcc.model.quantities import DAY
 from mpcc.model.results import ConfigurationResult, Design, ModeResult
 from mpcc.model.sizing import BiasResult
+from mpcc.model.spacecraft import Settings
 from mpcc.model.vectors import norm
 
 
@@ -120,18 +120,20 @@ def whole_design(found: WorstCases) -> tuple[Design, BiasResult | None]:
     return design, bias
 
 
-def mode_result(rollup: RollUp, name: str, result: ConfigurationResult, mode: str) -> ModeResult:
-    settings = rollup.settings
-    if result.inertia is None:
-        orbit = elements(settings, settings.orbits[settings.modes[mode].orbit])
-        return ModeResult(period=orbit.period, missing=("every torque needs parts with positions",))
-    flight = Flight(rollup, name, mode)
+def without_positions(settings: Settings, mode: str) -> ModeResult:
+    orbit = elements(settings, settings.orbits[settings.modes[mode].orbit])
+    return ModeResult(period=orbit.period, missing=("every torque needs parts with positions",))
+
+
+def mode_result(flight: Flight, result: ConfigurationResult) -> ModeResult:
+    settings = flight.settings
+    reach = flight.rollup.reach(settings.configuration(flight.configuration))
     design, bias = whole_design(found := WorstCases(flight))
     return ModeResult.model_validate(
         {
             "period": flight.orbit.period,
             **_gravity_fields(flight, result),
-            "field_error": field_error(flight.orbit, rollup.reach(settings.configuration(name))),
+            "field_error": field_error(flight.orbit, reach),
             "inertia_uncertainty": result.moment_accuracy or flight.vehicle.accuracy_floor,
             "actuators": holder(settings, flight.mode),
             "nominal": nominal_loads(found),

@@ -123,7 +123,9 @@ def balance(
     *,
     goal: Annotated[
         list[str],
-        flag("--goal", "cg, products, spin-ratio, isoinertial or gravity; repeat for more."),
+        flag(
+            "--goal", "cg, thrust, products, spin-ratio, isoinertial or gravity; repeat for more."
+        ),
     ],
     configuration: Annotated[
         list[str] | None, flag("--configuration -c", "Repeat for more; default all.")
@@ -241,7 +243,7 @@ def mitigate(
 
 
 def travel(
-    item: Annotated[str, argument("A tank or a joint.", "ITEM")],
+    item: Annotated[str, argument("A tank, a joint or a burn.", "ITEM")],
     source: use.SourceOrRev = "head",
     configuration: use.Configuration = None,
     points: Annotated[int, flag("--points", "How many values; default 11.")] = 11,
@@ -250,18 +252,22 @@ def travel(
     units: use.Shown = use.System.SI,
     as_json: use.Json = False,
 ) -> None:
-    """List mass, centre and inertia against a tank's fill or a joint's travel.
+    """List mass properties along a tank's fill or a joint's travel, or the centre against a burn.
 
     Example: `mpcc travel hydrazine -c bol`
     """
-    from mpcc.api.frames import travel
+    from mpcc.api.frames import burn_travel, travel
     from mpcc.cli import terminal, views
+    from mpcc.mass.travel import spans
+    from mpcc.present.manoeuvres import centre_travel_table
     from mpcc.present.mass import travel_table
 
-    curve = travel(use.spacecraft_from(source, None, db, user), item, configuration, points)
-    terminal.show_or_print(
-        curve, as_json, lambda: [travel_table(item, curve, views.units_of(units))]
-    )
+    spacecraft = use.spacecraft_from(source, None, db, user)
+    if item in spacecraft.settings.burns and item not in spans(spacecraft.settings):
+        curve, table = burn_travel(spacecraft, item), centre_travel_table
+    else:
+        curve, table = travel(spacecraft, item, configuration, points), travel_table
+    terminal.show_or_print(curve, as_json, lambda: [table(item, curve, views.units_of(units))])
 
 
 def simulate(
@@ -294,7 +300,7 @@ def simulate(
         bool, flag("--exact-gravity", "Sum gravity over the parts as point masses.")
     ] = False,
     torques: Annotated[
-        str | None, flag("--torques", "Some of gravity,aero,solar,magnetic, or none.")
+        str | None, flag("--torques", "Some of gravity,aero,solar,magnetic,albedo, or none.")
     ] = None,
     points: Annotated[int, flag("--points", "Rows of the history; default 1001.")] = 1001,
     to: Annotated[Path, flag("--to", "The folder to write into; default simulation.")] = Path(

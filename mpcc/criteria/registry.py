@@ -85,6 +85,7 @@ class Evidence:
     status: MassStatus
     configurations: Mapping[str, ConfigurationResult]
     measurements: tuple[Comparison, ...]
+    flight: Callable[[str, str], Flight]  # of a configuration and a mode
     found: dict[tuple[str, Scope], list[Shortfall]] = field(default_factory=dict)  # by need
     _exposures: dict[Scope, Exposure] = field(default_factory=dict)
 
@@ -110,8 +111,7 @@ class Evidence:
         assert scope.configuration is not None
         assert scope.mode is not None
         if scope not in self._exposures:
-            flight = Flight(self.rollup, scope.configuration, scope.mode)
-            self._exposures[scope] = Exposure.of(flight)
+            self._exposures[scope] = Exposure.of(self.flight(scope.configuration, scope.mode))
         return self._exposures[scope]
 
 

@@ -1,6 +1,7 @@
 """What the tanks hold during a burn, and where that puts the centre of mass."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.ground import where_it_is
 from mpcc.mass.liquid import liquid_moments
 from mpcc.mass.rollup import RollUp
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import Floats, read_only
+from mpcc.model.hardware import Tank
 from mpcc.model.manoeuvres import Burn
 
 Fill = Mapping[str, float]  # kg in each tank that is aboard
@@ -19,7 +21,7 @@ STEPS = 6  # from one fill to another; settled liquid does not move the centre i
 
 def between(first: Fill, last: Fill, steps: int = STEPS) -> list[Fill]:
     """Without the first. A tank that the last lacks is emptied."""
-    shares = np.linspace(0, 1, steps + 1)[1:].tolist()
+    shares = [(step + 1) / steps for step in range(steps)]
     return [{t: (1 - s) * kg + s * last.get(t, 0.0) for t, kg in first.items()} for s in shares]
 
 
@@ -47,17 +49,33 @@ def drawn_by(burns: Sequence[Burn], fill: Fill, unstated_isp: float) -> Fill:
     return left
 
 
-def fills_during(
-    rollup: RollUp, configuration: str, unstated_isp: float = np.inf, steps: int = STEPS
-) -> list[Fill]:
-    """From the configuration's own to what its burns leave, and also to the next one's."""
-    settings, stated = rollup.settings, rollup.settings.configuration(configuration)
-    before = rollup.liquid(stated)
-    named = (name for mode in stated.modes or () for name in settings.modes[mode].burns)
-    ends = [drawn_by([settings.burns[name] for name in named], before, unstated_isp)]
-    if later := next_fill(rollup, configuration):
-        ends.append(later[1])
-    return [before, *(at for end in ends if end != before for at in between(before, end, steps))]
+class Drain:
+    """How a configuration's tanks can empty: by its own burns, or down to the next one's fills."""
+
+    def __init__(self, rollup: RollUp, configuration: str) -> None:
+        settings, stated = rollup.settings, rollup.settings.configuration(configuration)
+        modes = (settings.modes[name] for name in dict.fromkeys(stated.modes or ()))
+        self._burns = [settings.burns[name] for mode in modes for name in dict.fromkeys(mode.burns)]
+        self._before, self._later = rollup.liquid(stated), next_fill(rollup, configuration)
+
+    def fills(self, unstated_isp: float = np.inf, steps: int = STEPS) -> list[Fill]:
+        """The configuration's own comes first."""
+        before = self._before
+        ends = [
+            drawn_by(self._burns, before, unstated_isp),
+            self._later[1] if self._later else before,
+        ]
+        return [
+            before,
+            *(at for end in ends if end != before for at in between(before, end, steps)),
+        ]
+
+
+@lru_cache(maxsize=256)
+def _first_moments(tank: Tank, masses: tuple[float, ...]) -> Floats:
+    """(fills, 4): the mass, and its moment about the tank's centre, beyond the first fill's."""
+    moments = np.array([liquid_moments(tank, each)[:4] for each in masses])
+    return read_only(moments - moments[0])
 
 
 def centre_terms(vehicle: Vehicle, stance: Stance, fills: Sequence[Fill]) -> Floats:
@@ -66,10 +84,9 @@ def centre_terms(vehicle: Vehicle, stance: Stance, fills: Sequence[Fill]) -> Flo
     The first fill is the vehicle's own. An error in a fill is taken to stay where it lay then.
     """
     mass, moment = np.full(len(fills), vehicle.mass), vehicle.mass * stance.centre
-    for name, own in fills[0].items():
+    for name in fills[0]:
         tank = vehicle.settings.tanks[name]
-        added = np.array([liquid_moments(tank, each[name])[:4] for each in fills])
-        added -= liquid_moments(tank, own)[:4]
+        added = _first_moments(tank, tuple(each[name] for each in fills))
         pose = stance.poses[tank.frame]
         moment = moment + added[:, :1] * pose.place(np.array(tank.center))
         mass, moment = mass + added[:, 0], moment + np.matvec(pose.rotation, added[:, 1:])

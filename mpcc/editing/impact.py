@@ -1,6 +1,6 @@
 """What a change does to the numbers and the findings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -95,14 +95,20 @@ def movements(old: Analysis | None, new: Analysis) -> Iterator[Movement]:
             yield Movement(*key, a, b, unit)
 
 
-def is_dropped(finding: Finding, now: Analysis) -> bool:
-    """Whether an earlier finding's limit is no longer judged. A remark goes with its cause."""
-    if finding.rule not in HOLD_LIMITS or finding.limit is None or finding.rests_on == AS_GIVEN:
-        return False
-    if finding.rule != "limits":
-        return all(each.key != finding.key for each in now.findings)
+def dropped(earlier: Iterable[Finding], now: Analysis) -> Iterator[Finding]:
+    """Those whose limit is no longer judged. A remark goes with its cause."""
+    judged = {each.key for each in now.findings}
+    for finding in earlier:
+        if finding.rule not in HOLD_LIMITS or finding.limit is None or finding.rests_on == AS_GIVEN:
+            continue
+        if not (_is_bounded(finding, now) if finding.rule == "limits" else finding.key in judged):
+            yield finding
+
+
+def _is_bounded(finding: Finding, now: Analysis) -> bool:
+    """On the side that the finding was of."""
     result = now.configurations.get(finding.configuration or "")
-    return not any(
+    return any(
         (each.max if finding.worse == "higher" else each.min) is not None
         for each in (result.limits if result else ())
         if f"{each.limit} {each.term}" == finding.item
@@ -124,5 +130,5 @@ def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None =
         tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
         tuple(eased.values()),
         tuple(finding for key, finding in before.items() if key not in after),
-        tuple(each for each in (old.findings if old else ()) if is_dropped(each, new)),
+        tuple(dropped(old.findings if old else (), new)),
     )

@@ -30,7 +30,8 @@ def along(rollup: RollUp, configuration: str, item: str, points: int) -> tuple[F
     """The item's values, their unit, and the ten mass properties at each."""
     base, known = rollup.settings.configuration(configuration), spans(rollup.settings)
     if item not in known:
-        raise Refused.because("travel", f"there is no tank or joint '{item}'", choices(item, known))
+        remedy = choices(item, [*known, *rollup.settings.burns])
+        raise Refused.because("travel", f"there is no tank or joint '{item}'", remedy)
     low, high, unit = known[item]
     key = "fill" if unit == "kg" else "states"
     values = np.linspace(low, high, points)

@@ -100,6 +100,22 @@ def travel_charts(item: str, curve: pd.DataFrame, units: Units) -> Iterator[Char
         )
 
 
+def burn_chart(burn: str, curve: pd.DataFrame, units: Units) -> Chart:
+    x, size = curve["stage"], units.size("m")
+    lines = _lines(x, curve, {"offset": "Nominal", "offset_at_3_sigma": "At 3σ"}, size)
+    if curve["bearable"].notna().any():
+        bearable = curve["bearable"].to_numpy() / size
+        lines.append(Series("What the burn can bear", x.to_numpy(), bearable, is_limit=True))
+    starts = curve.drop_duplicates("configuration").to_dict("records")
+    return Chart(
+        f"The centre's travel against the thrust line of {burn}",
+        "Configurations, in mission order",
+        units.heading("Offset", "m"),
+        lines,
+        {each["configuration"] + " (fires)" * each["fires"]: each["stage"] for each in starts},
+    )
+
+
 def simulation_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
     minutes = history["time"] / 60
     panels = [

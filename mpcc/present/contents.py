@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from mpcc import __version__
+from mpcc.api.frames import burn_travel
 from mpcc.api.reading import Reader
 from mpcc.api.studies import orbit_history
 from mpcc.errors import counted
@@ -14,7 +15,7 @@ from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
-from mpcc.present.charts import Chart, mass_trend, orbit_charts
+from mpcc.present.charts import Chart, burn_chart, mass_trend, orbit_charts
 from mpcc.present.table import Table, Units, when
 from mpcc.store.audit import refuse_if_damaged
 
@@ -103,7 +104,14 @@ def _assumptions(analysis: Analysis) -> Table:
 
 
 def _budgets(analysis: Analysis, spacecraft: Spacecraft, units: Units) -> Iterator[Section]:
-    yield Section("Budgets", [budget.budget_summary(analysis, units)])
+    burns = {
+        burn: None
+        for result in analysis.configurations.values()
+        for flown in result.modes.values()
+        for burn in (flown.design.burns if flown.design else ())
+    }
+    travels = [burn_chart(burn, burn_travel(spacecraft, burn, analysis), units) for burn in burns]
+    yield Section("Budgets", budget.summary_tables(analysis, units), travels)
     for name, result in analysis.configurations.items():
         for mode, flown in result.modes.items():
             if flown.design:

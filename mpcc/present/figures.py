@@ -1,6 +1,6 @@
 """Interactive pictures. Plotly reads tags in its text, so users' text is escaped."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import product
 from typing import Any
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mpcc.actuators.reaction_wheels import spans_three_axes
 from mpcc.model.frozen import Floats, unit
-from mpcc.model.hardware import Wheel
 from mpcc.model.records import Revision
-from mpcc.model.results import ConfigurationResult
+from mpcc.model.results import ConfigurationResult, ModeResult
+from mpcc.model.spacecraft import Settings
+from mpcc.model.vectors import hemisphere
 from mpcc.present.charts import INK, PALETTE, Chart, styles
 from mpcc.present.table import Units
 
@@ -181,18 +183,30 @@ def layout_view(
     return _styled(figure, title, 480, scene=_scene(units.label("m")))
 
 
-def envelope_view(wheels: Mapping[str, Wheel], stored: pd.DataFrame, units: Units) -> go.Figure:
+def _reach_points(settings: Settings, flown: ModeResult) -> Floats | None:
+    """Whose hull is the momentum that the mode's actuators can store, unless that is flat."""
+    wheels, stored = settings.wheels, flown.design.momentum if flown.design else None
+    if flown.actuators == "gyros" and stored:
+        return stored.capacity * np.vstack([hemisphere(150), -hemisphere(150)])
+    if flown.actuators != "wheels" or not spans_three_axes(wheels) or len(wheels) > _WHEELS_DRAWN:
+        return None
+    reach = np.array([unit(wheel.axis) * wheel.range for wheel in wheels.values()])
+    corners: Floats = np.array(list(product((-1, 1), repeat=len(reach)))) @ reach
+    return corners
+
+
+def envelope_view(
+    settings: Settings, flown: ModeResult, stored: pd.DataFrame, units: Units
+) -> go.Figure:
     size, figure = units.size("N m s"), go.Figure()
-    if 3 <= len(wheels) <= _WHEELS_DRAWN:
-        reach = np.array([unit(wheel.axis) * wheel.momentum for wheel in wheels.values()])
-        corners = np.array(list(product((-1, 1), repeat=len(reach)))) @ reach / size
+    if (corners := _reach_points(settings, flown)) is not None:
         figure.add_mesh3d(
-            **_xyz(corners),
+            **_xyz(corners / size),
             alphahull=0,
             opacity=0.18,
             color=PALETTE[0],
             flatshading=True,
-            name="The wheels' reach",
+            name=f"The {flown.actuators}' reach",
             showlegend=True,
             hoverinfo="skip",
         )

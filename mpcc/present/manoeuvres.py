@@ -108,7 +108,7 @@ def bias_table(scope: str, bias: BiasResult, units: Units) -> Table:
     return Table(f"Momentum bias: {scope}", ["", "Value"], rows)
 
 
-def centre_travel_table(burn: str, curve: "pd.DataFrame", units: Units) -> Table:
+def centre_travel_table(item: str, curve: "pd.DataFrame", units: Units) -> Table:
     rows: list[list[Cell]] = [
         [
             row["configuration"] + ", draining" * bool(row["stage"] % 1),
@@ -124,4 +124,4 @@ def centre_travel_table(burn: str, curve: "pd.DataFrame", units: Units) -> Table
     columns = ["Configuration", "Burn", units.heading("Liquid", "kg")]
     columns += [units.heading(each, "m") for each in ("Offset", "At 3σ", "Bearable")]
     note = "Bearable is what the misalignment leaves, in the weakest direction and with no margin."
-    return Table(f"The centre's offset from the thrust line of {burn}", columns, rows, note)
+    return Table(f"The centre's offset from the thrust line of {item}", columns, rows, note)

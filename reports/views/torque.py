@@ -1,5 +1,7 @@
 """The budget of one configuration in one mode, its remedies, and the hand-over files."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 from report_kit import panels, show, visit
@@ -8,6 +10,7 @@ from mpcc.advice.balance import balance
 from mpcc.advice.goals import GOALS
 from mpcc.advice.mitigation import mitigate
 from mpcc.api.flying import fly
+from mpcc.api.frames import burn_travel
 from mpcc.api.studies import mission_history, simulate, stored_momentum
 from mpcc.dynamics.simulation import Run
 from mpcc.editing.update import Table, Update
@@ -30,7 +33,7 @@ with st.popover("Hand-over files", icon=":material/download:"), show.refusals():
     )
     st.caption("Each file states its frame, reference point, units, sign, revision and digest.")
 
-show.tables([budget.budget_summary(view.analysis, units)])
+show.tables(budget.summary_tables(view.analysis, units))
 if flown is None or (design := flown.design) is None:
     st.info(
         "This configuration has no mode, or its parts have no positions, so there is no budget "
@@ -68,7 +71,10 @@ if actuators.open:
             show.words(table.note or "This mode has no actuators to judge.")
         if design.storage is not None:
             stored = view.derived(lambda: stored_momentum(view.spacecraft, *scope), "stored", scope)
-            show.figure(figures.envelope_view(view.spacecraft.settings.wheels, stored, units))
+            show.figure(figures.envelope_view(view.spacecraft.settings, flown, stored, units))
+        for burn in design.burns:
+            travel = partial(burn_travel, view.spacecraft, burn, view.analysis)
+            show.charts([charts.burn_chart(burn, view.derived(travel, "burn", burn), units)])
 
 if cases.open:
     with cases:
@@ -124,6 +130,10 @@ if simulation.open:
                 for column, axis in zip(axes, "xyz", strict=True)
             ]
             orbits = length.number_input("Orbits", 0.01, 20.0, None, placeholder="Default")
+            fired, slewed = (
+                st.selectbox(label, list(names), None, placeholder="None") if names else None
+                for label, names in (("Fire a burn", design.burns), ("Fly a slew", design.slews))
+            )
             is_free = st.checkbox("Free, with no control")
             runs = st.form_submit_button("Simulate")
         if runs:
@@ -131,6 +141,8 @@ if simulation.open:
                 orbits=orbits,
                 offset=as_vector(np.radians(offset)),
                 wheels=False if is_free else None,
+                burn=fired,
+                slew=slewed,
             )
             history = view.derived(
                 lambda: simulate(view.spacecraft, *scope, run), "simulation", scope, run
