@@ -13,6 +13,7 @@ from mpcc.advice.explain import worst_finding
 from mpcc.analysis import analyse
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History
+from mpcc.environment.orbits import ImpossibleOrbit
 from mpcc.errors import Refused, choices, listed
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import principal, rotation
@@ -139,6 +140,8 @@ class _Subject:
             "periapsis_altitude": orbit.periapsis - orbit.body.radius + height,
             "apoapsis_altitude": orbit.apoapsis - orbit.body.radius + height,
         }
+        if (air := self.flight.weather).scale_height and air.air_density:
+            changes["air_density"] = air.air_density * math.exp(-height / air.scale_height)
         if self.spacecraft.settings.orbits[name].tle:
             angles = {
                 "inclination": orbit.inclination,
@@ -161,10 +164,19 @@ def _altitude(subject: _Subject, progress: Progress | None) -> Remedy:
             raise_by=0.0,
             **subject.outcome(subject.analysis),
         )
+    if point := subject.spacecraft.settings.orbits[subject.flight.mode.orbit].at:
+        return Remedy(f"There is no altitude to raise at {point}.")
     for done, high in enumerate(_RAISES.tolist()):
         if progress:
             progress(done, len(_RAISES), f"{high / 1e3:,.0f} km higher")
-        if _clears(outcome := subject.raised(high)):
+        try:
+            outcome = subject.raised(high)
+        except ImpossibleOrbit:
+            return Remedy(
+                f"Raising the orbit, by up to {low / 1e3:,.0f} km, does not clear {rule}, and "
+                f"{high / 1e3:,.0f} km higher it cannot be Sun-synchronous."
+            )
+        if _clears(outcome):
             break
         low = high
     else:

@@ -1,5 +1,6 @@
 """Torque and momentum over one orbit: the peak, the secular part and the cyclic part."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -20,6 +21,8 @@ COARSE_STEPS, FINE_STEPS = 32, 144
 # A pass through the air at the periapsis of an orbit this eccentric needs twice the steps.
 DIPPING = 0.1
 JUMP_DETAIL = 3  # if a wing can jump within that pass, half a step of its torque is in doubt
+# Steps to one σ of the pass through a stated scale height: for its impulse, and for its peak.
+PASS_DETAIL, PEAK_DETAIL = 2, 4
 LOADS = {"peak": "torque", "impulse": "impulse", "cyclic": "cyclic"}  # and their signals
 
 _NOTHING = (0.0, 0.0, 0.0)
@@ -35,13 +38,16 @@ NO_LOAD = Load.model_construct(
 
 def steps_of(table: Table, steps: int) -> int:
     """More, where something happens quickly."""
-    flight = table.flight
-    is_dipping = flight.orbit.eccentricity > DIPPING and "aero" in table.sources
+    flight, in_air = table.flight, "aero" in table.sources
+    is_dipping = flight.orbit.eccentricity > DIPPING and in_air
     if is_dipping and flight.wing_jumps:
-        return max(steps, FINE_STEPS) * (JUMP_DETAIL if steps > COARSE_STEPS else 1)
-    if flight.flips_yaw:
-        return steps * YAW_FLIP_DETAIL
-    return steps * (2 if is_dipping and steps < FINE_STEPS else 1)
+        wanted = max(steps, FINE_STEPS) * (JUMP_DETAIL if steps > COARSE_STEPS else 1)
+    elif flight.flips_yaw:
+        wanted = steps * YAW_FLIP_DETAIL
+    else:
+        wanted = steps * (2 if is_dipping and steps < FINE_STEPS else 1)
+    detail = PASS_DETAIL if steps < FINE_STEPS else PEAK_DETAIL
+    return max(wanted, math.ceil(in_air * flight.air_steps * detail))
 
 
 class Orbits(Table):

@@ -39,6 +39,8 @@ def orbit_dispersion(evidence: Evidence) -> Iterator[Ruling]:
     for name in sorted({flown.mode.orbit for flown in evidence.flights()}):
         lacks = () if has_dispersion(evidence, name) else (Shortfall(no_dispersion(name)),)
         text = f"Design values span the dispersion of orbit {name}."
+        if point := evidence.settings.orbits[name].at:
+            text = f"Orbit {name} is at {point}, where there is no altitude to disperse."
         yield Ruling("pass", text, item=name, lacks=lacks)
 
 

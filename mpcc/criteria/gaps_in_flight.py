@@ -10,7 +10,8 @@ from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.model.findings import Gap
 
 WORST_POINTING = math.radians(5)
-DISPERSED_LOADS, DISPERSED_AIR = 0.05, 2.0  # what they gain some 50 km lower
+DISPERSED_BY = 50e3  # m lower, at worst, where no dispersion is stated
+DISPERSED_LOADS, DISPERSED_AIR = 0.05, 2.0  # what they gain there
 
 
 def flown_in(evidence: Evidence, scope: Scope) -> Flown:
@@ -32,12 +33,15 @@ def disturbances(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
             (each.drag_coefficient is None) + (each.specular is None and each.diffuse is None)
             for each in evidence.settings.surfaces.values()
         )
-        extent += evidence.settings.environment.ap is None
+        extent += evidence.settings.environment.indices[1] is None
         gap = Gap(need="air and sunlight", text=text, remedy="State the values", extent=extent)
         yield Shortfall(gap, Slack(torque=exposure.force * exposure.arm))
 
 
 def has_dispersion(evidence: Evidence, orbit: str) -> bool:
+    """Or needs none: a Lagrange point has no altitude to miss."""
+    if evidence.settings.orbits[orbit].at:
+        return True
     stated = evidence.settings.orbits[orbit].dispersion
     heights = (
         (stated.altitude, stated.periapsis_altitude, stated.apoapsis_altitude) if stated else ()
@@ -54,7 +58,9 @@ def dispersion(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     flown = flown_in(evidence, scope)
     if (design := flown.result.design) and not has_dispersion(evidence, flown.mode.orbit):
         gradient = evidence.exposure(scope).gradient
-        air = DISPERSED_AIR * (design.aero.peak_torque if design.aero else 0.0)
+        height = evidence.settings.orbits[flown.mode.orbit].scale_height
+        gain = math.expm1(min(DISPERSED_BY / height, 100)) if height else DISPERSED_AIR
+        air = gain * (design.aero.peak_torque if design.aero else 0.0)
         slack = Slack(share=DISPERSED_LOADS, torque=air * gradient / gradient[0])
         yield Shortfall(no_dispersion(flown.mode.orbit), slack)
 

@@ -1,10 +1,12 @@
 """Which disturbances act in a mode, and whether the data to compute them are there."""
 
+import math
 from dataclasses import dataclass, field
 
 from mpcc.disturbances.registry import SOURCES
 from mpcc.disturbances.source import Situation
 from mpcc.environment.earth import IGRF_DEGREE
+from mpcc.environment.orbits import Elements
 from mpcc.environment.passes import Weather
 from mpcc.model.mission import Mode
 from mpcc.model.spacecraft import Settings
@@ -23,13 +25,20 @@ class Coverage:
     notes: list[str] = field(default_factory=list)
 
 
-def weather(settings: Settings, mode: Mode) -> Weather:
-    given, local = settings.environment, settings.orbits[mode.orbit].air_density
+def weather(settings: Settings, mode: Mode, nominal: Elements) -> Weather:
+    given, orbit = settings.environment, settings.orbits[mode.orbit]
+    f107, ap = given.indices
+    # Air that an orbit states for itself is there, even where the body is taken to have none.
+    is_above = nominal.periapsis > nominal.body.radius + nominal.body.air_height
+    is_boundless = orbit.scale_height or (orbit.air_density and is_above)
     return Weather(
-        air_density=given.air_density if local is None else local,
-        f107=given.f107 or 0.0,
-        ap=USUAL_AP if given.ap is None else given.ap,
+        air_density=given.air_density if orbit.air_density is None else orbit.air_density,
+        f107=f107 or 0.0,
+        ap=USUAL_AP if ap is None else ap,
         field_degree=IGRF_DEGREE if given.magnetic_model == "igrf" else 1,
+        air_height=math.inf if is_boundless else None,
+        scale_height=orbit.scale_height,
+        air_radius=nominal.periapsis,
     )
 
 

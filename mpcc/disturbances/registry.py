@@ -1,6 +1,7 @@
 """Every source of torque, by the name that results and flags use."""
 
 from mpcc.disturbances.aerodynamic import AERODYNAMIC
+from mpcc.disturbances.albedo import ALBEDO
 from mpcc.disturbances.gravity_gradient import GRAVITY_GRADIENT
 from mpcc.disturbances.magnetic import MAGNETIC
 from mpcc.disturbances.solar_pressure import SOLAR_PRESSURE
@@ -10,4 +11,5 @@ SOURCES = {
     "aero": AERODYNAMIC,
     "solar": SOLAR_PRESSURE,
     "magnetic": MAGNETIC,
+    "albedo": ALBEDO,
 }

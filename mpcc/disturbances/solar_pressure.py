@@ -21,7 +21,7 @@ def radiation_pressure(plates: Plates, light: Floats) -> tuple[Floats, Floats]:
     return force + reflected[:3], torque + reflected[3:]
 
 
-def _inputs(situation: Situation) -> Inputs:
+def inputs(situation: Situation) -> Inputs:
     orbit, surfaces = situation.orbit, situation.surfaces
     needs = {
         "[surfaces]": bool(surfaces),
@@ -33,7 +33,7 @@ def _inputs(situation: Situation) -> Inputs:
 
 SOLAR_PRESSURE = Source(
     label="sunlight",
-    inputs=_inputs,
+    inputs=inputs,
     ambient=Passes.sunlight,
     torque=lambda light, body: body.surface_torque(radiation_pressure, light),
     affine_in="centre",

@@ -1,7 +1,7 @@
 """One configuration in one mode: its vehicle, orbits and steering, and the torques that act."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import to_matrix
 from mpcc.model.frozen import Floats
 from mpcc.model.mission import TURNS_WITH_ORBIT
-from mpcc.model.quantities import HOUR
+from mpcc.model.quantities import DAY, HOUR, YEAR
 
 _TARGET_DATES = 100  # at which the motion of a spin axis's target is taken
 
@@ -35,7 +35,7 @@ class Flight:
         orbit = settings.orbits[self.mode.orbit]
         self.corners = dispersed(elements(settings, orbit), orbit.dispersion)
         self.orbit = self.corners[0]
-        self.weather = weather(settings, self.mode)
+        self.weather = weather(settings, self.mode, self.orbit)
         self.steerings = steerings(self.mode)
         self.bias = bias_momentum(settings, self.mode)
         self.coverage = self._coverage()
@@ -56,6 +56,12 @@ class Flight:
         spans = (self.vehicle.range_of(joint) for joint in self.mode.track)
         return any(high - low < 2 * np.pi for low, high in spans)
 
+    @cached_property
+    def air_steps(self) -> float:
+        """Steps an orbit that are one σ of the pass through a stated scale height, or zero."""
+        height = self.weather.scale_height
+        return max(each.steps_through(height) for each in self.corners) if height else 0.0
+
     def _coverage(self) -> Coverage:
         settings, vehicle = self.settings, self.vehicle
         found = coverage(
@@ -65,15 +71,33 @@ class Flight:
             found.missing += vehicle.open_sides()
         stated = settings.orbits[self.mode.orbit]
         needs_date = self.is_dated(found.computed) and not stated.tle
-        for key in ("inclination", "epoch") if needs_date else ():
+        keys = ("epoch",) if stated.local_time or stated.at else ("inclination", "epoch")
+        for key in keys if needs_date else ():
             if getattr(stated, key) is None:
                 found.missing.append(f"orbit {self.mode.orbit} needs its {key}")
+        found.notes += self._notes(found)
+        return found
+
+    def _notes(self, found: Coverage) -> Iterator[str]:
+        orbit, stated = self.orbit, self.settings.orbits[self.mode.orbit]
         if self.flips_yaw:
-            found.notes.append(
+            yield (
                 "Where the two targets would become parallel, the second is kept "
                 f"{math.degrees(CLEARANCE):.0f} deg clear of the first, out of the orbit plane."
             )
-        return found
+        if self.weather.air_density and "aero" not in (*found.computed, *found.unknown):
+            yield "[environment] air_density does not apply here: the orbit is above any air."
+        if stated.at:
+            yield (
+                f"The spacecraft is at {stated.at} itself, with no halo. An orbit is a year, the "
+                "nadir is the Sun, and altitudes are above the Sun."
+            )
+        if stated.local_time and stated.dispersion and (tilt := stated.dispersion.inclination):
+            drift = abs(orbit.raan_rate * math.tan(orbit.inclination)) * tilt * YEAR  # rad a year
+            yield (
+                "The local time is taken to be maintained. Left alone, the dispersion in "
+                f"inclination would move it by {drift / (2 * math.pi) * DAY / 60:.1f} min a year."
+            )
 
     @property
     def unloading_interval(self) -> float | None:
@@ -84,7 +108,7 @@ class Flight:
 
     @property
     def fastest_anomaly_rate(self) -> float:
-        return max(float(each.anomaly_rate(np.zeros(1))[0]) for each in self.corners)
+        return max(float(each.anomaly_rate(np.array(-each.start))) for each in self.corners)
 
     @property
     def axis_circles(self) -> bool:

@@ -39,7 +39,7 @@ def direction(target: Target, passes: Passes) -> Floats:
 
 def as_flown(settings: Settings, mode: Mode) -> Mode:
     """In orbit about the Sun, the Sun is the nadir: it turns with the orbit."""
-    if central_body(settings, settings.orbits[mode.orbit].body).near != "sun":
+    if central_body(settings, settings.orbits[mode.orbit].primary).near != "sun":
         return mode
     aims = {"point": mode.point, "then": mode.then}
     sunward = {key: aim for key, aim in aims.items() if aim and aim.at == "sun"}

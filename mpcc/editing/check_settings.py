@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcc.actuators.registry import bias_momentum
+from mpcc.editing.check_orbits import orbit_faults, target_faults
 from mpcc.environment.bodies import BUILT_IN
-from mpcc.environment.orbits import dispersed, elements
-from mpcc.environment.sun import WITH_EPHEMERIS, sun_is_placed
+from mpcc.environment.sun import WITH_EPHEMERIS
 from mpcc.errors import Fault, choices
 from mpcc.model.document import dotted
 from mpcc.model.frozen import unit
@@ -17,7 +17,6 @@ from mpcc.model.mission import Configuration, Mode
 from mpcc.model.parts import Parts
 from mpcc.model.spacecraft import Settings
 
-MOST_ECCENTRIC = 1 - 1e-9
 _BUILT_IN_NAMES = {"frames": [ROOT_FRAME], "bodies": list(BUILT_IN)}
 _SINGULAR = {"bodies": "body"}
 # section, key, and the section whose names that key holds
@@ -124,17 +123,9 @@ class SettingsChecks:
         for name, orbit in settings.orbits.items():
             if orbit.body not in (*BUILT_IN, *settings.bodies):
                 continue
-            try:
-                corners = dispersed(elements(settings, orbit), orbit.dispersion)
-            except (ValueError, ZeroDivisionError) as error:
-                cause = f"the TLE cannot be read ({str(error).splitlines()[0].rstrip(':.')})"
-                yield self._fault(("orbits", name, "tle"), cause, "Paste both lines unchanged")
-                continue
-            if min(each.periapsis for each in corners) <= corners[0].body.radius:
-                cause = "at its lowest the orbit passes through the central body"
-                yield self._fault(("orbits", name), cause, "Raise it, or lessen its dispersion")
-            elif corners[0].eccentricity > MOST_ECCENTRIC:
-                yield self._fault(("orbits", name), "the orbit is open", "Lower its apoapsis")
+            has_environment = ("environment", "environment") not in self.broken
+            for keys, cause, remedy in orbit_faults(settings, orbit, has_environment):
+                yield self._fault(("orbits", name, *keys), cause, remedy)
             shares = sum(mode.share or 0 for mode in settings.modes.values() if mode.orbit == name)
             if shares > 1 + 1e-9:
                 cause = f"its modes' shares sum to {100 * shares:g} %"
@@ -160,20 +151,9 @@ class SettingsChecks:
             cause = "the spacecraft frame is the despun part"
             yield self._fault(("modes", name, "rotor"), cause, "Give the rotor a frame of its own")
         orbit = settings.orbits.get(mode.orbit)
-        body = (settings.bodies.get(orbit.body) or BUILT_IN.get(orbit.body)) if orbit else None
-        aims = [aim.at for aim in (mode.point, mode.then, *mode.track.values()) if aim]
-        if body and "sun" in aims and not sun_is_placed(body):
-            remedy = "Define the body under [bodies], with near or sun_direction"
-            yield self._fault(("modes", name), "the Sun's place is unknown at this body", remedy)
-        if (
-            body
-            and body.near == "sun"
-            and "sun" in aims[:2]
-            and {"nadir", "zenith"} & set(aims[:2])
-        ):
-            yield self._fault(
-                ("modes", name), "the Sun is the nadir here", "Choose another then.at"
-            )
+        if orbit and orbit.body in (*BUILT_IN, *settings.bodies):
+            for cause, remedy in target_faults(settings, orbit, mode):
+                yield self._fault(("modes", name), cause, remedy)
 
     def _configuration(self, name: str) -> Iterator[Fault]:
         settings, lineage = self.settings, [name]

@@ -23,12 +23,23 @@ _TABLE = {
     "neptune": (6.8351e15, 24764, 3.5363e-3, 299.36, 43.46, 541.1397757, 5000),
     "pluto": (8.696e11, 1188.3, 0, 132.993, -6.163, 56.3625225, 2000),
 }
+# Bond albedo, and infrared in W/m², which is σT⁴ at the black-body temperature. NASA's planetary
+# fact sheets, as a secondary source reports them. Bare ground that turns slowly gives back as heat,
+# on the spot, all that it does not reflect: so Mercury and the Moon have 1, and a night of 100 K.
+_RADIATION = {
+    "mercury": (1.0, 5.7),
+    "venus": (0.77, 149.5),
+    "earth": (0.294, 236.0),
+    "moon": (1.0, 5.7),
+    "mars": (0.25, 109.9),
+}
 FIELD_NOT_MODELLED = ("mercury", "jupiter", "saturn", "uranus", "neptune")
 
 
 def _body(name: str) -> CentralBody:
     mu, radius, j2, right_ascension, declination, rotation, air = _TABLE[name]
     ra, polar = math.radians(right_ascension), math.radians(90 - declination)
+    albedo, infrared = _RADIATION.get(name, (None, None))
     return CentralBody.model_construct(
         mu=mu,
         radius=round(radius * 1e3, 3),
@@ -36,6 +47,8 @@ def _body(name: str) -> CentralBody:
         pole=(math.sin(polar) * math.cos(ra), math.sin(polar) * math.sin(ra), math.cos(polar)),
         rotation_rate=math.radians(rotation) / DAY,
         air_height=air * 1e3,
+        albedo=albedo,
+        infrared=infrared,
         near=name,
     )
 

@@ -9,6 +9,7 @@ from mpcc.environment import earth
 from mpcc.environment.orbits import Elements, zenith
 from mpcc.environment.sun import AU, PRESSURE_AT_1_AU, lit_fraction, sun_position
 from mpcc.model.frozen import Floats
+from mpcc.model.mission import CentralBody
 from mpcc.model.vectors import column, cross, dot, norm
 
 
@@ -18,6 +19,15 @@ class Weather:
     f107: float
     ap: float
     field_degree: int
+    # If not the body's air_height: the height above which there is no air.
+    air_height: float | None = None
+    # With these, `air_density` is that at the radius, and falls by e in each scale height.
+    scale_height: float | None = None
+    air_radius: float = 0.0
+
+    def air_top(self, body: CentralBody) -> float:
+        """The radius beyond which there is no air."""
+        return body.radius + (body.air_height if self.air_height is None else self.air_height)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,16 +128,18 @@ class Passes:
         return towards * np.sqrt(pressure)
 
     def _density(self) -> Floats:
-        in_air = self.radius - self.orbit.body.radius <= self.orbit.body.air_height
+        weather = self.weather
+        in_air = self.radius <= weather.air_top(self.orbit.body)
         density = np.zeros((len(self.elapsed), len(self.anomaly)))
-        if self.weather.air_density is not None:
-            density[:, in_air] = self.weather.air_density
+        if weather.air_density is not None:
+            depth = (weather.air_radius - self.radius[in_air]) / (weather.scale_height or np.inf)
+            density[:, in_air] = weather.air_density * np.exp(depth)
         elif in_air.any():
             density[:, in_air] = earth.air_density(
                 self._position_of_date[:, :, in_air].reshape(3, -1),
                 self._seconds[:, in_air].ravel(),
-                self.weather.f107,
-                self.weather.ap,
+                weather.f107,
+                weather.ap,
             ).reshape(len(self.elapsed), -1)
         return density
 

@@ -3,20 +3,52 @@
 import erfa
 import numpy as np
 
-from mpcc.environment.orbits import J2000_JULIAN
 from mpcc.model.frozen import Floats, unit
 from mpcc.model.mission import CentralBody
-from mpcc.model.quantities import DAY
+from mpcc.model.quantities import DAY, YEAR
 
 AU = 149_597_870_700.0
-PRESSURE_AT_1_AU = 1361 / 299_792_458.0
-_PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
+LIGHT_SPEED = 299_792_458.0
+PRESSURE_AT_1_AU = 1361 / LIGHT_SPEED
+# In order from the Sun, each with its mean motion in rad a century. IERS Conventions 2003.
+_PLANETS = {
+    "mercury": 2608.7903141574,
+    "venus": 1021.3285546211,
+    "earth": 628.3075849991,
+    "mars": 334.0612426700,
+    "jupiter": 52.9690962641,
+    "saturn": 21.3299104960,
+    "uranus": 7.4781598567,
+    "neptune": 3.8133035638,
+}
 WITH_EPHEMERIS = (*_PLANETS, "moon")
 _EPHEMERIS_DAYS = 8  # within 1e-5 rad for Earth, and 1e-3 for Mercury
+_SEASONS = 64  # dates in a planet's year, over which its mean Sun is found
 
 
 def sun_is_placed(body: CentralBody) -> bool:
     return body.near in (*WITH_EPHEMERIS, "sun") or body.sun_direction is not None
+
+
+def _planet(body: CentralBody) -> str:
+    return "earth" if body.near == "moon" else str(body.near)
+
+
+def yearly_rate(body: CentralBody) -> float:
+    """rad/s: the mean motion round the Sun, of a body that has an ephemeris."""
+    return _PLANETS[_planet(body)] / (100 * YEAR)
+
+
+def mean_sun(body: CentralBody, to_j2000: Floats, seconds: float) -> tuple[float, float]:
+    """The mean Sun's right ascension at a date, and its rate, in the axes of `to_j2000`.
+
+    It goes evenly round their equator, and over a year is neither ahead of the true Sun nor behind.
+    """
+    rate = yearly_rate(body)
+    since = ((np.arange(_SEASONS) + 0.5) / _SEASONS - 0.5) * 2 * np.pi / rate
+    x, y, _ = to_j2000.T @ sun_position(body, seconds + since)
+    ascension = np.unwrap(np.arctan2(y, x))
+    return float(ascension.mean()), rate * float(np.sign(ascension[-1] - ascension[0]))
 
 
 def sun_position(body: CentralBody, seconds: Floats) -> Floats:
@@ -28,11 +60,11 @@ def sun_position(body: CentralBody, seconds: Floats) -> Floats:
     if body.near not in WITH_EPHEMERIS:
         stated = unit(body.sun_direction or (1.0, 0.0, 0.0)) * (body.sun_distance or AU)
         return np.multiply.outer(stated, np.ones_like(seconds))
-    planet = _PLANETS.index("earth" if body.near == "moon" else body.near) + 1
+    planet = list(_PLANETS).index(_planet(body)) + 1
     steps = seconds / (_EPHEMERIS_DAYS * DAY)
     before = np.floor(steps)
     dates = np.arange(before.min(), before.max() + 2)
-    known = erfa.plan94(J2000_JULIAN, dates * _EPHEMERIS_DAYS, planet)
+    known = erfa.plan94(erfa.DJ00, dates * _EPHEMERIS_DAYS, planet)
     place, speed = -AU * known["p"].T, -AU * _EPHEMERIS_DAYS * known["v"].T
     rise, early, late = np.diff(place), speed[:, :-1], speed[:, 1:]
     cubics = np.array([place[:, :-1], early, 3 * rise - 2 * early - late, early + late - 2 * rise])

@@ -188,6 +188,7 @@ LISTED = COMMON | _table(
             "kip kips": 1000 * _POUND_FORCE,
         },
         (1, 2, -2, 0, 0): {"J": 1, "erg": "1e-7"},
+        (1, 2, -3, 0, 0): {"watt watts": 1},
         (1, -1, -2, 0, 0): {
             "Pa": 1,
             "kPa": 1000,
@@ -267,6 +268,7 @@ _SPELLINGS = [
         (r"\b([mkuμ]n|n(?=[mc]m))([mc]?m)(?![^\W\d])", r"\1 \2"),
         (r"\bAm(?=[\^2])", "A m"),
         (r"\b(kg|g|lbm?|slug|oz)(mm|cm|m|in|ft)(?=\^?2)", r"\1 \2"),
+        (r"\bW(?= ?/ ?m| m\^?-2)", "watt"),  # alone, a W in a sheet may be a weight or a width
         (r"\brevs?(?= ?/)", "revolution"),
     )
 ]

@@ -21,6 +21,18 @@ NO_SIGN = (
     '−∫xy dm) or products = "integral" (+∫xy dm)'
 )
 
+# CubeSat Design Specification rev. 14, 2.2.10 and 2.2.11: the typical most mass in kg, then how far
+# the centre of mass may lie from the geometric centre along x, y and z, in m.
+CubeSat = Literal["1U", "1.5U", "2U", "3U", "6U", "12U"]
+CUBESATS = {
+    "1U": (2.0, 0.02, 0.02, 0.02),
+    "1.5U": (3.0, 0.02, 0.02, 0.03),
+    "2U": (4.0, 0.02, 0.02, 0.045),
+    "3U": (6.0, 0.02, 0.02, 0.07),
+    "6U": (12.0, 0.045, 0.02, 0.07),
+    "12U": (24.0, 0.045, 0.045, 0.07),
+}
+
 T = TypeVar("T", bound=float)
 
 
@@ -39,6 +51,8 @@ class Bounds(Value, Generic[T]):
 
 class Limit(Value):
     configuration: str
+    cubesat: CubeSat | None = None
+    center: q.Position | None = None  # the CubeSat's geometric centre
     mass: Bounds[q.Mass] | None = None
     x: Bounds[q.Coordinate] | None = None
     y: Bounds[q.Coordinate] | None = None
@@ -52,10 +66,41 @@ class Limit(Value):
     products: ProductSign | None = None
 
     def bounds(self) -> dict[str, Bounds[float]]:
-        return {term: bound for term in TERMS if (bound := getattr(self, term))}
+        """Of each term that is limited, whether by its own key or by `cubesat`."""
+        standard = self._of_cubesat()
+        found = {term: standard.get(term) or getattr(self, term) for term in TERMS}
+        return {term: bound for term, bound in found.items() if bound}
+
+    def _of_cubesat(self) -> dict[str, Bounds[float]]:
+        """A stated mass replaces the typical one. The centre's bounds can only be narrowed."""
+        if self.cubesat is None or self.center is None:
+            return {}
+        typical, *reaches = CUBESATS[self.cubesat]
+        least, most = (self.mass.min, self.mass.max) if self.mass else (None, None)
+        ends = {"mass": (least, typical if most is None else most)}
+        for term, middle, reach in zip(POSITION, self.center, reaches, strict=True):
+            low, high = round(middle - reach, 12), round(middle + reach, 12)
+            if stated := getattr(self, term):
+                low = low if stated.min is None else max(low, stated.min)
+                high = high if stated.max is None else min(high, stated.max)
+            ends[term] = low, high
+        for term, (bottom, top) in ends.items():
+            if bottom is not None and bottom > top:
+                raise ValueError(
+                    f"the bound on {term} leaves no room within that of a {self.cubesat}. "
+                    f"Change it, or {'give its max' if term == 'mass' else 'check center'}"
+                )
+        return {term: Bounds[float](min=bottom, max=top) for term, (bottom, top) in ends.items()}
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        if self.cubesat and self.center is None:
+            raise ValueError(
+                "a CubeSat's centre of mass is bounded about its geometric centre. Add that, in "
+                'spacecraft axes, as center = "[0, 0, 170.25] mm"'
+            )
+        if self.center and not self.cubesat:
+            raise ValueError('center belongs to a CubeSat. Add cubesat = "3U", or remove it')
         bounds = self.bounds()
         if not bounds:
             raise ValueError('nothing is limited. Add a bound such as mass = { max = "450 kg" }')

@@ -1,6 +1,7 @@
 """Where the spacecraft flies, how it points, and the shapes it takes."""
 
 import math
+import re
 from datetime import UTC, date, datetime, time
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -8,20 +9,25 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Field,
     PlainSerializer,
     PlainValidator,
+    StrictBool,
     TypeAdapter,
     field_validator,
     model_validator,
 )
 
-from mpcc.errors import choices
+from mpcc.errors import choices, listed
 from mpcc.model import quantities as q
 from mpcc.model.frozen import EMPTY, Named, Value, Vector, unit
 
 TargetName = Literal["nadir", "zenith", "along_track", "orbit_normal", "periapsis", "sun"]
 TURNS_WITH_ORBIT = ("nadir", "zenith", "along_track")
 LONGEST_MISSION = 100 * q.YEAR
+LagrangePoint = Literal["sun-earth L1", "sun-earth L2"]
+# F10.7 and Ap. ECSS-E-ST-10-04C, as a secondary source reports it.
+SOLAR_ACTIVITY = {"low": (65.0, 0.0), "moderate": (140.0, 15.0), "high": (250.0, 45.0)}
 
 
 def _target(given: Any) -> Any:
@@ -45,8 +51,21 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
+def _time_of_day(given: Any) -> str:
+    """As "06:00", or with seconds, so that one time is stored one way."""
+    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(given).strip())
+    if found is None:
+        raise ValueError(
+            f'\'{given}\' is no time of day. Give one from "00:00" to "23:59", such as "10:30"'
+        )
+    hours, minutes, seconds = map(int, found.groups("0"))
+    return f"{hours:02}:{minutes:02}" + f":{seconds:02}" * bool(seconds)
+
+
 Target = Annotated[TargetName | Vector, PlainValidator(_target), PlainSerializer(lambda at: at)]
 Epoch = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_in_utc)]
+TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
+Exitance = Annotated[q.NonNegative, q._in("W/m^2"), q._out("W/m^2")]
 
 
 def _parallel(a: Vector, b: Vector) -> bool:
@@ -63,6 +82,8 @@ class CentralBody(Value):
     rotation_rate: q.Rate = 0.0
     air_height: q.Length = 0.0
     dipole: q.PlanetDipole = 0.0
+    albedo: Annotated[q.NonNegative, Field(le=1)] | None = None  # Bond's
+    infrared: Exitance | None = None  # from each square metre, by day and night
     near: str | None = None
     sun_direction: q.Direction | None = None
     sun_distance: q.Size | None = None
@@ -89,6 +110,8 @@ class Orbit(Value):
     periapsis_altitude: q.Coordinate | None = None
     apoapsis_altitude: q.Coordinate | None = None
     tle: tuple[str, str] | None = None
+    at: LagrangePoint | None = None
+    local_time: TimeOfDay | None = None  # mean solar time at the ascending node
     inclination: q.Angle | None = None
     raan: q.Angle | None = None
     argument_of_periapsis: q.Angle | None = None
@@ -96,6 +119,12 @@ class Orbit(Value):
     duration: q.Duration = q.YEAR
     dispersion: Dispersion | None = None
     air_density: q.Density | None = None
+    scale_height: q.Size | None = None  # the density is then that at the nominal periapsis
+
+    @property
+    def primary(self) -> str:
+        """The body that it goes round."""
+        return "sun" if self.at else self.body
 
     @field_validator("tle", mode="before")
     @classmethod
@@ -132,17 +161,31 @@ class Orbit(Value):
     @model_validator(mode="after")
     def _is_given_one_way(self) -> Self:
         low, high = self.periapsis_altitude, self.apoapsis_altitude
-        ways = [self.altitude, low or high, self.tle]
+        ways = [self.altitude, low or high, self.tle, self.at]
         if sum(way is not None for way in ways) != 1 or (low is None) != (high is None):
             raise ValueError(
                 "the orbit's size must be given one way. Give altitude, or periapsis_altitude "
-                "with apoapsis_altitude, or tle"
+                "with apoapsis_altitude, or tle, or at"
             )
         if low and high and low > high:
             raise ValueError("periapsis_altitude is above apoapsis_altitude. Swap them")
         elements = (self.inclination, self.raan, self.argument_of_periapsis, self.epoch)
         if self.tle and (self.body != "earth" or any(value is not None for value in elements)):
             raise ValueError("a tle fixes the body, angles and epoch. Remove those keys")
+        return self
+
+    @model_validator(mode="after")
+    def _nothing_is_fixed_twice(self) -> Self:
+        given = self.model_dump(exclude_defaults=True)
+        if self.at and (extra := [key for key in given if key not in ("at", "epoch", "duration")]):
+            raise ValueError(
+                f"an orbit at {self.at} takes only epoch and duration. Remove {listed(extra)}"
+            )
+        if self.local_time and (extra := [k for k in ("inclination", "raan", "tle") if k in given]):
+            raise ValueError(
+                "local_time fixes the inclination and the node of a Sun-synchronous orbit. "
+                f"Remove either it or {listed(extra)}"
+            )
         return self
 
 
@@ -247,12 +290,21 @@ class Mode(Value):
 class Environment(Value):
     residual_dipole: q.DipoleVector | None = None
     magnetic_model: Literal["igrf", "dipole"] = "igrf"
+    solar_activity: Literal["low", "moderate", "high"] | None = None
     f107: q.Positive | None = None
     ap: q.NonNegative | None = None
     air_density: q.Density | None = None
+    albedo: StrictBool = False
+
+    @property
+    def indices(self) -> tuple[float | None, float | None]:
+        """F10.7 and Ap, whichever way they are given."""
+        return SOLAR_ACTIVITY[self.solar_activity] if self.solar_activity else (self.f107, self.ap)
 
     @model_validator(mode="after")
     def _within_the_air_model(self) -> Self:
+        if self.solar_activity and (self.f107, self.ap) != (None, None):
+            raise ValueError("solar_activity stands for f107 and ap. Remove either it or them")
         if self.f107 is not None and not 50 <= self.f107 <= 400:
             raise ValueError(f"f107 = {self.f107:g} is out of range. Give 50 to 400")
         if self.ap is not None and self.ap > 400:
