@@ -134,7 +134,10 @@ class Space:
 
     @property
     def last_hour(self) -> int:
-        return int(self.flight.orbit.duration / HOUR)
+        """At a Lagrange point each year is like the first, and begins at the epoch's place."""
+        flight = self.flight
+        repeats = flight.settings.orbits[flight.mode.orbit].at
+        return 0 if repeats else int(flight.orbit.duration / HOUR)
 
     @cached_property
     def date_step(self) -> float:

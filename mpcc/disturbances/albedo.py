@@ -14,7 +14,7 @@ from mpcc.model.frozen import Floats
 from mpcc.model.vectors import dot, norm
 
 _RINGS = 6  # of the cap, at Gauss's points in the angle at which the light leaves the ground
-_WIDE = 0.5  # the planet's radius over the orbit's, beyond which one beam errs by a fifth or more
+_WIDE = 0.5  # the planet's radius over the orbit's, beyond which one beam can err by a fifth
 
 
 def _reflected(size: Floats, zenith: Floats, sun: Floats) -> Floats:

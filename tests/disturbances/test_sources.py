@@ -199,4 +199,4 @@ def test_a_new_source_takes_one_entry_in_the_registry(monkeypatch):
         1
     ] == pytest.approx(1e-3)
     assert "a steady leak" in finding(analysis, "all-disturbances").message
-    assert "no torque" in refusal(mpcc.simulate, spacecraft, run=mpcc.Run(sources=["albedo"]))
+    assert "no torque" in refusal(mpcc.simulate, spacecraft, run=mpcc.Run(sources=["plume"]))

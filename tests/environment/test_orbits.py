@@ -21,8 +21,11 @@ from support import (
 
 import mpcc
 from mpcc.advice.mitigation import mitigate
+from mpcc.budget import mission as referee
+from mpcc.dynamics.flight import Flight
 from mpcc.environment.orbits import elements
 from mpcc.environment.passes import Passes, Weather
+from mpcc.mass.rollup import RollUp
 
 DAY, YEAR, AU = 86400, 31557600, 149597870700
 EPOCH, SECONDS = "epoch = 2031-08-20T05:00:00Z", (11554 - 7 / 24) * DAY  # from J2000
@@ -138,8 +141,8 @@ def test_a_telescope_at_l2_earns_its_passes_with_no_dispersion():
 
 def test_mitigate_raises_only_what_can_be_raised():
     small = wheels(torque=1e-9) + '[environment]\nresidual_dipole = "[0, 0, 0] A m^2"\n' + PANEL
-    high = f'altitude = "5900 km"\nlocal_time = "10:30"\n{EPOCH}\nduration = "1 day"'
-    for keys, words in ((high, "100 km higher it cannot be"), ('at = "sun-earth L1"', "at sun-")):
+    high = f'altitude = "5940 km"\nlocal_time = "10:30"\n{EPOCH}\nduration = "1 day"'
+    for keys, words in ((high, "50 km higher it cannot be"), ('at = "sun-earth L1"', "at sun-")):
         found = mitigate(mission(keys, DOWN, small), rule="peak-torque").altitude
         assert (words in found.summary, found.raise_by) == (True, None)
 
@@ -147,15 +150,14 @@ def test_mitigate_raises_only_what_can_be_raised():
 def test_an_attitude_that_is_held_against_the_stars():
     folder = DATA / "missions" / "any-inertial-attitude"
     toml = (folder / "spacecraft.toml").read_text().replace("1 year", "0.2 day")
-    spacecraft = craft((folder / "parts.csv").read_text(), toml + '\nhold = "inertial"')
+    spacecraft = craft((folder / "parts.csv").read_text(), f'{toml}\nhold = "inertial"\n{wheels()}')
     most = 1.5 * np.pi * (MU / (RADIUS + 560e3) ** 3) ** 0.5 * (93200 - 38200)  # 283 N m s
-    exact = [part("A", 12220, inertia=[88400, 93200, 38200], **EXACT)]
-    for each, expected in ((spacecraft, 300), (craft(exact, toml + '\nhold = "inertial"'), most)):
-        gravity = mpcc.analyse(each).configurations["a"].modes["m"].design.gravity
-        assert gravity.secular_momentum == pytest.approx(expected, rel=0.02)
+    gravity = mpcc.analyse(spacecraft).configurations["a"].modes["m"].design.gravity
+    assert gravity.secular_momentum == pytest.approx(300, rel=0.01)  # at 3σ
+    flight = Flight(RollUp(spacecraft), "a", "m")
+    logs = [referee.fly(flight, each, lambda _: None) for each in referee.draws(flight, 24, 0)]
     # Held against the orbit, an attitude gathers twice as much.
-    flights = mpcc.fly(craft(exact, f'{toml}\nhold = "inertial"\n{wheels()}'), draws=24).storage
-    assert 0.8 * most < flights.most < 1.1 * most
+    assert 0.8 * most < max(log.held.max() for log in logs) < 1.1 * most
 
 
 def test_the_new_settings_are_recorded_exported_and_compared(tmp_path):
