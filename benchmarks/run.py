@@ -214,9 +214,7 @@ def manoeuvres():
     print("the same updates, with a burn and a slew in each mode (target 1.2× as long)")
     for name in ("10 g", "1 kg"):
         ours, plain = np.min([[each[name] for each in run] for run in runs], axis=0)
-        print(
-            f"  one part changed by {name}: {ours:.2f} s; without {plain:.2f} s; {ours / plain:.2f}×"
-        )
+        print(f"  {name}: {ours:.2f} s; without {plain:.2f} s; {ours / plain:.2f}×")
 
 
 def tracking():

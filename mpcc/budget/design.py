@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpcc.actuators.actuator import Envelope, FieldLaw, Sizing
+from mpcc.budget.along_field import least_swing
 from mpcc.budget.intervals import Storage
 from mpcc.budget.loads import NO_LOAD, load
 from mpcc.budget.measures import Worst
@@ -113,7 +114,7 @@ def _mission_fields(found: WorstCases) -> dict[str, Any]:
         (found.allowance(w.measure.table) for w in worst.values()), default=0.0
     )
     if swing := found.per_orbit.get((None, "swing")):
-        fields["swing"] = swing.value
+        fields["swing"] = least_swing(swing)
     if found.stores:
         every = flight.settings.unloading and flight.settings.unloading.every
         fields |= {

@@ -4,6 +4,7 @@ It shares the spacecraft's description, the torque laws and the environment with
 none of its sampling, integration or search. import-linter holds it to that.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +28,7 @@ from mpcc.model.vectors import across, apply, apply_transposed, column, combine,
 
 STEPS = 120  # an orbit; the trapezoid rule then loses 0.1 % of what comes twice in one
 SWIFT_STEPS = 360  # with a yaw flip, or a wing that jumps between its stops
+AIR_STEPS = 4  # to one σ of a pass through a stated scale height
 BLOCK = 4000  # steps at a time, which bounds the memory
 CURVE_POINTS = 1000
 MOST_STEPS = 50_000_000  # in one flight: about ten minutes
@@ -106,9 +108,8 @@ class Log:
 
 def _blocks(flight: Flight, orbit: Elements, every: Floats) -> Iterator[tuple[Floats, Flags]]:
     """Times, and for each of `every` whether they are due. A block begins where the last ended."""
-    grid = anomaly_grid(
-        orbit.eccentricity, SWIFT_STEPS if flight.flips_yaw or flight.wing_jumps else STEPS
-    )[0]
+    count = SWIFT_STEPS if flight.flips_yaw or flight.wing_jumps else STEPS
+    grid = anomaly_grid(orbit.eccentricity, max(count, math.ceil(AIR_STEPS * flight.air_steps)))[0]
     in_lap, duration = orbit.time(grid[:-1]), orbit.duration
     if (steps := duration / every.min() + duration / orbit.period * len(in_lap)) > MOST_STEPS:
         cause = f"the mission takes {steps:,.0f} steps, and {MOST_STEPS:,} is the most"

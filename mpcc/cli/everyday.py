@@ -21,7 +21,12 @@ Everything = Annotated[
 def new(
     folder: Annotated[Path, argument("The folder to write.", "DIR")],
     example: Annotated[
-        str, flag("--example", "starter (the default), heron, spinner or gravity.")
+        str,
+        flag(
+            "--example",
+            "The nearest to yours: starter (the default), cubesat, geostationary, telescope, "
+            "spinner, gravity or heron.",
+        ),
     ] = "starter",
     as_json: use.Json = False,
 ) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from mpcc.criteria.registry import Evidence, Flown, Scope
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.model.findings import Gap
+from mpcc.model.frozen import Floats
 
 WORST_POINTING = math.radians(5)
 DISPERSED_BY = 50e3  # m lower, at worst, where no dispersion is stated
@@ -65,16 +66,26 @@ def dispersion(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         yield Shortfall(no_dispersion(flown.mode.orbit), slack)
 
 
+def turned_torque(flown: Flown) -> Floats:
+    """Its change for each radian that the attitude is off, at its peak and as an orbit's mean.
+
+    A turn by θ changes a difference of moments by 2θ of it, and any other torque by θ.
+    """
+    exposure, design = flown.evidence.exposure(flown.scope), flown.result.design
+    slack = Slack(
+        inertia=2 * float(np.ptp(flown.masses.principal_moments or 0)), centre=exposure.arm
+    )
+    magnetic = design.magnetic.peak_torque if design and design.magnetic else 0.0
+    torque: Floats = exposure.torque(slack) + magnetic * exposure.gradient / exposure.gradient[0]
+    return torque
+
+
 def pointing_error(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     flown = flown_in(evidence, scope)
     mode, design = flown.mode, flown.result.design
     if design is None or mode.error is not None or mode.point is None:
         return
-    exposure, moments = evidence.exposure(scope), evidence.configurations[flown.configuration]
-    # A turn by θ changes a difference of moments by 2θ of it, and any other torque by θ.
-    turned = Slack(inertia=2 * float(np.ptp(moments.principal_moments or 0)), centre=exposure.arm)
-    magnetic = design.magnetic.peak_torque if design.magnetic else 0.0
-    torque = exposure.torque(turned) + magnetic * exposure.gradient / exposure.gradient[0]
+    torque = turned_torque(flown)
     text = f"mode {flown.mode_name} has no pointing error"
     gap = Gap(need="pointing error", text=text, remedy='Add one, as error = "0.5 deg"', extent=1)
     yield Shortfall(gap, Slack(torque=WORST_POINTING * torque))

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from mpcc.budget.manoeuvres import ONE_FAILED
 from mpcc.criteria.actuators import More, sized, stored_slack, torque_slack, unfit
 from mpcc.criteria.catalogue import TENSOR
 from mpcc.criteria.gaps_in_burns import unstated_cone, unstated_draw
+from mpcc.criteria.gaps_in_flight import turned_torque
 from mpcc.criteria.registry import UNKNOWN, Flown, Ruling, flight_rule
 from mpcc.criteria.slack import Slack
 from mpcc.model.manoeuvres import Burn, Slew
@@ -112,8 +111,7 @@ def _off_the_modes_attitude(
     use = design.slews[name].uses[key]
     if flown.mode.point is None or beyond <= 0 or not use.least_capacity:
         return ruling
-    exposure, moments = flown.evidence.exposure(flown.scope), flown.masses.principal_moments
-    peak = exposure.turned(float(np.ptp(moments or 0)), design.magnetic)[0] * min(beyond, 1.0)
+    peak = turned_torque(flown)[0] * min(beyond, 1.0)
     load = key.removesuffix(ONE_FAILED)
     more = peak if load == "torque" else peak * slew.duration
     if load == "tilt":

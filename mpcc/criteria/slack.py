@@ -14,7 +14,6 @@ from mpcc.environment.orbits import Elements
 from mpcc.environment.passes import Passes, Weather
 from mpcc.model.findings import Gap
 from mpcc.model.frozen import Floats
-from mpcc.model.results import Load
 from mpcc.model.vectors import dot
 
 _DATES, _PLACES = 12, 12  # in the mission and round the orbit, at which the pressure is sought
@@ -94,15 +93,6 @@ class Exposure(NamedTuple):
         force *= plates.area @ np.maximum(plates.drag, USUAL_DRAG_COEFFICIENT) / 2
         arm = np.linalg.norm(plates.centre - stance.centre.reshape(3), axis=1).max()
         return cls(gradient, force, float(arm))
-
-    def turned(self, difference: float, magnetic: Load | None) -> Floats:
-        """The change of torque for each radian that the attitude is off.
-
-        That changes a `difference` of moments by twice itself, and any other torque by itself.
-        """
-        torque = self.torque(Slack(inertia=2 * difference, centre=self.arm))
-        torque += (magnetic.peak_torque if magnetic else 0.0) * self.gradient / self.gradient[0]
-        return torque
 
     def torque(self, slack: Slack) -> Floats:
         """Of the gradient times a difference of moments, gravity gives 3/2 and turning 1/2.

@@ -15,6 +15,8 @@ from mpcc.model.sizing import BiasResult
 
 # Nutation, in orbit rates, from which the bias outweighs the body's own turning and gravity.
 STIFF_FROM = 10
+# A law that only cancels the torque across the field leaves a CubeSat 4 to 8 times the least.
+PLAIN_LAW = 4
 
 
 def _drift(flown: Flown, bias: BiasResult) -> Ruling:
@@ -88,14 +90,15 @@ def magnetic_pointing(flown: Flown) -> Iterator[Ruling]:
         more = torque_slack(flown, slack) / (min(moments) * rate**2)
         return (swing * (1 + slack.share) + more) / max(1 - slack.spread / min(moments), TINY)
 
-    what = f"The swing from the torque along the field, about {in_degrees(swing)},"
-    ruling = within(what, swing, error, "rad", "the mode's error", "", worst)
-    if ruling.status == "fail":  # a controller that looks ahead may do better than this estimate
-        ruling = replace(
-            ruling, status="open", message=f"{what} exceeds the mode's error."
-        ).lacking(
-            "pointing",
-            "the budget holds only within that error",
-            "Allow a larger error, lessen the torques, or add a wheel with a bias",
+    what = f"The least swing that the torque along the field leaves, {in_degrees(swing)},"
+    remedy = "Allow a larger error, lessen the torques, or add a wheel with a bias"
+    ruling = within(what, swing, error, "rad", "the mode's error", remedy, worst)
+    if ruling.status == "fail":  # gravity's or the air's stiffness may yet help
+        ruling = replace(ruling, status="open", message=f"{what} exceeds the mode's error.")
+        ruling = ruling.lacking("pointing", "the budget holds only within that error", remedy)
+    elif error is not None and exceeds(PLAIN_LAW * swing, error):
+        text = (
+            f"{ruling.message} A plain control law may leave {PLAIN_LAW} times as much. {remedy}."
         )
+        ruling = replace(ruling, status="warn", message=text)
     yield ruling

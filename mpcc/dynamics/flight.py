@@ -100,13 +100,6 @@ class Flight:
             )
 
     @property
-    def unloading_interval(self) -> float | None:
-        """Seconds between unloadings, or a spinner's corrections. None stands for one orbit."""
-        unloading = self.settings.unloading
-        every = self.mode.correction_every or (unloading.every if unloading else None)
-        return min(every, self.orbit.duration) if every else None
-
-    @property
     def fastest_anomaly_rate(self) -> float:
         return max(float(each.anomaly_rate(np.array(-each.start))) for each in self.corners)
 

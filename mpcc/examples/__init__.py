@@ -5,7 +5,7 @@ from pathlib import Path
 from mpcc.errors import Refused, choices, listed
 
 FOLDER = Path(__file__).parent
-EXAMPLES = ("starter", "heron", "spinner", "gravity")
+EXAMPLES = ("starter", "heron", "spinner", "gravity", "cubesat", "geostationary", "telescope")
 _FILES = ("spacecraft.toml", "parts.csv")
 
 

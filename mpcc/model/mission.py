@@ -65,7 +65,6 @@ def _time_of_day(given: Any) -> str:
 Target = Annotated[TargetName | Vector, PlainValidator(_target), PlainSerializer(lambda at: at)]
 Epoch = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_in_utc)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
-Exitance = Annotated[q.NonNegative, q._in("W/m^2"), q._out("W/m^2")]
 
 
 def _parallel(a: Vector, b: Vector) -> bool:
@@ -83,7 +82,7 @@ class CentralBody(Value):
     air_height: q.Length = 0.0
     dipole: q.PlanetDipole = 0.0
     albedo: Annotated[q.NonNegative, Field(le=1)] | None = None  # Bond's
-    infrared: Exitance | None = None  # from each square metre, by day and night
+    infrared: q.Exitance | None = None  # from each square metre, by day and night
     near: str | None = None
     sun_direction: q.Direction | None = None
     sun_distance: q.Size | None = None

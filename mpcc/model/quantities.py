@@ -134,6 +134,7 @@ BendingStiffness = Annotated[Positive, _in("N m^2"), _out("N m^2")]
 Dipole = Annotated[Positive, _in("A m^2"), _out("A m^2")]
 DipoleVector = Annotated[Triple, _in("A m^2"), _out("A m^2")]
 PlanetDipole = Annotated[Number, _in("T m^3"), _out("T m^3")]
+Exitance = Annotated[NonNegative, _in("W/m^2"), _out("W/m^2")]
 GravityConstant = Annotated[Positive, _in("m^3/s^2"), _out("m^3/s^2")]
 
 JointValue = Annotated[Amount, PlainValidator(partial(_single, ("rad", "m"))), _as_it_is]

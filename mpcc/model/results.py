@@ -141,7 +141,7 @@ class Design(Loads):
     propellant: float | None = None  # with that of the burns and slews
     propellant_per_year: float | None = None  # without it
     propellant_case: Case | None = None
-    swing: float | None = None  # rad, from the torque along the field, on magnetorquers alone
+    swing: float | None = None  # rad: the least that magnetorquers alone can hold the body to
     burns: Ordered[BurnResult] = EMPTY
     slews: Ordered[SlewResult] = EMPTY
 

@@ -170,7 +170,7 @@ def actuator_table(design: Design, units: Units) -> Table:
         (design.propellant_per_year, "kg", "Propellant is {} a year."),
         (design.manoeuvre_propellant or None, "kg", "Burns and slews take {}."),
         (design.propellant, "kg", "The whole mission takes {}."),
-        (design.swing, "rad", "The torque along the field swings the body by about {}."),
+        (design.swing, "rad", "The torque along the field swings the body by at least {}."),
     ]
     note = " ".join(
         text.format(units.with_unit(value, unit, 3))

@@ -85,19 +85,19 @@ def test_over_the_equator_no_rod_can_give_a_pitch_torque():
 
 
 def test_the_torque_along_the_field_swings_the_body():
-    """At 45° the pitch torque has a part along the field, which is integrated here plainly."""
-    u = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
-    up, pole = np.array([np.cos(u), np.sin(u), 0 * u]), np.array([[0], [1], [1]]) / 2**0.5
-    field = 3 * (pole * up).sum(axis=0) * up - pole
-    waves = np.fft.rfft(field * field[2] * PITCH / (field**2).sum(axis=0))
-    waves[:, 0], waves[:, 1:] = 0, -waves[:, 1:] / (N * np.arange(1, 1001)) ** 2
-    x, y, z = np.fft.irfft(waves)
-    in_body = np.array([x * up[0] + y * up[1], y * up[0] - x * up[1], z])
-    swing = np.linalg.norm(np.linalg.solve(PITCHED, in_body), axis=0).max()
-    analysis = mpcc.analyse(on_rods(inclination=45))
-    assert flown(analysis).design.swing == pytest.approx(FLOOR * swing, rel=0.03)
-    assert statuses(analysis, "magnetic-pointing") == {"open"}
-    assert statuses(mpcc.analyse(on_rods(inclination=89, error=3)), "magnetic-pointing") == {"pass"}
+    """At 45° the pitch torque has a part along the field. It is met at 400 places here."""
+    u, orders = np.linspace(0, 2 * np.pi, 400, endpoint=False), np.arange(1, 25)[:, None]
+    field = np.array([2 * np.sin(u), -np.cos(u), -1 + 0 * u])  # up, ahead and normal
+    x, y, z = PITCHED @ field
+    inertial = [x * np.cos(u) - y * np.sin(u), x * np.sin(u) + y * np.cos(u), z]
+    waves = np.vstack([np.cos(orders * u), np.sin(orders * u)])
+    curved = -waves * np.vstack([orders, orders]) ** 2 * N**2
+    terms = np.linalg.lstsq(np.vstack([e * curved for e in inertial]).T, field[2] * PITCH, 1e-9)[0]
+    swing = np.linalg.norm(terms.reshape(3, -1) @ waves, axis=0).max()
+    for error, status in ((0.9, "open"), (1.2, "warn"), (4.3, "pass")):
+        analysis = mpcc.analyse(on_rods(inclination=45, error=error * np.degrees(swing)))
+        assert flown(analysis).design.swing == pytest.approx(FLOOR * swing, rel=0.03)
+        assert statuses(analysis, "magnetic-pointing") == {status}
 
 
 @pytest.mark.parametrize(
