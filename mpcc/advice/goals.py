@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcc.budget.modes import gravity_slopes
-from mpcc.criteria.spin import RATIO_AT_LEAST, RATIO_AT_MOST
+from mpcc.criteria.spin import RATIO_AT_LEAST, RATIO_AT_MOST, why_ratio_is_uncapped
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.spin import about_spin_axis, spins_on_orbit_normal
+from mpcc.dynamics.spin import about_spin_axis
 from mpcc.errors import Refused
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import axes_about, to_matrix, to_six
@@ -104,7 +104,7 @@ class Aims:
         if not self.spin_axes:
             raise self._refusal("spin-ratio", "spin mode")
         for mode, axis in self.spin_axes.items():
-            is_capped = not spins_on_orbit_normal(Flight(self.rollup, self.configuration, mode))
+            is_capped = not why_ratio_is_uncapped(Flight(self.rollup, self.configuration, mode))
 
             def beyond(
                 _: Floats, inertia: Floats, axis: Floats = axis, is_capped: bool = is_capped

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from mpcc.criteria.actuators import LONG_MISSION
 from mpcc.criteria.allowances import NO_INERTIA, TINY, in_degrees, once_balanced, tilted, within
 from mpcc.criteria.registry import (
     Flown,
@@ -14,11 +15,17 @@ from mpcc.criteria.registry import (
     flight_rule,
 )
 from mpcc.criteria.slack import Slack
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.spin import most_precession, spins_on_orbit_normal
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.findings import AS_GIVEN
+from mpcc.model.quantities import YEAR
 
 # NASA SP-8024, 4.2.1
 DAMPER_NEEDS, RATIO_AT_LEAST, RATIO_AT_MOST = 1.02, 1.03, 1.07
+# Gravity's precession over a whole mission is negligible under this share of max_drift, and under
+# this angle in any case.
+NEGLIGIBLE_SHARE, NEGLIGIBLE_PRECESSION = 0.1, math.radians(0.01)
 STEADY_ABOVE_ORBIT_RATES = 10
 BEARING_SKEW = math.radians(0.1)  # allows for directions typed to three digits
 _FIRM_UP = "Move mass out from the spin axis, or measure the moments."
@@ -74,6 +81,23 @@ def spin_axis(flown: Flown) -> Iterator[Ruling]:
         yield once_balanced(flown, _if_stable(flown, ruling))
 
 
+def why_ratio_is_uncapped(flight: Flight) -> str | None:
+    """Why `RATIO_AT_MOST` does not apply, or None if it does. It limits gravity's precession.
+
+    That is summed over the whole mission, since corrections only pay for it in propellant. No mass
+    property enters, and a duration or `max_drift` that is left out counts as the strictest.
+    """
+    if spins_on_orbit_normal(flight):
+        return "gravity does not precess an axis on the orbit normal"
+    stated = flight.settings.orbits[flight.mode.orbit]
+    is_timed = "duration" in stated.model_fields_set
+    angle = most_precession(flight, stated.duration if is_timed else LONG_MISSION)
+    if angle > max(NEGLIGIBLE_SHARE * (flight.mode.max_drift or 0.0), NEGLIGIBLE_PRECESSION):
+        return None
+    span = "the whole mission" if is_timed else f"{LONG_MISSION / YEAR:g} years"
+    return f"gravity can precess the axis by only {in_degrees(angle)} in {span}"
+
+
 @flight_rule("spin-ratio")
 def spin_ratio(flown: Flown) -> Iterator[Ruling]:
     spin = flown.result.spin
@@ -84,7 +108,9 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         return
     spread = "" if spin.sigma_ratio is None else f" ± {3 * spin.sigma_ratio:.3f} (3σ)"
     text = f"The inertia ratio is {spin.ratio:.3f}{spread}"
-    least, most = spin.ratio, -math.inf if spin.on_orbit_normal else spin.mean_ratio
+    flight = Flight(flown.evidence.rollup, flown.configuration, flown.mode_name)
+    uncapped, is_high = why_ratio_is_uncapped(flight), exceeds(spin.mean_ratio, RATIO_AT_MOST)
+    least, most = spin.ratio, -math.inf if uncapped else spin.mean_ratio
 
     def bears(slack: Slack) -> bool:
         off = _ratio_slack(spin, slack.inertia)
@@ -99,7 +125,7 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         lowest = spin.least_ratio or 0.0
         text += f", and can be {lowest:.3f}, at which the spin is unstable. {_FIRM_UP}"
         yield replace(low, status="fail", message=text, limit=1 + spin.ratio - lowest)
-    elif exceeds(spin.mean_ratio, RATIO_AT_MOST) and not spin.on_orbit_normal:
+    elif is_high and not uncapped:
         text += (
             f", and {spin.mean_ratio:.3f} on the mean transverse moment, so gravity precesses the "
             "axis needlessly. Move mass along the spin axis, or spin about the orbit normal."
@@ -108,6 +134,9 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
     elif exceeds(RATIO_AT_LEAST, spin.ratio):
         text += ", which leaves no room for a 1 % error. Move mass out from the spin axis."
         yield replace(low, status="warn", message=text)
+    elif is_high:
+        text += f". The upper bound of {RATIO_AT_MOST} does not apply, since {uncapped}."
+        yield replace(low, message=text)
     else:
         yield low
 

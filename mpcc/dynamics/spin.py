@@ -74,6 +74,17 @@ def spins_on_orbit_normal(flight: Flight) -> bool:
     return bool(np.abs(_axis_on_normal(flight)).min() >= math.cos(allowed))
 
 
+def most_precession(flight: Flight, seconds: float) -> float:
+    """A bound on the angle by which gravity can turn any single spinning body's axis in this time.
+
+    Over a spin the torque is at most (3μ/2R³)(Is − It), and no real body has a mean It under Is/2.
+    """
+    assert flight.mode.spin_rate is not None
+    orbit = flight.orbit
+    exposure = min(orbit.peak_gradient * seconds, orbit.mean_gradient * (seconds + orbit.period))
+    return 0.75 * exposure / abs(flight.mode.spin_rate)
+
+
 def _sigma_ratio(flight: Flight, moments: Floats, axes: Floats) -> float | None:
     if not flight.covariance.any() or moments[2] <= 0:
         return None

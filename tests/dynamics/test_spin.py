@@ -5,6 +5,7 @@ import pytest
 from motion import GRAVITY, N, frequencies, simulated, spin
 from support import (
     AS_PLANNED,
+    DATA,
     EXACT,
     analysed,
     close,
@@ -19,6 +20,8 @@ from support import (
 
 import mpcc
 from mpcc import Run
+from mpcc.advice.goals import Aims
+from mpcc.mass.rollup import RollUp
 
 
 @pytest.mark.parametrize(
@@ -38,6 +41,32 @@ from mpcc import Run
 def test_spin_ratio(moments, at, status):
     found = finding(flying(moments, spin(at)), "spin-ratio")
     assert (found.status, found.value) == (status, pytest.approx(moments[2] / 100))
+
+
+def test_the_ratio_has_no_upper_bound_where_gravity_cannot_precess_the_axis():
+    spacecraft = mpcc.load(DATA / "missions" / "spin-ratio-deep-space")
+    found = finding(mpcc.analyse(spacecraft), "spin-ratio")
+    # (3/4)(μ/R³)T/ω over 15 years, at 33 au above the Sun's surface and 5 rpm
+    angle = 0.75 * 1.32712e20 / (33 * 1.495979e11 + 6.957e8) ** 3 * 15 * 31557600 / (np.pi / 6)
+    assert found.status == "pass"
+    assert f"by only {np.degrees(angle):.3g} deg in 15 years" in found.message
+
+
+# At 200,000 km and 1 rad/s, (3/4)(μ/R³)/ω is 0.0678 deg a year.
+@pytest.mark.parametrize(
+    ("orbit", "allowance", "is_capped"),
+    [
+        ('duration = "1 year"', 'max_drift = "0.69 deg"', False),
+        ('duration = "1 year"', 'max_drift = "0.67 deg"\ncorrection_every = "1 hour"', True),
+        ('duration = "1 year"', 'error = "5 deg"', True),
+        ("", 'max_drift = "10 deg"', True),
+    ],
+)
+def test_the_upper_bound_is_judged_on_the_whole_missions_precession(orbit, allowance, is_capped):
+    toml = in_orbit(spin(more=allowance), a=2e8, orbit=orbit)
+    rollup = RollUp(craft([part("A", 100, inertia=(90, 100, 150), **EXACT)], toml))
+    (aim,) = Aims(rollup, "c", {}).spin_ratio()
+    close(aim.miss(np.zeros(3), np.diag([90.0, 100, 150])), is_capped * (150 / 95 - 1.07), 1e-5)
 
 
 @pytest.mark.parametrize(
