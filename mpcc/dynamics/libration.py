@@ -1,43 +1,46 @@
-"""Passive gravity stabilisation: A about the vertical, B along track, C about the orbit normal."""
+"""Passive gravity stabilisation: A about the vertical, B along track, C about the orbit normal.
+
+These are the closed forms for gravity alone. `tide` is the gravity gradient over n², which is 1
+except at a Lagrange point. Where there is air, `aerostability.py` takes over.
+"""
 
 import math
 from itertools import permutations, product
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpcc.dynamics.aerostability import air_missing, with_air
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History, Largest
+from mpcc.dynamics.small_motion import HARMONICS, REGIONS, in_orbit_axes, open_axis
 from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
 from mpcc.mass.uncertainty import deviations
-from mpcc.model.dynamics import PassiveResult
+from mpcc.model.dynamics import PassiveResult, Region
 from mpcc.model.frozen import Floats, Indices, Vector, as_vector
-from mpcc.model.vectors import cross, dot
 
-HARMONICS = 6  # of the orbit rate; the response falls with their square
-Region = Literal["stable", "undamped_only", "unstable"]
-REGIONS: tuple[Region, ...] = get_args(Region)  # from best to worst
 # Each sum and difference of the three moments, either way. They include the normals of the planes
 # on which two are equal, and come near any normal of the undamped region's curved edge.
 _BOUNDARIES = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
-_HELD_AXIS = {"along_track": 1, "orbit_normal": 2}  # else the vertical
 
 
-def roll_yaw_frequencies(a: float, b: float, c: float) -> tuple[float, float] | None:
+def roll_yaw_frequencies(
+    a: float, b: float, c: float, tide: float = 1.0
+) -> tuple[float, float] | None:
     """In orbit rates, or None if the coupled roll and yaw motion diverges."""
     if min(a, b) <= 0:
         return None
     k_roll, k_yaw = (c - a) / b, (c - b) / a
-    half_sum, product = (1 + 3 * k_roll + k_roll * k_yaw) / 2, 4 * k_roll * k_yaw
+    half_sum = (1 + 3 * tide * k_roll + k_roll * k_yaw) / 2
+    product = (1 + 3 * tide) * k_roll * k_yaw
     if product <= NOISE or half_sum <= 0 or half_sum**2 <= product:
         return None
     root = math.sqrt(half_sum**2 - product)
     return math.sqrt(half_sum - root), math.sqrt(half_sum + root)
 
 
-def region(a: float, b: float, c: float) -> Region:
-    if b - a <= NOISE * c or roll_yaw_frequencies(a, b, c) is None:
+def region(a: float, b: float, c: float, tide: float = 1.0) -> Region:
+    if b - a <= NOISE * c or roll_yaw_frequencies(a, b, c, tide) is None:
         return "unstable"
     return "stable" if c > b else "undamped_only"
 
@@ -71,23 +74,25 @@ def _equilibrium(commanded: Floats, inertia: Floats) -> tuple[Floats, Floats]:
     return np.einsum("ki,ij,kj->k", axes, inertia, axes), axes
 
 
-def _compliance(moments: Vector, damping: float, harmonics: Indices) -> NDArray[np.complex128]:
+def _compliance(
+    moments: Vector, tide: float, damping: float, harmonics: Indices
+) -> NDArray[np.complex128]:
     """(harmonics, 3, 3): the steady yaw, roll and pitch per unit of torque over n².
 
     `damping` is over n.
     """
     (a, b, c), k = moments, harmonics.astype(float)
     stiffness = np.zeros((len(k), 3, 3), dtype=complex)
-    stiffness[:, 0, 0], stiffness[:, 1, 1] = c - b - a * k**2, 4 * (c - a) - b * k**2
+    stiffness[:, 0, 0], stiffness[:, 1, 1] = c - b - a * k**2, (1 + 3 * tide) * (c - a) - b * k**2
     stiffness[:, 0, 1], stiffness[:, 1, 0] = 1j * k * (c - b - a), 1j * k * (b + a - c)
-    stiffness[:, 2, 2] = 3 * (b - a) - c * k**2
+    stiffness[:, 2, 2] = 3 * tide * (b - a) - c * k**2
     # A trace of damping keeps an exact resonance finite, and still far beyond any limit.
     stiffness += 1j * (damping + NOISE * c) * k[:, None, None] * np.eye(3)
     return np.linalg.inv(stiffness).astype(np.complex128)
 
 
 def _forced_by_torques(
-    flight: Flight, largest: Largest, commanded: Floats, moments: Vector
+    flight: Flight, largest: Largest, moments: Vector, tide: float
 ) -> tuple[float, float]:
     """The worst offset under the other torques' orbit mean, and libration under the rest."""
     others = [name for name in flight.coverage.computed if name != "gravity"]
@@ -95,15 +100,13 @@ def _forced_by_torques(
         return 0.0, 0.0
     counted = np.ones((3, 1))
     if flight.mode.then is None:  # a turn about the one commanded axis is no pointing error
-        free = np.abs(commanded @ flight.mode.point.axis).argmax() if flight.mode.point else 0
-        counted[free] = 0
+        counted[open_axis(flight.mode) or 0] = 0
     harmonics = np.arange(HARMONICS + 1)
     damping = (flight.mode.damping or 0.0) / flight.orbit.mean_motion
-    compliance = counted * _compliance(moments, damping, harmonics)
+    compliance = counted * _compliance(moments, tide, damping, harmonics)
 
     def response(history: History) -> dict[str, Floats]:
-        up, normal = history.towards("zenith"), history.towards("orbit_normal")
-        torque = np.array([dot(axis, history.torque) for axis in (up, cross(normal, up), normal)])
+        torque = in_orbit_axes(history, history.torque)
         rate = 2 * np.pi / history.arc.period[history.corner, None]
         waves = np.exp(1j * harmonics[:, None, None] * rate * history.time)
         weights = waves.conj() * history.arc.seconds[history.corner] / (2 * np.pi * rate)
@@ -131,16 +134,14 @@ def _extremes(flight: Flight, moments: Floats, errors: Floats) -> Floats:
         tried.append(along @ changes / max(float(np.linalg.norm(along)), 1e-300))
     varied: Floats = moments + np.array(tried)
     if flight.mode.then is None:
-        point = flight.mode.point
-        held = [] if point is None else [_HELD_AXIS.get(str(point.at), 0)]
-        free = [axis for axis in range(3) if axis not in held]
+        free = [axis for axis in range(3) if axis != open_axis(flight.mode)]
         varied[:, free] = np.sort(varied[:, free], axis=1)
     return varied
 
 
 def _at(
-    flight: Flight, nominal: Floats, inertia: Floats, errors: Floats
-) -> tuple[PassiveResult, Floats]:
+    flight: Flight, nominal: Floats, tide: float, inertia: Floats, errors: Floats
+) -> PassiveResult:
     commanded = _commanded_axes(flight, nominal, inertia)
     moments, axes = _equilibrium(commanded, inertia)
     a, b, c = moments.tolist()
@@ -152,35 +153,39 @@ def _at(
         point = commanded[0] if flight.mode.point is None else np.array(flight.mode.point.axis)
         cosine = np.abs(axes @ point).max() / np.linalg.norm(point)
     varied = _extremes(flight, moments, axes @ errors @ axes.T)
-    result = PassiveResult(
+    return PassiveResult(
         moments=as_vector(moments),
         sigma_moments=as_vector(sigma) if sigma.any() else None,
-        region=region(a, b, c),
-        worst_region=max((region(*each) for each in varied.tolist()), key=REGIONS.index),
+        region=region(a, b, c, tide),
+        worst_region=max((region(x, y, z, tide) for x, y, z in varied.tolist()), key=REGIONS.index),
         least_difference=np.diff(varied).min(),
         product_offset=math.acos(min(round(cosine, 14), 1.0)),
     )
-    return result, commanded
 
 
 def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
     """With swept joints, where the region is worst and then the offset largest."""
     inertias, errors = flight.vehicle.swept_inertias(), flight.vehicle.posture_errors()
     nominal = History.nominal(flight).attitude[:, :, 0, 0]
-    found = [_at(flight, nominal, *each) for each in zip(inertias, errors, strict=True)]
-    result, commanded = max(
-        found, key=lambda each: (REGIONS.index(each[0].region), each[0].product_offset)
+    tide = flight.orbit.tidal_mu / flight.orbit.body.mu
+    found = [_at(flight, nominal, tide, *each) for each in zip(inertias, errors, strict=True)]
+    result = max(found, key=lambda each: (REGIONS.index(each.region), each.product_offset))
+    result = result.model_copy(
+        update={
+            "worst_region": max((r.worst_region or r.region for r in found), key=REGIONS.index),
+            "least_difference": min(each.least_difference or 0.0 for each in found),
+            "air_missing": air_missing(flight),
+        }
     )
-    worst = max((each.worst_region or each.region for each, _ in found), key=REGIONS.index)
-    least = min(each.least_difference or 0.0 for each, _ in found)
-    result = result.model_copy(update={"worst_region": worst, "least_difference": least})
+    if in_air := with_air(flight, largest, _commanded_axes(flight, nominal, inertias[0]), result):
+        return in_air
     a, b, c = result.moments
-    coupled = roll_yaw_frequencies(a, b, c)
+    coupled = roll_yaw_frequencies(a, b, c, tide)
     if result.region == "unstable" or coupled is None:
         return result
-    n, pitch = flight.orbit.mean_motion, 3 * (b - a) / c
+    n, pitch = flight.orbit.mean_motion, 3 * tide * (b - a) / c
     eccentricity = max(corner.eccentricity for corner in flight.corners)
-    offset, libration = _forced_by_torques(flight, largest, commanded, result.moments)
+    offset, libration = _forced_by_torques(flight, largest, result.moments, tide)
     detuning = abs(pitch - 1)
     return result.model_copy(
         update={

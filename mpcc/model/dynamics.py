@@ -1,8 +1,11 @@
-"""Results for spinners, gravity-stabilised craft and booms. Frequencies are in rad/s."""
+"""Results for spinners, passively stabilised craft and booms. Frequencies are in rad/s."""
 
 from typing import Literal
 
 from mpcc.model.frozen import Matrix, Value, Vector
+
+# From best to worst. "neutral" is held by the air in pitch and yaw, and by nothing in roll.
+Region = Literal["stable", "neutral", "undamped_only", "unstable"]
 
 
 class SpinResult(Value):
@@ -32,18 +35,39 @@ class SpinResult(Value):
     least_ratio: float | None = None  # the least of `ratio`, or a rotor's `stability_ratio`, at 3σ
 
 
+class AirResult(Value):
+    """The air's part in passive stability. Stiffnesses are orbit means, and steady if positive.
+
+    The first three are for the nominal masses and orbit, and the rest at the worst within 3σ and
+    the dispersion. A share is of the whole stiffness about the same axis.
+    """
+
+    yaw_stiffness: tuple[float, float]  # N m/rad, least and most through the mission
+    pitch_stiffness: tuple[float, float]
+    difference: float  # of moments, that would give the weakest axis its stiffness by gravity alone
+    weakest_axis: Literal["yaw", "roll", "pitch"]
+    growth: float  # of libration in an orbit, as the logarithm of its ratio
+    steadying_share: float
+    upsetting_share: float
+    centre_margin: float  # by which the centre of mass can move before an axis could be lost
+    assumed: tuple[str, ...] = ()  # the defaults that the air's torque rests on
+
+
 class PassiveResult(Value):
     moments: Vector  # about yaw (the vertical), roll (along track) and pitch (the orbit normal)
     sigma_moments: Vector | None
-    region: Literal["stable", "undamped_only", "unstable"]
+    region: Region
     pitch_frequency: float | None = None
     roll_yaw_frequencies: tuple[float, float] | None = None
     product_offset: float
     torque_offset: float | None = None
     torque_libration: float | None = None  # forced by what varies round the orbit
     eccentricity_libration: float | None = None  # None also at exact resonance
-    worst_region: Literal["stable", "undamped_only", "unstable"] | None = None  # within 3σ
-    least_difference: float | None = None  # of pitch over roll or roll over yaw, within 3σ
+    worst_region: Region | None = None  # within 3σ
+    # Of pitch over roll or roll over yaw, within 3σ; in air, the least of `air.difference`.
+    least_difference: float | None = None
+    air: AirResult | None = None  # None where gravity is judged alone
+    air_missing: tuple[str, ...] = ()  # what leaves the air's torque unknown or in doubt
 
 
 class BoomResult(Value):

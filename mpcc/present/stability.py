@@ -38,10 +38,17 @@ def _spin_facts(spin: SpinResult) -> list[Fact]:
 
 def _passive_facts(passive: PassiveResult) -> list[Fact]:
     slow, fast = passive.roll_yaw_frequencies or (None, None)
+    air = passive.air
+    by_air = {"yaw": air.yaw_stiffness, "pitch": air.pitch_stiffness} if air else {}
     return [
         *(
             (f"{axis} moment", value, "kg m^2")
             for axis, value in zip(("Yaw", "Roll", "Pitch"), passive.moments, strict=True)
+        ),
+        *(
+            (f"The air's stiffness in {axis}, at {end}", value, "N m/rad")
+            for axis, ends in by_air.items()
+            for end, value in zip(("least", "most"), ends, strict=True)
         ),
         ("Pitch libration", passive.pitch_frequency, "rad/s"),
         ("Slow roll-yaw libration", slow, "rad/s"),
@@ -64,8 +71,9 @@ def dynamics_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Tab
     if flown.spin:
         yield table("Spin", _spin_facts(flown.spin))
     if flown.passive:
+        by = "Gravity and aerodynamic" if flown.passive.air else "Gravity"
         yield table(
-            f"Gravity stabilisation ({flown.passive.region.replace('_', ' ')})",
+            f"{by} stabilisation ({flown.passive.region.replace('_', ' ')})",
             _passive_facts(flown.passive),
         )
     if flown.booms:

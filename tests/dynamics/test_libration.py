@@ -16,6 +16,7 @@ from support import (
 
 import mpcc
 from mpcc import Run
+from mpcc.environment.orbits import Elements
 
 
 def test_libration_frequencies():
@@ -30,6 +31,19 @@ def test_libration_frequencies():
         result.roll_yaw_frequencies,
         1e-3,
     )
+
+
+def test_gravitys_stiffness_follows_the_gradient_and_not_the_orbit_rate(monkeypatch):
+    """As at a Lagrange point. The orbit is one that no other test leaves in the caches."""
+    monkeypatch.setattr(Elements, "tidal_mu", property(lambda orbit: 4 * orbit.body.mu))
+    result = flown(flying([40, 100, 120], PASSIVE, a=7.7e6)).passive
+    close(result.pitch_frequency, N * (7 / 7.7) ** 1.5 * 6**0.5)
+    run = Run(orbits=2, offset=(1e-3, 1e-3, 1e-3), sources=GRAVITY)
+    history, expected = (
+        simulated([40, 100, 120], PASSIVE, run, a=7.7e6),
+        result.roll_yaw_frequencies,
+    )
+    close(frequencies(history, "error_x", expected), expected, 1e-3)
 
 
 def test_damped_motion_settles_on_the_eccentricity_response():
