@@ -94,10 +94,11 @@ def test_users_text_is_not_markup_and_no_figure_is_cut(sheet, monkeypatch):
     assert "\x1b" not in said
 
 
-@pytest.mark.parametrize("example", ["starter", "spinner", "gravity"])
+@pytest.mark.parametrize("example", ["starter", "spinner", "gravity", "cubesat", "telescope"])
 def test_each_example_has_nothing_failing_or_open(example):
     assert run("new", "here", "--example", example).status == 0
-    assert "Verdict: ▲ warn" in run("check", "here", "--all", "--tree", "--units", "US").out
+    said = run("check", "here", "--all", "--tree", "--units", "US").out
+    assert re.search("Verdict: (▲ warn|✔ pass)", said)
     assert run("new", "here").status == 2
 
 

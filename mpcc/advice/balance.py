@@ -301,7 +301,14 @@ def balance(
         Aims(rollup, name, centre or {})
         for name in dict.fromkeys(configurations or settings.sequence)
     ]
-    wanted = [_Goal(goal, aims) for aims in chosen for goal in dict.fromkeys(goals)]
+    # Of all the configurations, those that fire no burn have no thrust line to meet.
+    skipped = {"thrust"} if not configurations and any(aims.burns for aims in chosen) else set()
+    wanted = [
+        _Goal(goal, aims)
+        for aims in chosen
+        for goal in dict.fromkeys(goals)
+        if aims.burns or goal not in skipped
+    ]
 
     whole = float(chosen[0].totals.values[0, 0])
     room = np.array(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Aim:
         return float(max(values.max(), 0.0) if self.one_sided else np.linalg.norm(values))
 
 
+def _off_line(across: Floats, through: Floats, centre: Floats, _inertia: Floats) -> Floats:
+    return across @ (centre - through)
+
+
 class Aims:
     """The aims behind each goal, for one configuration."""
 
@@ -56,6 +61,7 @@ class Aims:
         self.modes = {
             name: settings.modes[name] for each, name in settings.flights() if each == configuration
         }
+        self.burns = [settings.burns[name] for mode in self.modes.values() for name in mode.burns]
         self.spin_axes = {
             n: unit(m.point.axis) for n, m in self.modes.items() if m.control == "spin" and m.point
         }
@@ -65,14 +71,17 @@ class Aims:
         return Refused.because(f"goal {goal}", cause, "Choose another configuration or goal")
 
     def cg(self) -> Iterator[Aim]:
-        """As stated; else within the limits; else on the spin axis; else at the origin."""
+        """As stated; else within the limits; else on the spin axis, the thrust or the origin."""
         sigma, rows, bounds = deviations(self.totals.covariance[0])[1:4], [], []
         for limit in self.rollup.settings.limits.values():
-            for axis, bound in enumerate(getattr(limit, name) for name in POSITION):
+            for axis, bound in enumerate(map(limit.bounds().get, POSITION)):
                 for sign, end in ((-1, bound.min), (1, bound.max)) if bound else ():
                     if end is not None and limit.configuration == self.configuration:
                         rows.append(sign * np.eye(3)[axis])
                         bounds.append(sign * end - 1.05 * SIGMAS * sigma[axis] - _CUSHION)
+        if self.burns and not (rows or self.centre or self.spin_axes):
+            yield from self.thrust()
+            return
         one_sided = bool(rows) and not self.centre
         if self.centre:
             rows, bounds = (
@@ -86,6 +95,18 @@ class Aims:
             bounds = [0.0] * len(rows)
         matrix, target = np.array(rows), np.array(bounds)
         yield Aim(lambda centre, _: matrix @ centre - target, self.length, "m", one_sided)
+
+    def thrust(self) -> Iterator[Aim]:
+        """On the line of each burn, with the configuration's own fills."""
+        if not self.burns:
+            raise self._refusal("thrust", "burn")
+        poses = self.rollup.poses(self.rollup.settings.configuration(self.configuration))
+        for burn in self.burns:
+            pose = poses[burn.frame]
+            across = axes_about(pose.rotation @ unit(burn.direction)).T[:2]
+            yield Aim(
+                partial(_off_line, across, pose.place(np.array(burn.position))), self.length, "m"
+            )
 
     def products(self) -> Iterator[Aim]:
         """All three or, for a spinner, the two that tilt its axis."""
@@ -138,6 +159,7 @@ class Aims:
 
 GOALS: dict[str, Callable[[Aims], Iterator[Aim]]] = {
     "cg": Aims.cg,
+    "thrust": Aims.thrust,
     "products": Aims.products,
     "spin-ratio": Aims.spin_ratio,
     "isoinertial": Aims.isoinertial,

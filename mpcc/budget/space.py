@@ -18,6 +18,7 @@ from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats
 from mpcc.model.mission import Aim
 from mpcc.model.quantities import HOUR
+from mpcc.model.vectors import spread
 
 # Of the fastest of node, periapsis and season. What comes twice a turn is then within 6 % of its
 # peak on some date, from which the search climbs.
@@ -36,17 +37,6 @@ _CROSSING_DETAIL = 30  # dates to each of the screen's, which place a crossing t
 _LAPS_BEFORE = np.array([0.25, 0.5, 0.75, 1.0, 1.25])  # so that one has it between the two flips
 
 Terrain = Literal["smooth", "hilly", "rough"]  # how many hills there are to climb
-
-
-@lru_cache(maxsize=32)
-def spread(count: int, dimensions: int) -> Floats:
-    """Quasi-random points of the unit cube: steps of the square roots of the primes.
-
-    scipy.stats has better ones, but takes longer to import than an analysis does to run.
-    """
-    primes = [n for n in range(2, 12 * dimensions) if all(n % d for d in range(2, n))]
-    points: Floats = np.outer(np.arange(1, count + 1), np.sqrt(primes[:dimensions])) % 1
-    return points
 
 
 def date_count(orbit: Elements) -> int:

@@ -146,7 +146,10 @@ RULES = {
         "4.2.1", "Does the spinner turn about its major axis?", TENSOR, "to a single spinning body"
     ),
     "spin-ratio": Rule(
-        "4.2.1", "Is the inertia ratio between 1.03 and 1.07?", TENSOR, "to a single spinning body"
+        "4.2.1",
+        "Is the inertia ratio at least 1.03, and at most 1.07 where gravity's precession matters?",
+        TENSOR,
+        "to a single spinning body",
     ),
     "spin-precession": Rule(
         "3.2(4)", "Does the spin axis stay within its allowance?", LOADS, _SPUN
@@ -161,7 +164,10 @@ RULES = {
         "4.2.1", "Is the dual-spinner's damper where stability needs it?", TENSOR, "to dual spin"
     ),
     "passive-stability": Rule(
-        "1, 4.1.5", "Does gravity hold the commanded attitude?", TENSOR, "to a passive mode"
+        "1, 4.1.5",
+        "Do gravity and the air hold the commanded attitude?",
+        TENSOR,
+        "to a passive mode",
     ),
     "gravity-dominant": Rule(
         "3.3, 4.2",

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from mpcc.criteria.actuators import LONG_MISSION
 from mpcc.criteria.allowances import NO_INERTIA, TINY, in_degrees, once_balanced, tilted, within
 from mpcc.criteria.registry import (
     Flown,
@@ -15,6 +14,7 @@ from mpcc.criteria.registry import (
     flight_rule,
 )
 from mpcc.criteria.slack import Slack
+from mpcc.criteria.transfer import LONG_MISSION
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import most_precession, spins_on_orbit_normal
 from mpcc.model.dynamics import SpinResult
@@ -108,7 +108,7 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         return
     spread = "" if spin.sigma_ratio is None else f" ± {3 * spin.sigma_ratio:.3f} (3σ)"
     text = f"The inertia ratio is {spin.ratio:.3f}{spread}"
-    flight = Flight(flown.evidence.rollup, flown.configuration, flown.mode_name)
+    flight = flown.evidence.flight(flown.configuration, flown.mode_name)
     uncapped, is_high = why_ratio_is_uncapped(flight), exceeds(spin.mean_ratio, RATIO_AT_MOST)
     least, most = spin.ratio, -math.inf if uncapped else spin.mean_ratio
 

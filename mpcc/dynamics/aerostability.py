@@ -21,7 +21,7 @@ from mpcc.mass.uncertainty import RIGID_FLOOR
 from mpcc.model.dynamics import AirResult, PassiveResult, Region
 from mpcc.model.frozen import Floats, Indices
 from mpcc.model.quantities import HOUR
-from mpcc.model.vectors import peak
+from mpcc.model.vectors import peak, spread
 
 # Of libration in an orbit. Under the first it counts as none. Up to the second, damping that the
 # mode does not state may well stop it.
@@ -44,12 +44,6 @@ def air_missing(flight: Flight) -> tuple[str, ...]:
         return ()
     others = tuple(f"{source.label} torque" for name, source in SOURCES.items() if name != AIR)
     return tuple(text for text in found.missing if not text.startswith(others))
-
-
-def _spread(count: int, dimensions: int) -> Floats:
-    """Points that fill the unit cube evenly, in up to five dimensions."""
-    points: Floats = np.outer(np.arange(count) + 1, np.sqrt([2, 3, 5, 7, 11][:dimensions])) % 1
-    return points
 
 
 def _among(count: int, fractions: Floats) -> Indices:
@@ -102,7 +96,7 @@ class Survey:
     def weathers(self) -> Trial:
         """Each corner of the dispersion on each date, the nominal orbit's first."""
         flight = self.flight
-        hours = np.append(0, _spread(_DATES - 1, 1) * flight.orbit.duration // HOUR)
+        hours = np.append(0, spread(_DATES - 1, 1) * flight.orbit.duration // HOUR)
         cases = nominal_cases(flight, _DATES * len(flight.corners))
         cases[:, [layout.CORNER, layout.HOUR]] = list(product(range(len(flight.corners)), hours))
         return self._trial(cases, self.axes[None])
@@ -205,7 +199,7 @@ class Survey:
         case, axis = np.indices(errors.shape[:2]).reshape(2, -1)
         pressed = self._trial(cases[case], attitudes[case], errors[case, axis])
 
-        cube, weathers = _spread(_BETWEEN, 5), self.weathers.history.cases
+        cube, weathers = spread(_BETWEEN, 5), self.weathers.history.cases
         end = _among(len(ends.commanded), cube[:, 0])
         mixed = weathers[_among(len(weathers), cube[:, 1])]
         mixed[:, layout.SWEEP] = ends.history.cases[end, layout.SWEEP]

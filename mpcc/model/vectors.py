@@ -1,5 +1,7 @@
 """Vector algebra with the components first, (3, ...), which keeps numpy's inner loops long."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mpcc.model.frozen import Floats, Vector
@@ -14,6 +16,17 @@ def hemisphere(count: int) -> Floats:
     height, turn = (np.arange(count) + 0.5) / count, np.pi * (3 - 5**0.5) * np.arange(count)
     level = np.sqrt(1 - height**2)
     return np.column_stack([level * np.cos(turn), level * np.sin(turn), height])
+
+
+@lru_cache(maxsize=32)
+def spread(count: int, dimensions: int) -> Floats:
+    """Quasi-random points of the unit cube: steps of the square roots of the primes.
+
+    scipy.stats has better ones, but takes longer to import than an analysis does to run.
+    """
+    primes = [n for n in range(2, 12 * dimensions) if all(n % d for d in range(2, n))]
+    points: Floats = np.outer(np.arange(1, count + 1), np.sqrt(primes[:dimensions])) % 1
+    return points
 
 
 def leading(array: Floats, axes: int) -> Floats:

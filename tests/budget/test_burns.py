@@ -273,3 +273,15 @@ def test_the_centres_travel_beside_what_the_burn_can_bear():
     assert list(curve["offset"]) == pytest.approx(list(off_line(curve["liquid"])))
     assert list(curve["bearable"]) == pytest.approx([4 * 0.5 / 22] * len(curve))
     assert list(curve["fires"]) == list(curve["configuration"] == "c")
+
+
+@pytest.mark.parametrize("goal", ["thrust", "cg"])
+def test_balance_puts_the_centre_on_a_skew_thrust_line(goal):
+    """At the centre's height the line has x = 0.12 m, so 100 kg lack 11.4 and 0.8 kg m."""
+    places = (
+        '[balance.a]\nposition = "[1.12, 0, 1.2] m"\n[balance.b]\nposition = "[0.12, 2, 1.2] m"\n'
+    )
+    toml = settings(WORKED.replace("[0, 0, 1]", "[1, 0, 10]"), thrusters() + places)
+    found = mpcc.balance(craft([BODY], toml), [goal])
+    assert (found.reached, found.masses) == (True, pytest.approx({"a": 11.4, "b": 0.4}, rel=1e-5))
+    assert burn_of(found.analysis).offset < 1e-6
