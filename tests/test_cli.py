@@ -94,7 +94,9 @@ def test_users_text_is_not_markup_and_no_figure_is_cut(sheet, monkeypatch):
     assert "\x1b" not in said
 
 
-@pytest.mark.parametrize("example", ["starter", "spinner", "gravity", "cubesat", "telescope"])
+@pytest.mark.parametrize(
+    "example", ["starter", "spinner", "gravity", "cubesat", "geostationary", "telescope"]
+)
 def test_each_example_has_nothing_failing_or_open(example):
     assert run("new", "here", "--example", example).status == 0
     said = run("check", "here", "--all", "--tree", "--units", "US").out

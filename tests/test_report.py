@@ -97,6 +97,25 @@ def test_every_page_and_tab_opens(any_database):
             assert tab == "What to measure" or [each.value for each in app.error] == []
 
 
+def test_burns_slews_and_a_bias_reach_the_report_and_the_package(tmp_path):
+    slew = '[slews.nod]\nangle = "2 deg"\nduration = "9 min"\naxis = [0, 1, 0]\n'
+    toml = (EXAMPLES / "geostationary" / "spacecraft.toml").read_text() + slew
+    toml = toml.replace('"10 year"', '"6 day"').replace("track = ", 'slews = ["nod"]\n# ')
+    mpcc.Database().commit(
+        project(tmp_path / "geo", (EXAMPLES / "geostationary" / "parts.csv").read_text(), toml), "a"
+    )
+    app = opened("torque", "Actuators", configuration="transfer")
+    assert all(words in text_of(app) for words in ("apogee", "Quickest [s]"))
+    assert "thrust line of apogee" in app.get("plotly_chart")[0].proto.spec
+    app = opened("torque", "Simulation", configuration="start_of_life")
+    app.session_state["torque_tab"] = "Simulation"
+    named(app.selectbox, "Fly a slew").set_value("nod")
+    assert "slew nod" in text_of(named(app.button, "Simulate").click().run())
+    mpcc.review_package(mpcc.Database(), "head", to=tmp_path / "out")
+    page = next((tmp_path / "out").glob("*.html")).read_text(encoding="utf-8")
+    assert all(words in page for words in ("thrust line of apogee", "Momentum bias:", "Quickest"))
+
+
 def test_a_mission_is_flown_on_request():
     mpcc.Database().commit(DATA / "missions" / "propellant-cancels-over-orbit", "first")
     app = opened("torque", "Flight")

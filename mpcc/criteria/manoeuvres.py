@@ -79,7 +79,7 @@ def _burn_rulings(flown: Flown, name: str, burn: Burn, result: BurnResult) -> It
     }
     remedy = (
         f"The centre is up to {1e3 * result.offset:.3g} mm off the thrust line, before its errors: "
-        f"move it with mpcc balance --goal thrust, align the engine better, or fit "
+        "move it (mpcc balance --goal thrust), align the engine better, or fit "
         + ("a wider gimbal" if burn.gimbal else f"stronger {result.held_by}")
     )
     for key, ruling in _rulings(flown, "burn", name, result, remedy, more):
