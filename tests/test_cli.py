@@ -188,7 +188,7 @@ def test_each_rule_key_column_and_public_name_is_in_the_manual():
     )
 
 
-def test_the_manuals_settings_are_one_valid_project():
+def test_the_manuals_settings_are_one_valid_project_that_is_stored_and_exported_whole():
     toml = "\n".join(
         text for language, _, text in blocks(manual("settings.md")) if language == "toml"
     )
@@ -200,7 +200,12 @@ def test_the_manuals_settings_are_one_valid_project():
     ]
     spacecraft = craft(rows, toml)
     assert set(to_document(spacecraft.settings)) == set(Settings.model_fields)
-    assert len(mpcc.analyse(spacecraft).configurations) == 4
+    analysis = mpcc.Database().commit(spacecraft, "every key").analysis
+    assert len(analysis.configurations) == 4
+    assert mpcc.Database().settings() == spacecraft.settings
+    assert mpcc.Database().show().configurations == analysis.configurations
+    assert run("export", "--to", "out").status == 0
+    assert mpcc.load("out").settings == spacecraft.settings
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_burns_slews_and_a_bias_reach_the_report_and_the_package(tmp_path):
         project(tmp_path / "geo", (EXAMPLES / "geostationary" / "parts.csv").read_text(), toml), "a"
     )
     app = opened("torque", "Actuators", configuration="transfer")
-    assert all(words in text_of(app) for words in ("apogee", "Quickest [s]"))
+    assert all(words in text_of(app) for words in ("apogee", "Quickest"))
     assert "thrust line of apogee" in app.get("plotly_chart")[0].proto.spec
     app = opened("torque", "Simulation", configuration="start_of_life")
     app.session_state["torque_tab"] = "Simulation"

@@ -27,7 +27,7 @@ from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import revisions, schema
 from mpcc.store.ledger import Columns, append, by_column, next_number
 from mpcc.store.results import result_details
-from mpcc.store.snapshots import Changeset, Snapshot, load_snapshot
+from mpcc.store.snapshots import Changeset, Snapshot, load_settings, load_snapshot
 
 MOST_CHANGES_LISTED = 2000
 
@@ -206,6 +206,8 @@ class Draft:
         digest = append(
             connection, "revision", author, message, {schema.revision: row, **self._details(number)}
         )
+        if self._changeset.settings:  # what cannot be read back must not be committed
+            load_settings(connection, number)
         analysis = self.outcome.analysis.model_copy(update={"revision": number, "digest": digest})
         return replace(self.outcome, analysis=analysis, revision=number, proposal=proposal)
 

@@ -77,11 +77,10 @@ def _burn_rulings(flown: Flown, name: str, burn: Burn, result: BurnResult) -> It
         "tilt": partial(_tilt_slack, flown, momentum),
         "gimbal": lambda slack: slack.centre / max(result.arm[0] - slack.centre, 1e-30),
     }
-    remedy = (
-        f"The centre is up to {1e3 * result.offset:.3g} mm off the thrust line, before its errors: "
-        "move it (mpcc balance --goal thrust), align the engine better, or fit "
-        + ("a wider gimbal" if burn.gimbal else f"stronger {result.held_by}")
-    )
+    larger = "a wider gimbal" if burn.gimbal else f"larger {result.held_by}"
+    remedy = f"Fit {larger}, align the engine better, or move the centre, which is "
+    remedy += f"{1e3 * result.offset:.3g} mm"
+    remedy += " off the thrust line before its errors, with mpcc balance --goal thrust"
     for key, ruling in _rulings(flown, "burn", name, result, remedy, more):
         lacks = [*ruling.lacks, *unstated_cone(flown, name)]
         if (worst := result.at_least_isp) and result.uses[key].capacity:

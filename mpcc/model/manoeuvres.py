@@ -1,16 +1,25 @@
 """Burns and slews: brief events that a mode lists. Validators raise "cause. Remedy"."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from mpcc.model import quantities as q
 from mpcc.model.frozen import Value
 from mpcc.model.hardware import ROOT_FRAME
 
 WIDEST_CONE = math.radians(30)
-Count = Annotated[int, Field(strict=True, ge=1, le=10**9)]
+
+
+def _whole(given: Any) -> int:
+    """The record keeps every number as a float."""
+    if isinstance(given, bool) or not isinstance(given, int | float) or given % 1:
+        raise ValueError("this should be a whole number. Write it with no quotes and no unit")
+    return int(given)
+
+
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=10**9)]
 
 
 class Burn(Value):

@@ -227,6 +227,7 @@ def test_what_is_not_stated_earns_no_pass(change, word):
         ('held_by = "thrusters"', 'held_by = "gimbal"', "Add its half-angle"),
         ('held_by = "thrusters"', 'tanks = ["aft"]', "unknown tank 'aft'"),
         ('held_by = "thrusters"', "count = 0", "burns.raise.count"),
+        ('held_by = "thrusters"', "count = 1.5", "a whole number"),
         ('burns = ["raise"]', 'burns = ["rise"]', "unknown burn 'rise'"),
     ],
 )
