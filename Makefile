@@ -40,6 +40,8 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	touch $@
 
+# pip would compile on one core, and the libraries' own tests too.
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[test]"
+	$(INSTALL) --no-compile --editable ".[test]"
+	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib
 	touch $@

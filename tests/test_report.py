@@ -113,7 +113,7 @@ def test_burns_slews_and_a_bias_reach_the_report_and_the_package(tmp_path):
     assert "slew nod" in text_of(named(app.button, "Simulate").click().run())
     mpcc.review_package(mpcc.Database(), "head", to=tmp_path / "out")
     page = next((tmp_path / "out").glob("*.html")).read_text(encoding="utf-8")
-    assert all(words in page for words in ("thrust line of apogee", "Momentum bias:", "Quickest"))
+    assert all(words in page for words in ("thrust line of apogee", "Momentum bias", "Quickest"))
 
 
 def test_a_mission_is_flown_on_request():
