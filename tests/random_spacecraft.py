@@ -21,6 +21,10 @@ KINDS = {
     "spin": (f'control = "spin"\n{SPIN}correction_every = "2 day"', (1, 1, 0.6)),
     "inertial": (INERTIAL, (0.6, 1, 0.8)),
     "passive": (f'control = "passive"\n{NADIR}', (2, 0.9, 0.3)),
+    "burn": (f'{NADIR}\nburns = ["b"]', (0.6, 1, 0.8)),
+    "slew": (f'{INERTIAL}\nslews = ["s"]', (1, 0.7, 0.5)),
+    "bias": (NADIR, (1, 0.7, 0.5)),
+    "rods": (f'{NADIR}\nactuators = "magnetorquers"', (1, 0.7, 0.5)),
 }
 BLANKS = {
     "mass": ("mass",),
@@ -32,7 +36,7 @@ BLANKS = {
 DELETABLE = (
     *("allowable_dry_mass", "dispersion", "duration", "error", "every", "propellant", "isp"),
     *("residual_dipole", "air_density", "drag_coefficient", "specular", "sigma_fill", "max_drift"),
-    *("correction_every", "max_ripple", "inclination", "epoch"),
+    *("correction_every", "max_ripple", "inclination", "epoch", "misalignment"),
 )
 
 
@@ -102,6 +106,38 @@ isp = "200 s"
 """
 
 
+def _hardware(random, kind):
+    """What the kinds after the first four need, with a word for the size that is set later."""
+    if kind == "burn":
+        holder = random.choice(
+            ['held_by = "thrusters"', 'held_by = "wheels"', 'gimbal = "SIZE rad"']
+        )
+        thrust = "0.3" if "gimbal" in holder else "SIZE"
+        return wheels(1, 30) + (
+            f'[burns.b]\nthrust = "{thrust} N"\nposition = "[0, 0, -3] m"\ndirection = [0, 0, 1]\n'
+            f'misalignment = "{random.uniform(0, 2)} deg"\nduration = "200 s"\n'
+            f'isp = "60 s"\n{holder}\n'
+        )
+    if kind == "slew":
+        axis = random.choice(["", "axis = [1, -2, 3]"])
+        return wheels(0.1, 30) + f'[slews.s]\nangle = "20 deg"\nduration = "SIZE s"\n{axis}\n'
+    if kind == "bias":
+        return wheels(1, 200, [(0, 0, 1)]) + 'bias = "150 N m s"\n'
+    rods = '[magnetorquers.r{}]\naxis = {}\ndipole = "SIZE A m^2"\n'
+    return "".join(rods.format(*each) for each in enumerate(np.eye(3).tolist())) * (kind == "rods")
+
+
+def _size_on_its_limit(design):
+    """Of hardware that was analysed with a size of 0.5; and whether more of it helps."""
+    if burn := design.burns.get("b"):
+        if burn.held_by == "gimbal":
+            return 0.5 / (1 + burn.margin), 1
+        return 0.5 * burn.bearable_torque / burn.torque, -1
+    if slew := design.slews.get("s"):
+        return slew.quickest or 100, 1
+    return 0.5 * (design.torque.share if design.torque else 1), 1
+
+
 def spacecraft(seed):
     """Rows and settings. Most limits are just missed, and the rest are met, some by little."""
     random = np.random.default_rng(seed)
@@ -112,7 +148,9 @@ def spacecraft(seed):
         _settings(random, mode),
     )
     groups = [{"id": "A"}, {"id": "B"}]
-    bare = toml.replace("ALLOWABLE", "").replace("DRIFT", "")
+    if hardware := _hardware(random, kind):
+        toml = toml.replace("[unloading]", f'{hardware}[unloading]\nthrust = "1 N"')
+    bare = toml.replace("ALLOWABLE", "").replace("DRIFT", "").replace("SIZE", "0.5")
     first = analysed(groups + rows, bare, tree=True)
     result = first.configurations["c"]
     design, spin = result.modes["m"].design, result.modes["m"].spin
@@ -131,7 +169,13 @@ def spacecraft(seed):
     if spin and spin.drift_between_corrections and spin.ripple:
         drift = f'max_drift = "{min(near(spin.drift_between_corrections), 3)} rad"\n'
         drift += f'max_ripple = "{100 * near(spin.ripple)} %"'
+    if bias := result.modes["m"].bias:
+        drift = f'max_drift = "{min(near(bias.drift + (bias.nutation_angle or 0)), 3)} rad"'
     toml = toml.replace("DRIFT", drift)
+    if "SIZE" in toml:
+        size, sense = _size_on_its_limit(design)
+        size *= near(1.0) ** sense
+        toml = toml.replace("SIZE rad", f"{min(size, 0.5)} rad").replace("SIZE", str(size))
     if design.propellant:
         toml += f'propellant = "{near(design.propellant)} kg"\n'
     if kind in ("nadir", "inertial"):
@@ -169,8 +213,10 @@ def less_known(random, rows, toml, way):
         if row:
             row[column] *= random.uniform(1, 20)
         return rows, toml, f"wider {column}"
-    key = random.choice([key for key in DELETABLE if re.search(rf"(?m)^{key} =", toml)])
-    return rows, re.sub(rf"(?m)^{key} =.*$", "", toml), f"no {key}"
+    keys = [key for key in DELETABLE if re.search(rf"(?m)^{key} =", toml)]
+    # A bias with no max_drift has the mode's error as its limit.
+    key = random.choice([key for key in keys if key != "max_drift" or "bias =" not in toml])
+    return rows, re.sub(rf"(?m)^{key} =.*$", "", toml, count=1), f"no {key}"
 
 
 def improved(before, after):

@@ -118,6 +118,13 @@ def stored_slack(flown: Flown, slack: Slack, seconds: float | None = None) -> fl
     return slack.impulse(seconds, period) + 2 * _turning(flown, slack)[1]
 
 
+def if_unloaded(flown: Flown, ruling: Ruling) -> Ruling:
+    """Nothing bounds what the mode stores, until it is said how often that is unloaded."""
+    unloading = flown.settings.unloading
+    is_bounded = (unloading and unloading.every) or not stores_momentum(flown.settings, flown.mode)
+    return ruling if is_bounded else ruling.lacking(*NO_INTERVAL)
+
+
 @flight_rule("peak-torque")
 def peak_torque(flown: Flown) -> Iterator[Ruling]:
     design = flown.result.design
@@ -149,13 +156,12 @@ def peak_torque(flown: Flown) -> Iterator[Ruling]:
 
 @flight_rule("momentum-storage")
 def momentum_storage(flown: Flown) -> Iterator[Ruling]:
-    design, unloading = flown.result.design, flown.settings.unloading
+    design = flown.result.design
     if not stores_momentum(flown.settings, flown.mode):
         return
     if design is None or design.momentum is None:
         yield unfit(flown, design.storage if design else None, "N m s")
         return
-    every = unloading.every if unloading else None
     for ruling in _wheel_rulings(
         flown,
         "The stored momentum" + ", counted from the bias," * bool(flown.result.bias),
@@ -165,4 +171,4 @@ def momentum_storage(flown: Flown) -> Iterator[Ruling]:
         f"{design.dominant_impulse} torque",
         partial(stored_slack, flown),
     ):
-        yield ruling if every else ruling.lacking(*NO_INTERVAL)
+        yield if_unloaded(flown, ruling)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from mpcc.budget.manoeuvres import ONE_FAILED
-from mpcc.criteria.actuators import More, sized, stored_slack, torque_slack, unfit
+from mpcc.criteria.actuators import More, if_unloaded, sized, stored_slack, torque_slack, unfit
 from mpcc.criteria.catalogue import TENSOR
 from mpcc.criteria.gaps_in_burns import unstated_cone, unstated_draw
 from mpcc.criteria.gaps_in_flight import turned_torque
@@ -40,6 +40,9 @@ def _rulings(
         ruling = replace(sized(flown, what, use, unit, advice, more[load]), item=item)
         if flown.result.bias and flown.result.bias.drift is not None and result.held_by == "wheels":
             ruling = _if_tilt_is_judged(result, ruling)
+        # A slew turns what is stored, so its torque rests on that as well.
+        if kind == "slew" or load in ("momentum", "tilt"):
+            ruling = if_unloaded(flown, ruling)
         yield key, ruling
 
 

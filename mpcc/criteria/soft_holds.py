@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from mpcc.actuators.momentum_bias import drift_allowed
 from mpcc.actuators.registry import drifts_on_bias
-from mpcc.criteria.actuators import NO_INTERVAL, stored_slack, torque_slack
+from mpcc.criteria.actuators import if_unloaded, stored_slack, torque_slack
 from mpcc.criteria.allowances import NO_INERTIA, TINY, in_degrees, within
 from mpcc.criteria.catalogue import TENSOR
 from mpcc.criteria.registry import UNKNOWN, Flown, Ruling, bears_any, exceeds, flight_rule
@@ -45,8 +45,7 @@ def _drift(flown: Flown, bias: BiasResult) -> Ruling:
         "stands still among the stars",
         worst,
     )
-    unloading = flown.settings.unloading
-    return ruling if unloading and unloading.every else ruling.lacking(*NO_INTERVAL)
+    return if_unloaded(flown, ruling)
 
 
 @flight_rule("momentum-bias")

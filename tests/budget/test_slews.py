@@ -149,6 +149,11 @@ def test_gravity_off_the_modes_attitude_can_open_it():
     assert "leaves the attitude" in found.message
 
 
+def test_it_is_open_until_the_wheels_are_said_to_be_unloaded():
+    analysis = analysed(body(), settings().replace('every = "1 day"', ""))
+    assert statuses(analysis, "slew") == {"open"}
+
+
 def test_it_is_explained_by_each_parts_moment():
     rows = [*body([60, 90, 110]), part("TIP", 1, (3, 0, 0), [0.01] * 3, **EXACT)]
     found = mpcc.explain(craft(rows, settings(SLEW + "axis = [0, 1, 0]")), "slew-momentum")
