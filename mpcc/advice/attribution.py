@@ -42,9 +42,8 @@ def _alone(spacecraft: Spacecraft, question: Question) -> Spacecraft:
     """
     rollup, settings = RollUp(spacecraft), spacecraft.settings
     if not question.applies_to(settings):
-        cause = (
-            f"the earlier revision has no {question.configuration} {question.mode or ''}".strip()
-        )
+        names = filter(None, (question.configuration, question.mode, question.manoeuvre))
+        cause = f"the earlier revision has no {question.quantity} in {' / '.join(names)}"
         raise Refused.because("--since", cause, "Compare with a later one")
     stated = settings.configuration(question.configuration)
     parts = spacecraft.parts.take(~rollup.absent(stated) & ~spacecraft.parts.tree.is_assembly)

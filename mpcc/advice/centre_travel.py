@@ -56,12 +56,12 @@ def centre_travel(rollup: RollUp, analysis: Analysis, name: str) -> Iterator[Pla
             fills += between(fills[0], later[1])
         line = ThrustLine(burn, Vehicle(rollup, stated, modes.get(configuration, _AT_REST)), fills)
         nominal, worst, lengths = (
-            each.reshape(line.shape).max(axis=0)
+            each.reshape(-1, len(fills)).max(axis=0)
             for each in (norm(line.misses.signal[:, 0]), line.misses.magnitudes(), line.lengths)
         )
         bearable = min(torques, default=np.nan) / burn.thrust - lengths * math.sin(line.cone)
         if burn.gimbal:
-            arms = line.least_arms.reshape(line.shape).min(axis=0)
+            arms = line.least_arms.reshape(-1, len(fills)).min(axis=0)
             bearable = arms * math.tan(burn.gimbal - line.cone)
         for step, fill in enumerate(fills):
             yield Place(

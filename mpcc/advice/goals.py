@@ -6,10 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from mpcc.budget.burns import ThrustLine
 from mpcc.budget.modes import gravity_slopes
 from mpcc.criteria.spin import RATIO_AT_LEAST, RATIO_AT_MOST, why_ratio_is_uncapped
+from mpcc.dynamics.fills import Drain
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import about_spin_axis
+from mpcc.dynamics.vehicle import Vehicle
 from mpcc.errors import Refused
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import axes_about, to_matrix, to_six
@@ -44,8 +47,20 @@ class Aim:
         return float(max(values.max(), 0.0) if self.one_sided else np.linalg.norm(values))
 
 
-def _off_line(across: Floats, through: Floats, centre: Floats, _inertia: Floats) -> Floats:
-    return across @ (centre - through)
+def _off_line(across: Floats, target: Floats, centre: Floats, _inertia: Floats) -> Floats:
+    return across @ centre - target
+
+
+def _centring(offsets: Floats, masses: Floats) -> Floats:
+    """The shift of the first of (n, 2) offsets that leaves the two farthest equal and opposite.
+
+    Balance mass adds one first moment to them all, which moves a lighter spacecraft further.
+    """
+    moments, sums = offsets * masses[:, None], masses[:, None] + masses
+    apart = np.linalg.norm(moments[:, None] - moments, axis=-1) / sums
+    i, j = np.unravel_index(apart.argmax(), apart.shape)
+    shift: Floats = -(moments[i] * masses[j] + moments[j] * masses[i]) / sums[i, j] / masses[0]
+    return shift
 
 
 class Aims:
@@ -61,7 +76,9 @@ class Aims:
         self.modes = {
             name: settings.modes[name] for each, name in settings.flights() if each == configuration
         }
-        self.burns = [settings.burns[name] for mode in self.modes.values() for name in mode.burns]
+        self.burns = [
+            (mode, settings.burns[name]) for mode in self.modes.values() for name in mode.burns
+        ]
         self.spin_axes = {
             n: unit(m.point.axis) for n, m in self.modes.items() if m.control == "spin" and m.point
         }
@@ -97,16 +114,19 @@ class Aims:
         yield Aim(lambda centre, _: matrix @ centre - target, self.length, "m", one_sided)
 
     def thrust(self) -> Iterator[Aim]:
-        """On the line of each burn, with the configuration's own fills."""
+        """On the line of each burn, in the middle of its travel as the tanks drain."""
         if not self.burns:
             raise self._refusal("thrust", "burn")
-        poses = self.rollup.poses(self.rollup.settings.configuration(self.configuration))
-        for burn in self.burns:
-            pose = poses[burn.frame]
-            across = axes_about(pose.rotation @ unit(burn.direction)).T[:2]
-            yield Aim(
-                partial(_off_line, across, pose.place(np.array(burn.position))), self.length, "m"
-            )
+        stated = self.rollup.settings.configuration(self.configuration)
+        fills = Drain(self.rollup, self.configuration).fills()
+        liquid = np.array([sum(fill.values()) for fill in fills])
+        for mode, burn in self.burns:
+            line = ThrustLine(burn, vehicle := Vehicle(self.rollup, stated, mode), fills)
+            across = axes_about(line.direction[:, 0, 0]).T[:2]
+            offsets = -(across @ line.arms[:, 0, : len(fills), 0]).T
+            shift = _centring(offsets, vehicle.mass + liquid - liquid[0])
+            target = across @ self.totals.values[0, 1:4] + shift
+            yield Aim(partial(_off_line, across, target), self.length, "m")
 
     def products(self) -> Iterator[Aim]:
         """All three or, for a spinner, the two that tilt its axis."""

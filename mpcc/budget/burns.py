@@ -22,9 +22,8 @@ from mpcc.model.manoeuvres import Burn
 from mpcc.model.sizing import BurnResult, Use
 from mpcc.model.vectors import apply, column, cross, dot, leading, norm
 
-LEAST_ISP = 30.0  # s, of a poor cold gas: what is allowed for where a burn states none
 _RIM = np.linspace(0, 2 * np.pi, 120, endpoint=False)  # misses 0.03 % of the cone
-_CASES_TRIED = 4  # round the whole rim, of those that a bound ranks first
+_CASES_TRIED = 6  # round the whole rim, of those that a bound ranks first
 
 
 @lru_cache(maxsize=64)
@@ -38,16 +37,15 @@ def _forces(burn: Burn) -> Floats:
 
 
 class ThrustLine:
-    """One burn on one vehicle. A case is a posture with a fill, the fills running fastest."""
+    """One burn on one vehicle. Its cases are those of `centre_terms`, the fills fastest."""
 
     def __init__(self, burn: Burn, vehicle: Vehicle, fills: Sequence[Fill]) -> None:
         self.burn, self.cone, stance = burn, burn.misalignment or 0.0, vehicle.any_posture[0]
-        pose, arms = stance.poses[burn.frame], -centre_terms(vehicle, stance, fills)
+        pose, arms = stance.poses[burn.frame], -centre_terms(vehicle, stance, fills, burn)
         engine, axes = leading(pose.place(np.array(burn.position)), 1), leading(pose.rotation, 2)
         shape = np.broadcast_shapes(arms.shape[2:], engine.shape[1:])
         arms = arms + np.zeros(shape)
         arms[:, 0] += engine
-        self.shape = shape
         self.arms = arms.reshape(3, arms.shape[1], -1, 1)  # from the centre to the engine
         self._axes = np.broadcast_to(axes, (3, 3, *shape)).reshape(3, 3, -1, 1)
         self.direction = apply(self._axes, column(unit(burn.direction)))
@@ -89,6 +87,18 @@ class ThrustLine:
         return math.atan(slopes.extreme(None).value) + self.cone
 
 
+def _seconds_held(burn: Burn, hold: Hold, reach: Reach) -> float:
+    """Of thrust between two unloadings, with its firings spread evenly; weighted for nutation."""
+    if reach.load == "torque":
+        return 1.0
+    seconds = burn.duration
+    if reach.interval:
+        firings = math.ceil(burn.count * reach.interval / hold.seconds - 1e-9)
+        seconds = min(seconds * max(firings, 1), reach.interval)
+    # Starting and stopping each set off a nutation, which together come to the tilt at most.
+    return seconds + min(2 * reach.ringing, reach.aspect * burn.duration)
+
+
 def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple[float, int]:
     """The burn's share of a reach, and the face that it is on. `size` is the worst torque's."""
     steepest = int(reach.slopes.argmax())
@@ -96,11 +106,11 @@ def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple
     if reach.faces is not None:
         found = line.worst(reach.faces)
         share, steepest = found.value, found.face
-    if reach.load == "torque":
-        return share, steepest
-    # What has been stored stays among the stars, while the body turns on with its mode.
-    turned = fastest_rate(hold.flight) * line.burn.duration
-    return min(share + most * turned / 2, most) * line.burn.duration, steepest
+    seconds = _seconds_held(line.burn, hold, reach)
+    if reach.load == "momentum":  # which stays among the stars, while the body turns with its mode
+        lasts = seconds if line.burn.count == 1 else 2 * (reach.interval or seconds)
+        share = min(share + most * fastest_rate(hold.flight) * lasts / 2, most)
+    return share * seconds, steepest
 
 
 def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
@@ -117,7 +127,7 @@ def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
         own, face = _own_share(line, hold, reach, torque)
         uses[name] = reach.use(own + reach.taken, face)
         if not name.endswith(ONE_FAILED):
-            lasts = 1.0 if reach.load == "torque" else burn.duration
+            lasts = _seconds_held(burn, hold, reach)
             bearable.append(max(1 - reach.taken, 0.0) / reach.slopes.max() / lasts)
     return BurnResult(
         torque=torque,
@@ -134,9 +144,10 @@ def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
 
 def burn_result(burn: Burn, hold: Hold) -> BurnResult:
     flight = hold.flight
-    stated, doubtful = map(Drain(flight.rollup, flight.configuration).fills, (np.inf, LEAST_ISP))
+    drain = Drain(flight.rollup, flight.configuration)
+    stated, doubtful = drain.fills(), drain.fills(at_worst=True)
     result = _result(ThrustLine(burn, flight.vehicle, stated), hold, stated)
     if doubtful == stated:
         return result
     worst = _result(ThrustLine(burn, flight.vehicle, doubtful), hold, doubtful)
-    return result.model_copy(update={"at_least_isp": worst})
+    return result.model_copy(update={"at_worst_draw": worst})

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcc.actuators.actuator import Envelope, FieldLaw, Sizing
+from mpcc.actuators.actuator import Envelope, FieldEnvelope, FieldLaw, Sizing
 from mpcc.budget.along_field import least_swing
 from mpcc.budget.intervals import Storage
 from mpcc.budget.loads import NO_LOAD, load
@@ -52,6 +52,8 @@ def _demand(sizing: Sizing, worst: Worst) -> Demand:
         least = 1 / np.linalg.norm(reach.faces, axis=1).max()
         size = use * least if len(reach.faces) == 1 else size  # it reaches along one axis only
         failed = reach.failed[worst.extreme.face] if reach.failed and use else None
+    elif isinstance(reach, FieldEnvelope):
+        least = 1 / np.linalg.norm(worst.rows["faces"], axis=-1).max()
     elif isinstance(reach, FieldLaw):
         size = peak(worst.rows.signal("demand")).item()
     elif isinstance(reach, float):

@@ -1,5 +1,6 @@
 """What burns and slews share: the reach of what holds them, less what the disturbances take."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from mpcc.actuators.momentum_bias import drift_allowed, faces_across
 from mpcc.actuators.registry import ACTUATORS, holder, sizings
 from mpcc.actuators.thrusters import thruster_propellant
 from mpcc.dynamics.flight import Flight
+from mpcc.mass.tensors import axes_about
 from mpcc.model.frozen import Floats
 from mpcc.model.results import Design
 from mpcc.model.sizing import BiasResult, Use
@@ -32,11 +34,18 @@ class Reach:
     stored: float = 0.0  # the size of the momentum behind that, which a slew turns
     failed: tuple[str, ...] | None = None
     lost_with: str | None = None
-    unit: float = 1.0  # of the load, for each of the unit that is reported
+    interval: float | None = None  # seconds between unloadings, where that is stated
+    # For the tilt of a bias axis: the angle that is allowed; by how much the nutation's ellipse is
+    # longer than round; and that over its frequency.
+    angle: float | None = None
+    aspect: float = 0.0
+    ringing: float = 0.0
 
     def use(self, share: float, face: int) -> Use:
         """Along the normal of that face."""
-        capacity, least = 1 / self.slopes[face] / self.unit, 1 / self.slopes.max() / self.unit
+        capacity, least = (
+            self.angle or 1 / each for each in (self.slopes[face], self.slopes.max())
+        )
         if self.lost_with:
             return Use(demand=share * capacity, capacity=0, margin=-1, failed_wheel=self.lost_with)
         return Use(
@@ -65,10 +74,17 @@ class Hold:
     def stores(self) -> bool:
         return self.name in ACTUATORS and ACTUATORS[self.name].stores
 
+    @property
+    def seconds(self) -> float:
+        """That the mode is flown for."""
+        share = self.flight.mode.share
+        return self.flight.orbit.duration * (share or 1.0)
+
     def reaches(self) -> Iterator[tuple[str, Reach]]:
         flight, design = self.flight, self.design
         is_the_modes = self.name == holder(flight.settings, flight.mode)
-        stored = (design.storage or 0.0) * is_the_modes
+        stored, unloading = (design.storage or 0.0) * is_the_modes, flight.settings.unloading
+        every = unloading.every if unloading else None
         for each in sizings(flight.settings, flight.mode, (), self.name) if self.name else ():
             if each.load not in ("torque", "momentum"):
                 continue
@@ -83,13 +99,35 @@ class Hold:
                 taken = getattr(design, each.load if each.lost_with else each.field).share
             else:  # the mode's own actuators may stand by meanwhile
                 taken = design.total.peak_torque * slopes.max() * (each.load == "torque")
-            yield each.field, Reach(each.load, faces, slopes, taken, stored, failed, each.lost_with)
-        bias, allowed = self.bias, drift_allowed(flight.mode)
-        if is_the_modes and bias and bias.drift is not None and allowed:
-            stiffness = max(bias.least_momentum or 0.0, 1e-9 * bias.momentum)
-            faces = faces_across(flight.bias) / (stiffness * allowed)
-            slopes, taken = np.linalg.norm(faces, axis=1), bias.drift / allowed
-            yield "tilt", Reach("momentum", faces, slopes, taken, unit=stiffness)
+            reach = Reach(each.load, faces, slopes, taken, stored, failed, each.lost_with, every)
+            yield each.field, reach
+        if is_the_modes and (tilt := self._tilt()):
+            yield "tilt", tilt
+
+    def _tilt(self) -> Reach | None:
+        flight, bias, allowed = self.flight, self.bias, drift_allowed(self.flight.mode)
+        if not (bias and bias.drift is not None and bias.nutation and allowed is not None):
+            return None
+        allowed, stiffness = (
+            max(allowed, 1e-12),
+            max(bias.least_momentum or 0.0, 1e-9 * bias.momentum),
+        )
+        faces, sides = (
+            faces_across(flight.bias) / (stiffness * allowed),
+            axes_about(flight.bias)[:, :2],
+        )
+        lesser, larger = np.linalg.eigvalsh(sides.T @ flight.inertia @ sides)
+        aspect = math.sqrt(larger / lesser)
+        return Reach(
+            "momentum",
+            faces,
+            np.linalg.norm(faces, axis=1),
+            (bias.drift + (bias.nutation_angle or 0.0)) / allowed,
+            interval=bias.correction_interval,
+            angle=allowed,
+            aspect=aspect,
+            ringing=aspect / bias.nutation,
+        )
 
     def propellant(self, impulse: float) -> float | None:
         """kg, for so many N m s that thrusters give or that they later unload."""

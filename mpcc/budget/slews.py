@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpcc.actuators.momentum_bias import net_bias, rests_on_bias
 from mpcc.budget.ellipsoid import Ellipsoids, Extreme, first_best
 from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins
 from mpcc.dynamics.schedule import fastest_rate
@@ -23,6 +24,7 @@ from mpcc.model.vectors import apply, column, hemisphere
 # In principal axes, least moment first. Errors can make any axis between equal moments the worst.
 _RING = np.linspace(0, np.pi, 12, endpoint=False)
 _AXES_TRIED = np.hstack([[0 * _RING, np.sin(_RING), np.cos(_RING)], hemisphere(40).T])
+_ALONG_BIAS = math.radians(1)
 
 
 class Turning:
@@ -66,6 +68,20 @@ class Turning:
         return sizes
 
 
+def _bias_passed(reach: Reach, bias: Floats, angle: float) -> Floats:
+    """The most that a turn about any axis adds to the bias's share of each face.
+
+    The wheels' range is counted from their bias, so what that takes of a face is paid for already,
+    and turning it round costs nothing more. A failed wheel may have lost its part of it.
+    """
+    if reach.faces is None or not bias.any():
+        return reach.slopes * np.linalg.norm(bias) * 2
+    own, most = np.abs(reach.faces @ bias), reach.slopes * np.linalg.norm(bias)
+    apart = np.arccos(np.minimum(own / most, 1.0))
+    passed: Floats = most * np.cos(np.maximum(apart - angle, 0.0)) - own * (reach.failed is None)
+    return passed
+
+
 def _shares(slew: Slew, turning: Turning, hold: Hold, reach: Reach) -> Floats:
     """(3, faces): the a, b and c of each face."""
     angle, slopes, flight = abs(slew.angle), reach.slopes, hold.flight
@@ -82,8 +98,10 @@ def _shares(slew: Slew, turning: Turning, hold: Hold, reach: Reach) -> Floats:
         stored = reach.taken + chord * sideways * reach.stored
         if reach.stored:
             stored = np.minimum(stored, slopes * reach.stored)
-        rest = stored + chord * sideways * bias + min(chord, 1) * carried
-        return np.array([0 * slopes, 2 * angle * moments, rest])
+        passed = np.minimum(chord * sideways * bias, _bias_passed(reach, flight.bias, angle))
+        rest = stored + passed + min(chord, 1) * carried
+        # The torque steps by four times itself in all, and each step sets off a nutation.
+        return np.array([16 * angle * moments * reach.ringing, 2 * angle * moments, rest])
     # That takes ω × H. Thrusters, unlike wheels, leave the body's own I ω in H.
     turned = sideways * ((hold.design.storage or 0.0) + bias) + carried
     own = 0.0 if hold.stores else sideways * turning.spread / 2 * angle
@@ -105,10 +123,19 @@ def thruster_impulse(slew: Slew, turning: Turning, hold: Hold) -> float:
     return 2 * turning.largest.value * slew.peak_rate + aboard * angle
 
 
+def _can_turn(slew: Slew, hold: Hold) -> bool:
+    """Wheels that rest on a bias turn the body only about that."""
+    wheels = hold.flight.settings.wheels
+    if hold.name != "wheels" or not rests_on_bias(wheels):
+        return not hold.flight.mode.spins
+    is_along = slew.axis and abs(unit(slew.axis) @ unit(net_bias(wheels))) > math.cos(_ALONG_BIAS)
+    return bool(is_along) and not hold.flight.mode.spins
+
+
 def slew_result(slew: Slew, hold: Hold) -> SlewResult:
     turning = Turning(hold.flight.vehicle, unit(slew.axis) if slew.axis else None)
     uses, quickest, largest = {}, dict[str, float](), turning.largest
-    for name, reach in () if hold.flight.mode.spins else hold.reaches():
+    for name, reach in hold.reaches() if _can_turn(slew, hold) else ():
         shares = _shares(slew, turning, hold, reach)
         face = first_best(now := slew.duration ** np.array([-2.0, -1, 0]) @ shares)
         uses[name] = reach.use(float(now[face]), face)

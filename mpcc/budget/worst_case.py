@@ -19,6 +19,7 @@ from mpcc.budget.worst_orbit import WorstOrbits, faces_of
 from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.history import History
 from mpcc.dynamics.schedule import correction_interval, unloading_interval
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY, HOUR
@@ -32,6 +33,7 @@ INTERVAL_EFFORT = {
 INTERVAL_SEEDS = {0: 40, 1: 80, 3: 240}
 # Of the impulse. Under it, the plain tables err by less than the allowance.
 MOSTLY_DAILY = 0.35
+STILL = 0.02  # rad in an orbit, within which a bias axis stands still
 
 
 class WorstCases(WorstOrbits):
@@ -56,9 +58,12 @@ class WorstCases(WorstOrbits):
         table = partial(Unloadings, self.coefficients, thorough=self._is_mostly_daily)
         every, corrections = unloading_interval(flight), correction_interval(flight)
         if self.drifts and corrections != every:
+            # What is along an axis that turns comes to lie across it, so both then pay for all.
+            bias = History.nominal(flight).bias[:, 0]
+            turns = self.space.is_open or np.ptp(bias, axis=1).max() > STILL * np.abs(bias).max()
             return {
-                "unloaded": table(every, part="along"),
-                "corrected": table(corrections, part="across"),
+                "unloaded": table(every, part=None if turns else "along"),
+                "corrected": table(corrections, part=None if turns else "across"),
             }
         continuous = flight.mode.control == "three_axis" and not self.stores
         return {"unloaded": table(every, continuous=continuous)}

@@ -2,7 +2,6 @@
 
 import math
 
-from mpcc.budget.burns import LEAST_ISP
 from mpcc.criteria.registry import Flown
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.errors import listed
@@ -22,10 +21,15 @@ def unstated_cone(flown: Flown, name: str) -> list[Shortfall]:
 
 
 def unstated_draw(flown: Flown, slack: Slack) -> Shortfall:
-    """`slack` is what it would add if the burns had the least specific impulse."""
-    settings = flown.settings
+    """`slack` is what it would add if they drew the most, on the worst tanks."""
+    settings, has_choice = flown.settings, len(flown.masses.liquid) > 1
     modes = settings.configuration(flown.configuration).modes or ()
-    names = {b for m in modes for b in settings.modes[m].burns if settings.burns[b].isp is None}
-    text = f"burn {listed(sorted(names))} has no isp, and would draw the most at {LEAST_ISP:g} s"
-    gap = Gap(need="fills", text=text, remedy='Add one, as isp = "220 s"', extent=len(names))
-    return Shortfall(gap, slack)
+    lacks = {
+        f"burn {name} has no {key}"
+        for name in (each for mode in modes for each in settings.modes[mode].burns)
+        for key in ("isp", "tanks")[: 1 + has_choice]
+        if getattr(settings.burns[name], key) is None
+    }
+    text = f"{listed(sorted(lacks))}, so the fills after it are not known"
+    remedy = 'Say what it draws, as isp = "220 s"' + ' and tanks = ["NAME"]' * has_choice
+    return Shortfall(Gap(need="fills", text=text, remedy=remedy, extent=len(lacks)), slack)

@@ -1,16 +1,20 @@
 """Rules that hold burns and slews against the actuators."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from mpcc.actuators.momentum_bias import rests_on_bias
 from mpcc.budget.manoeuvres import ONE_FAILED
 from mpcc.criteria.actuators import More, if_unloaded, sized, stored_slack, torque_slack, unfit
 from mpcc.criteria.catalogue import TENSOR
 from mpcc.criteria.gaps_in_burns import unstated_cone, unstated_draw
 from mpcc.criteria.gaps_in_flight import turned_torque
-from mpcc.criteria.registry import UNKNOWN, Flown, Ruling, flight_rule
+from mpcc.criteria.registry import UNKNOWN, Evidence, Flown, Ruling, exceeds, flight_rule, rule
 from mpcc.criteria.slack import Slack
+from mpcc.dynamics.fills import mass_drawn
+from mpcc.model.findings import AS_GIVEN
 from mpcc.model.manoeuvres import Burn, Slew
 from mpcc.model.sizing import BurnResult, Manoeuvre, SlewResult
 
@@ -59,6 +63,12 @@ def _unheld(flown: Flown, what: str, result: Manoeuvre) -> Ruling:
             "held_by, with wheels or thrusters."
         )
         return Ruling("fail", text, result.torque, 0, "N m")
+    if result.held_by == "wheels" and rests_on_bias(flown.settings.wheels):
+        text = (
+            f"The wheels turn the body only about their bias, so they cannot make {what}. Give it "
+            'that axis, or held_by = "thrusters".'
+        )
+        return Ruling("fail", text, result.torque, 0, "N m")
     if result.held_by is None and flown.mode.control != "three_axis":
         ruling = replace(UNKNOWN, value=result.torque, unit="N m")
         return ruling.lacking("actuators", f"nothing is said to hold {what}", "Give it held_by")
@@ -81,12 +91,13 @@ def _burn_rulings(flown: Flown, name: str, burn: Burn, result: BurnResult) -> It
         "gimbal": lambda slack: slack.centre / max(result.arm[0] - slack.centre, 1e-30),
     }
     larger = "a wider gimbal" if burn.gimbal else f"larger {result.held_by}"
+    larger += ", burn in shorter pieces" * ("momentum" in result.uses)
     remedy = f"Fit {larger}, align the engine better, or move the centre, which is "
     remedy += f"{1e3 * result.offset:.3g} mm"
     remedy += " off the thrust line before its errors, with mpcc balance --goal thrust"
     for key, ruling in _rulings(flown, "burn", name, result, remedy, more):
         lacks = [*ruling.lacks, *unstated_cone(flown, name)]
-        if (worst := result.at_least_isp) and result.uses[key].capacity:
+        if (worst := result.at_worst_draw) and result.uses[key].capacity:
             use = max(worst.uses[key].share - result.uses[key].share, 0.0)
             lacks.append(unstated_draw(flown, Slack(use=use)))
         yield replace(ruling, lacks=tuple(lacks), needs=TENSOR if burn.gimbal else None)
@@ -139,7 +150,8 @@ def _slew_rulings(flown: Flown, name: str, slew: Slew, result: SlewResult) -> It
         "momentum": momentum,
         "tilt": partial(_tilt_slack, flown, momentum),
     }
-    remedy = f"Take longer, or fit larger {result.held_by}"
+    first = "Take longer" if result.quickest else "Unload more often"
+    remedy = f"{first}, or fit larger {result.held_by}"
     for key, ruling in _rulings(flown, "slew", name, result, remedy, more):
         quickest = result.quickest_one_failed if key.endswith(ONE_FAILED) else result.quickest
         agility = f"The quickest that fits takes {quickest:,.4g} s." if quickest else "None fits."
@@ -160,3 +172,42 @@ def slew(flown: Flown) -> Iterator[Ruling]:
             yield from _slew_rulings(flown, name, flown.settings.slews[name], result)
         else:
             yield replace(_unheld(flown, f"slew {name}", result), item=name)
+
+
+def _is_flown(evidence: Evidence, kind: str, name: str, event: Burn | Slew) -> Iterator[Ruling]:
+    """A warning if it is judged nowhere, or there is no time for it."""
+    flights = [each for each in evidence.flights() if name in getattr(each.mode, f"{kind}s")]
+    orbits = (evidence.settings.orbits[each.mode.orbit] for each in flights)
+    seconds, longest = event.count * event.duration, max((o.duration for o in orbits), default=0)
+    if not flights:
+        text = (
+            f"No configuration flies {kind} {name}, so it is not judged. List it in a mode that is."
+        )
+        yield Ruling("warn", text, item=f"{name} unused", needs=AS_GIVEN)
+    elif exceeds(seconds, longest):
+        text = f"With its count, {kind} {name} outlasts its orbit's duration. Check both."
+        yield Ruling("warn", text, seconds, longest, "s", item=f"{name} duration", needs=AS_GIVEN)
+
+
+@rule("burn-torque")
+def each_burn_can_be_fired(evidence: Evidence) -> Iterator[Ruling]:
+    for name, burn in evidence.settings.burns.items():
+        yield from _is_flown(evidence, "burn", name, burn)
+        held = [
+            sum(kg for tank, kg in each.masses.liquid.items() if tank in (burn.tanks or [tank]))
+            for each in evidence.flights()
+            if name in each.mode.burns
+        ]
+        drawn = mass_drawn(burn, burn.isp or math.inf)
+        if held and evidence.settings.tanks and exceeds(drawn, max(held)):
+            text = (
+                f"Burn {name} draws more than its tanks hold wherever it is flown. Check its isp, "
+                "count and tanks, and the fills."
+            )
+            yield Ruling("warn", text, drawn, max(held), "kg", item=f"{name} feed", needs=AS_GIVEN)
+
+
+@rule("slew")
+def each_slew_is_flown(evidence: Evidence) -> Iterator[Ruling]:
+    for name, each in evidence.settings.slews.items():
+        yield from _is_flown(evidence, "slew", name, each)

@@ -15,8 +15,7 @@ from mpcc.model.sizing import BiasResult
 
 # Nutation, in orbit rates, from which the bias outweighs the body's own turning and gravity.
 STIFF_FROM = 10
-# A law that only cancels the torque across the field leaves a CubeSat 4 to 8 times the least.
-PLAIN_LAW = 4
+PLAIN_LAW = 4  # times the least swing, that a real controller may leave
 
 
 def _drift(flown: Flown, bias: BiasResult) -> Ruling:
@@ -96,8 +95,6 @@ def magnetic_pointing(flown: Flown) -> Iterator[Ruling]:
         ruling = replace(ruling, status="open", message=f"{what} exceeds the mode's error.")
         ruling = ruling.lacking("pointing", "the budget holds only within that error", remedy)
     elif error is not None and exceeds(PLAIN_LAW * swing, error):
-        text = (
-            f"{ruling.message} A plain control law may leave {PLAIN_LAW} times as much. {remedy}."
-        )
+        text = f"{ruling.message} A real controller may leave {PLAIN_LAW} times as much. {remedy}."
         ruling = replace(ruling, status="warn", message=text)
     yield ruling

@@ -52,7 +52,7 @@ def is_no_worse(finding: Finding, accepted: Finding) -> bool:
         return False
     if finding.status == "open" != accepted.status:  # its value leaves something out
         return False
-    if finding.worse != accepted.worse:
+    if finding.worse != accepted.worse or finding.unit != accepted.unit:
         return False
     if finding.value is None or accepted.value is None:
         return finding.message == accepted.message

@@ -1,7 +1,7 @@
 """The rule on removing the momentum, by propellant or magnetorquers. NASA SP-8024, 3.2(1)."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.errors import listed
 from mpcc.model.findings import AS_GIVEN, Gap
 from mpcc.model.quantities import YEAR
+from mpcc.model.sizing import Use
 
 LONG_MISSION = 15 * YEAR  # what is allowed for where an orbit states no duration
 
@@ -46,13 +47,14 @@ def _manoeuvre_slack(flown: Flown, slack: Slack) -> float:
     return more
 
 
-def _gaps_in_burns(flown: Flown) -> Iterator[Shortfall]:
+def _gaps_in_burns(flown: Flown, names: Collection[str] | None = None) -> Iterator[Shortfall]:
+    """Of those named or, by default, of those that take propellant."""
     for name, result in flown.result.design.burns.items() if flown.result.design else ():
-        if result.propellant is not None:
+        if result.propellant is not None if names is None else name in names:
             yield from unstated_cone(flown, name)
-        if result.propellant is not None and (worst := result.at_least_isp):
-            offset = (worst.torque - result.torque) / flown.settings.burns[name].thrust
-            yield unstated_draw(flown, Slack(centre=max(offset, 0.0)))
+            if worst := result.at_worst_draw:
+                offset = (worst.torque - result.torque) / flown.settings.burns[name].thrust
+                yield unstated_draw(flown, Slack(centre=max(offset, 0.0)))
 
 
 def _each_at_its_worst(shortfalls: Iterable[Shortfall]) -> tuple[Shortfall, ...]:
@@ -141,6 +143,36 @@ def _transfer(flown: Flown) -> Ruling:
     return UNKNOWN if flown.result.missing else NO_FIELD
 
 
+def _left_to_rods(flown: Flown) -> Iterator[Ruling]:
+    """What burns leave stored, spread over the mode's orbits, in the weakest direction."""
+    design, settings = flown.result.design, flown.settings
+    stored = {
+        name: result
+        for name, result in (design.burns.items() if design else ())
+        if "momentum" in result.uses and result.propellant is None
+    }
+    if not (design and stored and settings.unloading and settings.unloading.by == "magnetorquers"):
+        return
+    if not (rods := design.magnetorquers) or not rods.least_capacity:
+        text = "magnetorquers do not unload this mode, so nothing removes what its burns store"
+        yield UNKNOWN.lacking("unloading", text, 'Give the burns held_by = "thrusters"')
+        return
+    period, reach = flown.result.period, rods.least_capacity
+    orbits = settings.orbits[flown.mode.orbit].duration * (flown.mode.share or 1.0) / period
+    burns = [(settings.burns[name], result) for name, result in stored.items()]
+    pushed = sum(burn.thrust * burn.duration * burn.count for burn, _ in burns) / orbits
+    demand = rods.share * reach + sum(r.impulse * burn.count for burn, r in burns) / orbits
+    ruling = sized(
+        flown,
+        "With the burns', the momentum to unload in an orbit",
+        Use(demand=demand, capacity=reach, margin=None, least_capacity=reach),
+        "N m s",
+        "Fit stronger magnetorquers, or hold the burns by thrusters",
+        lambda slack: slack.torque[1] * period + slack.centre * pushed,
+    )
+    yield replace(ruling, lacks=_each_at_its_worst(_gaps_in_burns(flown, stored)))
+
+
 @flight_rule("momentum-transfer")
 def momentum_transfer(flown: Flown) -> Iterator[Ruling]:
     design, ruling = flown.result.design, None
@@ -150,6 +182,7 @@ def momentum_transfer(flown: Flown) -> Iterator[Ruling]:
     fires = design and any(each.held_by == "thrusters" for each in design.manoeuvres)
     if fires and not (ruling and ruling.unit == "kg"):
         yield replace(_by_thrusters(flown), item="burns and slews")
+    yield from (replace(each, item="burns' momentum") for each in _left_to_rods(flown))
 
 
 def _most_by_mode(flights: Sequence[Flown]) -> tuple[dict[str, float], float]:

@@ -25,8 +25,6 @@ from mpcc.model.frozen import Floats, unit
 from mpcc.model.vectors import peak
 
 BANDWIDTH = 40  # of the critically damped loop: in periapsis rates, or per manoeuvre's duration
-# In mean motions. Rods reach every axis only as the field turns, so their loop must be as slow.
-MAGNETIC_BANDWIDTH = 1
 HELD_WITHIN = math.radians(1)
 TAPER = 500  # per manoeuvre's duration: a slew then has all but 0.4 % of the momentum to use
 
@@ -119,9 +117,7 @@ class Control:
         # The bias about which the body nutates, since no loop cancels its gyroscopic torque.
         self.nutating = flight.bias * (on_bias or self.name in ("free", "magnetorquers"))
         self.bandwidth, self.is_stiffened = usual_bandwidth(flight), False
-        if self.name == "magnetorquers":
-            self.bandwidth = MAGNETIC_BANDWIDTH * flight.orbit.mean_motion
-        elif self.drives and sources:
+        if self.drives and sources and self.name != "magnetorquers":
             # On a slow orbit, the disturbances set how stiff the loop must be.
             torque = peak(History.nominal(flight, sources).torque).item()
             needed = math.sqrt(torque / np.linalg.eigvalsh(flight.inertia)[0] / HELD_WITHIN)
@@ -141,10 +137,16 @@ class Control:
     def limited(self, stored: Floats) -> Floats:
         return np.concatenate([[], *(drive.limited(own) for drive, own in self._shares(stored))])
 
-    def _demand(self, command: Command, now: Motion, burn: Floats, gain: float) -> Floats:
-        """The torque to take up. The command's motion and the burn are fed forward."""
+    def _demand(self, command: Command, now: Motion, burn: Floats, gain: float | Floats) -> Floats:
+        """The torque to take up. The command's motion and the burn are fed forward.
+
+        `gain` is the loop's bandwidth, or the matrix of `magnetic_law`.
+        """
         relative = now.attitude.T @ command.attitude
         error = _rotation_vector(relative.T)
+        if isinstance(gain, np.ndarray):
+            asked: Floats = gain @ np.concatenate([error, now.rate - command.rate, [1.0]])
+            return asked + burn
         feedback = gain**2 * error + 2 * gain * (now.rate - relative @ command.rate)
         braking = feedback - relative @ command.acceleration
         if (axis := self._only_about) is not None:
@@ -153,15 +155,21 @@ class Control:
         return now.inertia @ braking - cross3(now.rate, now.momentum) + burn
 
     def respond(
-        self, command: Command, now: Motion, stored: Floats, field: Floats, during: float
+        self,
+        command: Command,
+        now: Motion,
+        stored: Floats,
+        field: Floats,
+        law: Floats | None,
+        during: float,
     ) -> tuple[Floats, Floats]:
         """The actuators' external torque, and the rate of each stored momentum."""
-        pace = self._timeline.pace(during) * (self.name != "magnetorquers")
+        pace = self._timeline.pace(during)
         gain, taper = (max(self.bandwidth, each * pace) for each in (BANDWIDTH, TAPER))
         external, rates, left = np.zeros(3), [], now.burn
         for drive, own in self._shares(stored):
             if drive is self.drives[self.name]:
-                left = self._demand(command, now, left, gain)
+                left = self._demand(command, now, left, gain if law is None else law)
             torque, rate = drive.take_up(left, own, taper, field)
             external, left = external + torque, left + torque - rate @ drive.axes
             rates.append(rate)

@@ -24,6 +24,7 @@ from mpcc.dynamics.control import Control, Motion, usual_bandwidth
 from mpcc.dynamics.errors import Stance
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import NOMINAL_STEPS
+from mpcc.dynamics.magnetic_law import LOOK_AHEAD, gains
 from mpcc.dynamics.pointing import direction
 from mpcc.dynamics.timeline import Command, Timeline
 from mpcc.environment.orbits import anomaly_grid
@@ -37,6 +38,7 @@ from mpcc.model.progress import Progress
 from mpcc.model.vectors import column
 
 MOST_ORBITS, MOST_TURNS, MOST_POINTS = 200, 10_000, 200_000
+_LAW_STRIDE = 2  # of the samples round an orbit, at which the magnetorquers' gains are found
 USUAL_ORBITS, USUAL_TURNS = 2, 100
 USUAL_MANOEUVRES = 1.1  # a run's default length, in durations of its burn or slew
 
@@ -116,9 +118,8 @@ class Simulation:
                 "Give finite values, and no negative damping",
             )
         if self.damping > 100 * moments[0] * usual_bandwidth(flight):
-            raise Refused.because(
-                "--damper", "it would lock the body to the orbit at once", "Give a weaker one"
-            )
+            place = "the mode's damping" if run.damping is None else "--damper"
+            raise Refused.because(place, "it would lock the body to the orbit at once", "Give less")
         if not 2 <= run.points <= MOST_POINTS:
             raise Refused.because(
                 "--points", f"{run.points} is out of range", f"Give 2 to {MOST_POINTS:,}"
@@ -156,6 +157,7 @@ class Simulation:
     @cached_property
     def _passes(self) -> Passes:
         turns = math.ceil(self.duration / self.orbit.period)
+        turns += LOOK_AHEAD * (self.control.name == "magnetorquers")
         anomaly = anomaly_grid(self.orbit.eccentricity, NOMINAL_STEPS, turns)[0]
         return Passes(self.orbit, self.flight.weather, np.zeros(1), anomaly, frozen=True)
 
@@ -180,6 +182,20 @@ class Simulation:
         if "magnetorquers" not in self.control.drives:
             return lambda _: np.zeros(3)
         return self._along(self._passes.field())
+
+    @cached_property
+    def _law(self) -> Callable[[float], Floats | None]:
+        if self.control.name != "magnetorquers":
+            return lambda _: None
+        anomaly, time = self._passes.anomaly[::_LAW_STRIDE], self._passes.time[::_LAW_STRIDE]
+
+        def torque(at: int, attitude: Floats) -> Floats:
+            return self._torque(anomaly[at], attitude, self._stance(anomaly[at], attitude))
+
+        commands = list(map(self._command, time, anomaly, time))
+        fields = np.array([self._field(each) for each in anomaly])
+        found = gains(self.flight.inertia, self.orbit.mean_motion, time, commands, fields, torque)
+        return CubicSpline(anomaly, found)
 
     @cached_property
     def _targets(self) -> dict[Target, Callable[[float], Floats]]:
@@ -264,7 +280,7 @@ class Simulation:
         if self.control.drives:
             command, field = self._command(time, anomaly, during), self._field(anomaly)
             external, storing = self.control.respond(
-                command, now, state[8:], field @ now.attitude, during
+                command, now, state[8:], field @ now.attitude, self._law(anomaly), during
             )
             torque = torque + external
         return np.concatenate(

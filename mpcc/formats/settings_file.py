@@ -32,6 +32,7 @@ _WORDING = {
     "tuple_type": _LIST,
     "float_type": _NUMBER,
     "finite_number": _NUMBER,
+    "bool_type": ("this should be true or false", "Write one, with no quotes"),
     "string_type": ("this should be text", "Put it in quotes"),
 }
 

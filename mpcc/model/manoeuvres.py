@@ -79,7 +79,7 @@ class Slew(Value):
     def _turns(cls, angle: float) -> float:
         if not 0 < abs(angle) <= 2 * math.pi * (1 + 1e-9):
             raise ValueError(
-                f"{math.degrees(angle):g} deg is out of range. Give above zero, and up to 360 deg"
+                f"{math.degrees(angle):g} deg is out of range. Give a turn, of at most 360 deg"
             )
         return angle
 

@@ -304,6 +304,11 @@ class Environment(Value):
     def _within_the_air_model(self) -> Self:
         if self.solar_activity and (self.f107, self.ap) != (None, None):
             raise ValueError("solar_activity stands for f107 and ap. Remove either it or them")
+        if self.solar_activity and self.air_density is not None:
+            raise ValueError(
+                "air_density replaces the model that solar_activity sets. Remove one, or put "
+                "air_density in the orbits that it is for"
+            )
         if self.f107 is not None and not 50 <= self.f107 <= 400:
             raise ValueError(f"f107 = {self.f107:g} is out of range. Give 50 to 400")
         if self.ap is not None and self.ap > 400:

@@ -37,7 +37,7 @@ class BurnResult(Manoeuvre):
     arm: tuple[float, float]  # the least and the most from the engine to the centre
     bearable_torque: float | None = None
     fill_after: Ordered[float] = EMPTY  # kg, the least that each tank is taken to
-    at_least_isp: "BurnResult | None" = None  # where no isp says how much it draws
+    at_worst_draw: "BurnResult | None" = None  # where its isp, or its tanks, are not stated
 
 
 class SlewResult(Manoeuvre):

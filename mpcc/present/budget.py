@@ -169,7 +169,7 @@ def actuator_table(design: Design, units: Units) -> Table:
         (design.unloadings_per_year, None, "There are {} unloadings a year."),
         (design.propellant_per_year, "kg", "Propellant is {} a year."),
         (design.manoeuvre_propellant or None, "kg", "Burns and slews take {}."),
-        (design.propellant, "kg", "The whole mission takes {}."),
+        (design.propellant, "kg", "In all, this mode takes {}."),
         (design.swing, "rad", "The torque along the field swings the body by at least {}."),
     ]
     note = " ".join(

@@ -18,6 +18,7 @@ from mpcc.formats.export.bundle import EDITABLE_FORMATS, FORMATS
 from mpcc.model.frozen import as_vector
 from mpcc.present import advice, budget, charts, figures
 from mpcc.present.flying import flight_charts, flight_files, flight_table, flight_warnings
+from mpcc.present.manoeuvres import bias_table
 from mpcc.present.simulation import simulation_files, simulation_table
 
 view = visit.current("Torque and momentum")
@@ -69,7 +70,9 @@ if actuators.open:
         show.tables([table])
         if not table.rows:
             show.words(table.note or "This mode has no actuators to judge.")
-        if design.storage is not None:
+        if flown.bias and flown.bias.drift is not None:
+            show.tables([bias_table(f"{name} / {mode}", flown.bias, units)])
+        elif design.storage is not None:
             stored = view.derived(lambda: stored_momentum(view.spacecraft, *scope), "stored", scope)
             show.figure(figures.envelope_view(view.spacecraft.settings, flown, stored, units))
         for burn in design.burns:

@@ -120,9 +120,18 @@ def test_a_weak_bias_earns_no_pass():
 def test_a_bias_slews_only_about_itself():
     slew = '[slews.s]\nangle = "5 deg"\nduration = "10 min"\naxis = {}\n'
     for axis, status in (([0, 0, 1], "pass"), ([1, 0, 0], "fail")):
-        more = 'max_drift = "1 deg"\nslews = ["s"]'
+        more = 'max_drift = "9 deg"\nslews = ["s"]'
         turning = spacecraft(np.diag([900, 950, 1000]), INERTIAL, BIASED + slew.format(axis), more)
-        assert finding(mpcc.analyse(turning), "slew", "s tilt").status == status
+        assert statuses(mpcc.analyse(turning), "slew") == {status}
+
+
+def test_three_wheels_may_turn_their_bias_right_round():
+    """Half way, the y wheel holds all 4 N m s; at the end, z holds as much as it began with."""
+    three = wheels(1, 10) + 'bias = "4 N m s"\n'
+    slew = '[slews.s]\nangle = "180 deg"\nduration = "10 h"\naxis = [1, 0, 0]\n'
+    turning = spacecraft(np.diag([900, 950, 1000]), INERTIAL, three + slew, 'slews = ["s"]')
+    use = flown(mpcc.analyse(turning)).design.slews["s"].uses["momentum"]
+    assert (use.demand, use.capacity) == pytest.approx((4, 10), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import EXACT, INERTIAL, LOPSIDED, NADIR, craft, flown, in_orbit, part, wheels
+from support import EXACT, EXAMPLES, INERTIAL, LOPSIDED, NADIR, craft, flown, in_orbit, part, wheels
 
 import mpcc
 
@@ -64,3 +64,18 @@ def test_a_bias_drifts_and_nutates_as_simulated(mode, orbits):
     frequencies = 2 * np.pi * np.fft.rfftfreq(2**18, history["time"][1])
     nutation = frequencies[(spectrum * (frequencies > 0.01)).argmax()]
     assert result.bias.nutation == pytest.approx(nutation, rel=0.01)
+
+
+def test_a_short_burn_tilts_a_bias_and_sets_it_nutating():
+    wheel = wheels(momentum=40, axes=[(0, 0, 1)]) + 'bias = "30 N m s"\n'
+    burn = MANOEUVRES.replace('"20 s"', '"1 s"') + wheel + '[unloading]\nevery = "1 min"'
+    mode = f'{INERTIAL}\nmax_drift = "5 deg"\nburns = ["b"]'
+    result, history = both(mode, burn, 7e8, burn="b", seconds=30, points=300)
+    tilt = np.linalg.norm(vectors(history, "error")[:, :2], axis=1).max()
+    assert tilt < result.design.burns["b"].uses["tilt"].demand < 1.25 * tilt
+
+
+def test_the_cubesat_stays_within_a_few_times_its_least_swing():
+    spacecraft = mpcc.load(EXAMPLES / "cubesat")
+    swing = mpcc.analyse(spacecraft).heaviest.modes["listening"].design.swing
+    assert mpcc.simulate(spacecraft, run=mpcc.Run(orbits=1))["pointing_error"].max() < 2 * swing

@@ -286,3 +286,97 @@ def test_balance_puts_the_centre_on_a_skew_thrust_line(goal):
     found = mpcc.balance(craft([BODY], toml), [goal])
     assert (found.reached, found.masses) == (True, pytest.approx({"a": 11.4, "b": 0.4}, rel=1e-5))
     assert burn_of(found.analysis).offset < 1e-6
+
+
+def two_tanks(first='tanks = ["a"]', second=None):
+    """Each burn draws 50 kg. From one side alone, that leaves the centre 25/250 m off the line."""
+    tanks = "".join(
+        TANK.replace("main", name).replace("0.3, -0.1", f"{x}, 0")
+        for name, x in (("a", 0.5), ("b", -0.5))
+    )
+    burn = WORKED.replace("0.5 deg", "0 deg") + f'isp = "{13200 / 50 / G0} s"\n'
+    burns = burn + first + (burn.replace("raise", "trim") + second if second else "")
+    fills = 'fill = { a = "100 kg", b = "100 kg" }\nsigma_fill = { a = "0 kg", b = "0 kg" }'
+    toml = settings(burns, tanks + thrusters(), fills)
+    toml = toml.replace('["raise"]', '["raise", "trim"]') if second else toml
+    return analysed([part("A", 100, (0, 0, 1.2), LOPSIDED, **EXACT)], toml)
+
+
+def test_either_of_two_burns_may_be_the_first():
+    assert burn_of(two_tanks(second='tanks = ["b"]')).torque == pytest.approx(22 * 25 / 250)
+
+
+def test_a_burn_that_names_no_tank_could_draw_on_either():
+    assert statuses(two_tanks(), "burn-torque") == {"fail"}
+    found = finding(two_tanks(""), "burn-torque", "raise")
+    assert (found.status, "no tanks" in found.message) == ("open", True)
+
+
+def test_thrust_settles_the_liquid_towards_the_gimbal():
+    """Half a sphere's centre is 3r/8 from the tank's."""
+    half = 1000 * 2 / 3 * np.pi * 0.3**3
+    fill = f'fill = {{ main = "{half} kg" }}\nsigma_fill = {{ main = "0 kg" }}'
+    burn = WORKED.replace("0.5 deg", "0 deg") + 'gimbal = "9 deg"\nisp = "1e9 s"'
+    row = part("A", 10, (0, 0, 0.5), LOPSIDED, **EXACT)
+    found = burn_of(analysed([row], settings(burn, TANK.replace("0.3, -0.1", "0.02, 0"), fill)))
+    height = 10 * 0.5 + half * (0.5 - 3 * 0.3 / 8)
+    assert found.uses["gimbal"].demand == pytest.approx(np.arctan(0.02 * half / height))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "seconds"), [('"1 day"', '"1 min"', 60), ("count = 3", "count = 1000", 1800)]
+)
+def test_wheels_hold_the_thrust_between_two_unloadings(old, new, seconds):
+    toml = settings(WORKED + "count = 3", wheels(9, 1e4) + thrusters())
+    found = burn_of(analysed([BODY], toml.replace(old, new)))
+    along_x = 22 * (0.008 + 0.006 + 1.2 * np.sin(HALF_DEGREE))
+    assert found.uses["momentum"].demand == pytest.approx(along_x * seconds, rel=0.01)
+
+
+def test_magnetorquers_must_unload_what_the_burns_leave():
+    rods = "".join(
+        f'[magnetorquers.r{i}]\naxis = {axis}\ndipole = "10 A m^2"\n'
+        for i, axis in enumerate(np.eye(3).tolist())
+    )
+    more = f'{WORKED}{wheels(9, 1e4)}{rods}[unloading]\nby = "magnetorquers"\nevery = "1 h"\n'
+    more += '[environment]\nresidual_dipole = "[0, 0, 0] A m^2"'
+    mode, orbit = (
+        f'{INERTIAL}\nerror = "0 deg"\nburns = ["raise"]',
+        AS_PLANNED.replace("year", "day"),
+    )
+    toml = in_orbit(mode, orbit=orbit, more=more, body='dipole = "7.7e15 T m^3"')
+    found = finding(analysed([BODY], toml), "momentum-transfer", "burns' momentum")
+    assert (found.status, found.value) == ("fail", pytest.approx(349 / 14.82, rel=0.02))
+
+
+def test_a_waiver_of_a_torque_does_not_cover_a_gimbals_angle():
+    db = mpcc.Database()
+    db.commit(craft([BODY], settings(more=thrusters(1))), "weak thrusters")
+    db.waive("burn-torque", "The burn is pulsed")
+    assert statuses(db.show(), "burn-torque") == {"waived"}
+    db.commit(craft([BODY], settings(WORKED + 'gimbal = "0.1 deg"')), "a gimbal")
+    assert statuses(db.show(), "burn-torque") == {"fail"}
+
+
+def test_balance_centres_the_travel_of_a_draining_tank():
+    places = '[balance.a]\nposition = "[3, -1, 1.2] m"\n'
+    toml = settings(
+        WORKED.replace("0.5 deg", "0 deg") + 'isp = "1e9 s"',
+        TANK + thrusters() + places + '[configurations.d]\nfill = { main = "0 kg" }',
+        'fill = { main = "50 kg" }',
+    )
+    found = mpcc.balance(craft([part("A", 100, (-0.15, 0.05, 1.2), LOPSIDED)], toml), ["thrust"])
+    # 3m/(150 + m) = (15 − 3m)/(100 + m) at m = 3, but for the balance mass's own 2 %.
+    assert found.masses["a"] == pytest.approx(3, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("spacecraft", "item"),
+    [
+        (lambda: craft([BODY], settings().replace('burns = ["raise"]', "")), "raise unused"),
+        (lambda: craft([BODY], settings(WORKED + "count = 60000")), "raise duration"),
+        (lambda: with_tank(50, WORKED + 'isp = "10 s"'), "raise feed"),
+    ],
+)
+def test_a_burn_that_cannot_be_fired_is_named(spacecraft, item):
+    assert finding(mpcc.analyse(spacecraft()), "burn-torque", item).status == "warn"

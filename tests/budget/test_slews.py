@@ -167,7 +167,7 @@ def test_it_is_explained_by_each_parts_moment():
     [
         ('"10 min"', '"0 s"', "slews.retarget.duration"),
         ('duration = "10 min"', "", "slews.retarget.duration: it is missing"),
-        ('angle = "30 deg"', 'angle = "0 deg"', "Give above zero"),
+        ('angle = "30 deg"', 'angle = "0 deg"', "Give a turn"),
         ('angle = "30 deg"', 'angle = "30 deg"\naxis = [0, 0, 0]', "slews.retarget.axis"),
         ('slews = ["retarget"]', 'slews = ["target"]', "unknown slew 'target'"),
     ],

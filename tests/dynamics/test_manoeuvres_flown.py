@@ -185,9 +185,9 @@ def test_magnetorquers_give_no_torque_along_the_field_nor_more_than_their_dipole
     history = flown(rods, mode, 'dipole = "8e15 T m^3"', rate=tuple(rate), seconds=0.1)
     # At the node, the field points south along a pole that is 30 deg from the orbit's normal.
     field = -8e15 / 7e6**3 * np.array([0, 0.5, 0.75**0.5])
-    dipole = np.cross(field, -2 * N * LOPSIDED @ rate + np.cross(rate, LOPSIDED @ rate))
-    torque = np.cross(0.1 * dipole / np.abs(dipole).max(), field)
-    close(np.diff(vectors(history, "momentum")[[0, -1]], axis=0)[0], 0.1 * torque, 0.01)
+    torque = np.diff(vectors(history, "momentum")[[0, -1]], axis=0)[0] / 0.1
+    assert abs(torque @ field) < 1e-3 * np.linalg.norm(torque) * np.linalg.norm(field)
+    assert np.abs(np.cross(field, torque)).max() / (field @ field) == pytest.approx(0.1, rel=0.01)
 
 
 @pytest.mark.parametrize(
