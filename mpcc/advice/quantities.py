@@ -153,7 +153,7 @@ def _of_spin(vehicle: Vehicle, quantity: str) -> float:
 
 def _of_burn(flight: Flight, name: str) -> OfVehicle:
     burn, fills = flight.settings.burns[name], Drain(flight.rollup, flight.configuration).fills()
-    worst = ThrustLine(burn, flight.vehicle, fills).worst()
+    worst = ThrustLine(burn, flight.vehicle, fills).largest
 
     def torque(vehicle: Vehicle) -> float:
         torques = ThrustLine(burn, vehicle, fills).torques(np.array([worst.row]))[:, :, 0]

@@ -7,13 +7,14 @@ wherever the swept and tracking joints stand.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from mpcc.budget.ellipsoid import Ellipsoids, Extreme
-from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins
+from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins, shared
 from mpcc.dynamics.fills import Drain, Fill, centre_terms
+from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.schedule import fastest_rate
 from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.tensors import axes_about
@@ -40,6 +41,7 @@ class ThrustLine:
     """One burn on one vehicle. Its cases are those of `centre_terms`, the fills fastest."""
 
     def __init__(self, burn: Burn, vehicle: Vehicle, fills: Sequence[Fill]) -> None:
+        self.fills = fills
         self.burn, self.cone, stance = burn, burn.misalignment or 0.0, vehicle.any_posture[0]
         pose, arms = stance.poses[burn.frame], -centre_terms(vehicle, stance, fills, burn)
         engine, axes = leading(pose.place(np.array(burn.position)), 1), leading(pose.rotation, 2)
@@ -67,12 +69,16 @@ class ThrustLine:
             self.arms[:, :, cases], apply(self._axes[:, :, cases], forces[:, None])[:, None]
         )
 
-    def worst(self, faces: Floats | None = None) -> Extreme:
+    def worst(self, faces: Floats | None) -> Extreme:
         slope = 1.0 if faces is None else np.linalg.norm(faces, axis=1).max()
         bound = self.misses.peaks(faces) + slope * self.lengths * math.sin(self.cone)
         cases = np.argsort(-bound, kind="stable")[:_CASES_TRIED]
         found = Ellipsoids(self.torques(cases)).extreme(faces)
         return replace(found, row=int(cases[found.row]))
+
+    @cached_property
+    def largest(self) -> Extreme:
+        return self.worst(None)
 
     @cached_property
     def least_arms(self) -> Floats:
@@ -113,8 +119,8 @@ def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple
     return share * seconds, steepest
 
 
-def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
-    burn, torque, uses = line.burn, line.worst().value, dict[str, Use]()
+def _result(line: ThrustLine, hold: Hold) -> BurnResult:
+    burn, torque, uses = line.burn, line.largest.value, dict[str, Use]()
     arms, bearable = (float(line.least_arms.min()), float(line.lengths.max())), []
     if burn.gimbal:
         angle = line.gimbal_angle()
@@ -137,17 +143,22 @@ def _result(line: ThrustLine, hold: Hold, fills: Sequence[Fill]) -> BurnResult:
         offset=norm(line.misses.signal[:, 0]).max(),
         arm=arms,
         bearable_torque=min(bearable, default=None),
-        fill_after={tank: min(each[tank] for each in fills) for tank in fills[0]},
+        fill_after={tank: min(each[tank] for each in line.fills) for tank in line.fills[0]},
         **margins(uses),
     )
 
 
-def burn_result(burn: Burn, hold: Hold) -> BurnResult:
-    flight = hold.flight
+def _lines(burn: Burn, flight: Flight) -> list[ThrustLine]:
+    """With the fills as they are stated and, if that differs, with the burns' draw at its worst."""
     drain = Drain(flight.rollup, flight.configuration)
     stated, doubtful = drain.fills(), drain.fills(at_worst=True)
-    result = _result(ThrustLine(burn, flight.vehicle, stated), hold, stated)
-    if doubtful == stated:
-        return result
-    worst = _result(ThrustLine(burn, flight.vehicle, doubtful), hold, doubtful)
-    return result.model_copy(update={"at_worst_draw": worst})
+    return [
+        ThrustLine(burn, flight.vehicle, each)
+        for each in (stated, doubtful)[: 1 + (doubtful != stated)]
+    ]
+
+
+def burn_result(burn: Burn, hold: Hold) -> BurnResult:
+    lines = shared(hold.flight, burn, partial(_lines, burn, hold.flight))
+    result, *at_worst = (_result(line, hold) for line in lines)
+    return result.model_copy(update={"at_worst_draw": at_worst[0]}) if at_worst else result

@@ -1,9 +1,10 @@
 """What burns and slews share: the reach of what holds them, less what the disturbances take."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,12 +13,15 @@ from mpcc.actuators.momentum_bias import drift_allowed, faces_across
 from mpcc.actuators.registry import ACTUATORS, holder, sizings
 from mpcc.actuators.thrusters import thruster_propellant
 from mpcc.dynamics.flight import Flight
+from mpcc.mass.rollup import RollUp
 from mpcc.mass.tensors import axes_about
 from mpcc.model.frozen import Floats
 from mpcc.model.results import Design
 from mpcc.model.sizing import BiasResult, Use
 
 ONE_FAILED = "_one_failed"
+T = TypeVar("T")
+_SHARED: WeakKeyDictionary[RollUp, dict[Hashable, object]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +139,21 @@ class Hold:
         is_unloaded = self.stores and settings.unloading and settings.unloading.by == "thrusters"
         rate = thruster_propellant(settings) if self.name == "thrusters" or is_unloaded else None
         return None if rate is None else impulse * rate
+
+
+def shared(flight: Flight, key: Hashable, build: Callable[[], T]) -> T:
+    """What depends on the masses alone, and so serves all the modes that move the same joints."""
+    known = _SHARED.setdefault(flight.rollup, {})
+    key = (
+        key,
+        flight.configuration,
+        tuple(flight.mode.track),
+        flight.mode.rotor,
+        flight.mode.rotor and flight.mode.point,
+    )
+    if key not in known:
+        known[key] = build()
+    return cast(T, known[key])
 
 
 def margins(uses: Mapping[str, Use]) -> dict[str, Any]:

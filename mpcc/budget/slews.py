@@ -6,13 +6,13 @@ is used is a/T² + b/T + c, which gives the quickest slew too.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mpcc.actuators.momentum_bias import net_bias, rests_on_bias
 from mpcc.budget.ellipsoid import Ellipsoids, Extreme, first_best
-from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins
+from mpcc.budget.manoeuvres import ONE_FAILED, Hold, Reach, margins, shared
 from mpcc.dynamics.schedule import fastest_rate
 from mpcc.dynamics.vehicle import Vehicle
 from mpcc.mass.tensors import ENTRY
@@ -34,7 +34,7 @@ class Turning:
         self.axis, self.inertia = axis, vehicle.inertia_terms(*vehicle.any_posture)[ENTRY]
         self.moments, self._frames = np.linalg.eigh(self.inertia[:, :, 0, :, 0].T)
 
-    @property
+    @cached_property
     def spread(self) -> float:
         """From the least principal moment to the largest."""
         return float(np.ptp(self.moments, axis=1).max())
@@ -133,7 +133,8 @@ def _can_turn(slew: Slew, hold: Hold) -> bool:
 
 
 def slew_result(slew: Slew, hold: Hold) -> SlewResult:
-    turning = Turning(hold.flight.vehicle, unit(slew.axis) if slew.axis else None)
+    axis = unit(slew.axis) if slew.axis else None
+    turning = shared(hold.flight, slew.axis, partial(Turning, hold.flight.vehicle, axis))
     uses, quickest, largest = {}, dict[str, float](), turning.largest
     for name, reach in hold.reaches() if _can_turn(slew, hold) else ():
         shares = _shares(slew, turning, hold, reach)

@@ -34,7 +34,7 @@ def _deciding(by_scope: Sequence[Sequence[Shortfall]], bears: Callable[[Slack], 
     """The gaps that could each make it fail, or else all of them if they could together."""
     every = [each for found in by_scope for each in found if each.slack is None or each.slack]
     alone = [gap for gap, slack in every if slack is None or not bears(slack)]
-    if alone or not every:
+    if alone or len(every) < 2:
         return alone
     together = (sum((each.slack or Slack() for each in found), Slack()) for found in by_scope)
     return [] if bears(reduce(or_, together)) else [each.gap for each in every]

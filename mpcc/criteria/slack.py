@@ -45,7 +45,7 @@ class Slack:
         return Slack(*map(np.maximum, vars(self).values(), vars(other).values()))
 
     def __bool__(self) -> bool:
-        return any(v.any() if isinstance(v, np.ndarray) else v for v in vars(self).values())
+        return any(map(np.count_nonzero, vars(self).values()))
 
     @property
     def at_three_sigma(self) -> float:

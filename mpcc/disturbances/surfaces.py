@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +19,12 @@ UNCLOSED_SHARE, UNCLOSED_PLATES = 0.05, 0.5
 NO_AREA = 1e-6  # m²
 
 
-def _faces(surface: Surface) -> Iterator[tuple[float, Floats, Floats]]:
+@lru_cache(maxsize=1024)
+def _faces(surface: Surface) -> tuple[tuple[float, Floats, Floats], ...]:
+    return tuple(_each_face(surface))
+
+
+def _each_face(surface: Surface) -> Iterator[tuple[float, Floats, Floats]]:
     """The area, centre and outward normal of each, in the surface's frame."""
     centre, normal = np.array(surface.center), unit(surface.normal or (0.0, 0.0, 1.0))
     if surface.area is not None:

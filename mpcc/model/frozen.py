@@ -1,6 +1,7 @@
 """Containers that cannot change, so that values can be shared and used as cache keys."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import numpy as np
@@ -27,6 +28,10 @@ class FrozenDict(dict[K, V]):
     clear = pop = popitem = setdefault = update = _refuse
 
     def __hash__(self) -> int:  # type: ignore[override]
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(frozenset(self.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
