@@ -11,6 +11,7 @@ import numpy as np
 from mpcc.advice.balance import balance
 from mpcc.advice.explain import worst_finding
 from mpcc.analysis import analyse
+from mpcc.dynamics.fills import next_fill
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History
 from mpcc.environment.orbits import ImpossibleOrbit
@@ -89,7 +90,20 @@ class _Subject:
         only = spacecraft.settings.configuration(configuration).model_copy(
             update={"modes": (mode,)}
         )
-        kept = {"sequence": (configuration,), "configurations": FrozenDict({configuration: only})}
+        settings, configurations = spacecraft.settings, {configuration: only}
+        if settings.modes[mode].burns and (later := next_fill(RollUp(spacecraft), configuration)):
+            idle = {"modes": (), "ground": False}  # it is there for the fills after the burns
+            configurations[later[0]] = settings.configuration(later[0]).model_copy(update=idle)
+        kept = {
+            "sequence": tuple(configurations),
+            "configurations": FrozenDict(configurations),
+            "burns": FrozenDict(
+                (name, settings.burns[name]) for name in settings.modes[mode].burns
+            ),
+            "slews": FrozenDict(
+                (name, settings.slews[name]) for name in settings.modes[mode].slews
+            ),
+        }
         dropped = dict.fromkeys(("limits", "measurements", "studies"), EMPTY)
         self.spacecraft = Spacecraft(
             spacecraft.settings.model_copy(update={**kept, **dropped}), spacecraft.parts
