@@ -257,8 +257,8 @@ def test_explaining_a_change_keeps_the_fill_after():
 
 
 def test_a_study_of_the_mode_keeps_the_fill_after():
-    study = mpcc.mitigate(with_tank(55, later=20, thrust=40), rule="burn-torque")
-    assert study.finding.value == pytest.approx(22 * off_line(20))
+    study = mpcc.mitigate(with_tank(55, later=20, thrust=40), rule="momentum-transfer")
+    assert study.finding.value == pytest.approx(22 * off_line(20) * 6 / G0, rel=1e-3)
 
 
 def test_the_flight_fires_it():
