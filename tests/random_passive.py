@@ -7,6 +7,8 @@ from support import AS_PLANNED, EXACT, NADIR, RADIUS, craft, flown, in_orbit, pa
 
 import mpcc
 
+SIGMA = 0.002  # m, of the centre of mass along each axis
+
 
 def in_air(inertia, mode, surface, density, errors=(), **settings):
     """Under gravity and the air on one surface alone. Body axes are yaw, roll and pitch."""
@@ -21,7 +23,7 @@ def in_air(inertia, mode, surface, density, errors=(), **settings):
     return craft([part("A", 100, inertia=inertia, **EXACT | dict(errors))], toml)
 
 
-def spacecraft(seed):
+def spacecraft(seed, errors):
     """A lopsided body in a box that is off its centre. Gravity alone would hold the odd seeds."""
     random, moments = np.random.default_rng(seed), np.eye(3)[0]
     while 2 * moments.max() >= moments.sum():
@@ -38,13 +40,16 @@ def spacecraft(seed):
     box = f'box = "[0.8, 1.3, 0.6] m"\ncenter = "{centre}"\ndrag_coefficient = 2.2'
     top = 7e6 * (1 + (0.3 * e if e > 0.01 else 0.1)) - RADIUS  # the most eccentric leave the air
     body = f'air_height = "{top} m"\nrotation_rate = "7.29e-5 rad/s"'
-    return in_air(inertia, mode, box, density, e=e, orbit=AS_PLANNED, body=body)
+    return in_air(inertia, mode, box, density, errors, e=e, orbit=AS_PLANNED, body=body)
 
 
 if __name__ == "__main__":
     run = mpcc.Run(orbits=10, offset=(0.01, 0.01, 0.01), sources=["gravity", "aero"], points=600)
     for seed in range(*map(int, sys.argv[1:])):
-        analysis = mpcc.analyse(each := spacecraft(seed))
+        analysis = mpcc.analyse(spacecraft(seed, {f"sigma_{axis}": SIGMA for axis in "xyz"}))
+        # It is flown with the centre at 3σ, across the wind.
+        way = np.random.default_rng(seed).uniform(0, 2 * np.pi)
+        each = spacecraft(seed, {"x": 3 * SIGMA * np.cos(way), "z": 3 * SIGMA * np.sin(way)})
         found = [f for f in analysis.findings if f.rule == "passive-stability"]
         predicted = np.degrees(next((f.value for f in found if f.item), np.nan))
         error = np.degrees(mpcc.simulate(each, run=run)["pointing_error"].to_numpy())

@@ -10,15 +10,23 @@ from mpcc.criteria.gaps_in_flight import DISPERSED_AIR, has_dispersion, no_dispe
 from mpcc.criteria.registry import (
     Flown,
     Ruling,
+    exceeds,
     flight_rule,
     percent,
 )
 from mpcc.criteria.slack import Shortfall, Slack
+from mpcc.disturbances.registry import SOURCES
 from mpcc.dynamics.aerostability import NO_GROWTH
+from mpcc.dynamics.flight import Flight
+from mpcc.dynamics.pointing import as_flown
+from mpcc.dynamics.small_motion import ROLL, open_axis
+from mpcc.dynamics.trim import AIR
+from mpcc.errors import listed
 from mpcc.mass.uncertainty import RIGID_FLOOR
 from mpcc.model.dynamics import AirResult, PassiveResult
 from mpcc.model.findings import Gap
-from mpcc.model.mission import TURNS_WITH_ORBIT
+from mpcc.model.frozen import Vector
+from mpcc.model.mission import TURNS_WITH_ORBIT, Mode
 
 _IN_ORDER = "Rearrange so that pitch > roll > yaw."
 
@@ -29,6 +37,25 @@ def _moments(passive: PassiveResult) -> str:
     return (
         f"The pitch, roll and yaw moments are {pitch:.4g}, {roll:.4g} and {yaw:.4g} kg m^2{spread}"
     )
+
+
+def _body_axis(direction: Vector) -> str:
+    for name, part in zip("xyz", direction, strict=True):
+        if abs(part) > 0.999:
+            return f"{'+' if part > 0 else '-'}{name}"
+    return str([round(part, 2) + 0.0 for part in direction])
+
+
+def _as_it_rests(mode: Mode, passive: PassiveResult) -> str:
+    """Which attitude is judged, where the mode leaves that to the torques."""
+    if passive.attitude is None:
+        return ""
+    (x, y, z), track, _ = passive.attitude
+    is_rolled = passive.air and open_axis(mode) == ROLL
+    down = "at any roll" if is_rolled else f"{_body_axis((-x, -y, -z))} to the nadir"
+    way = f"{_body_axis(track)} ahead and {down}"
+    keys = "then" if mode.point else "point and then"
+    return f" That is as it can come to rest, with {way}; give {keys} to judge another attitude."
 
 
 def _by_gravity(passive: PassiveResult) -> Ruling:
@@ -64,7 +91,7 @@ def _why_unstable(passive: PassiveResult, air: AirResult) -> str:
     least = (air.yaw_stiffness if axis == "yaw" else air.pitch_stiffness)[0]
     cause = "the air overturns" if least < 0 else "neither gravity nor the air holds"
     return (
-        f"{cause} the {axis}, over the mode's error. Move the centre of mass ahead of the centre "
+        f"{cause} the {axis}. Move the centre of mass ahead of the centre "
         "of pressure, or set the moments further apart, with pitch > roll > yaw."
     )
 
@@ -107,11 +134,25 @@ def _in_air(passive: PassiveResult, air: AirResult) -> Ruling:
     return ruling
 
 
-def _gaps_in_air(flown: Flown, passive: PassiveResult) -> Iterator[Shortfall]:
-    """What could change the air's stiffness. The other torques' gaps cannot."""
-    for text in passive.air_missing:
-        remedy = "Add that to the settings"
-        yield Shortfall(Gap(need="disturbances", text=text, remedy=remedy, extent=1))
+def _may_be_held(flight: Flight, passive: PassiveResult) -> bool:
+    """Whether a torque that is not known could hold what is unstable without it.
+
+    The air can, and so can sunlight where it turns with the orbit. Neither has any stiffness about
+    the line of its own flow.
+    """
+    (yaw, roll, pitch), unknown = passive.moments, flight.coverage.unknown
+    least = -RIGID_FLOOR * max(passive.moments)
+    by_light = "solar" in unknown and flight.orbit.body.near == "sun" and pitch - roll >= least
+    return by_light or (AIR in unknown and pitch - yaw >= least)
+
+
+def _gaps_in_stiffness(flown: Flown, flight: Flight, passive: PassiveResult) -> Iterator[Shortfall]:
+    """What could change the stiffness: any torque that is unknown, and any doubt in the air's."""
+    unknown = tuple(f"{SOURCES[name].label} torque" for name in flight.coverage.unknown)
+    for text in flight.coverage.missing:
+        if text in passive.air_missing or text.startswith(unknown):
+            remedy = "Add that to the settings"
+            yield Shortfall(Gap(need="disturbances", text=text, remedy=remedy, extent=1))
     if passive.air is None:
         return
     if not has_dispersion(flown.evidence, flown.mode.orbit):
@@ -131,6 +172,17 @@ def _if_damped(passive: PassiveResult, ruling: Ruling) -> Ruling:
     return ruling.lacking("damping", text, "Add the mode's damping")
 
 
+def _if_outweighed(passive: PassiveResult, ruling: Ruling) -> Ruling:
+    if not passive.outweighed_by:
+        return ruling
+    by = "gravity's and the air's" if passive.air else "gravity's"
+    text = (
+        f"the stiffness of the {listed(passive.outweighed_by)} torque could outweigh {by}, "
+        "and is not judged"
+    )
+    return ruling.lacking("stiffness", text, "Show the motion with mpcc simulate, and waive this")
+
+
 def _pointing(flown: Flown, passive: PassiveResult) -> Ruling:
     mode = flown.mode
     if passive.eccentricity_libration is None:
@@ -144,26 +196,35 @@ def _pointing(flown: Flown, passive: PassiveResult) -> Ruling:
         passive.torque_libration or 0.0,
         passive.eccentricity_libration,
     )
+    steady = sum(shares) if passive.steady_error is None else passive.steady_error
     what = (
-        "The nominal offset (products {}, steady torques {}, periodic torques {}, eccentricity {})"
+        "The steady pointing error, with the centre of mass at 3σ (predicted products {}, steady "
+        "torques {}, periodic torques {}, eccentricity {}),"
     )
-    remedy = "Null the products, lengthen the boom, add damping or circularise the orbit"
+    stiffen = "stiffen it by boom or fins" if passive.air else "lengthen the boom"
+    remedy = (
+        f"Null the products, {stiffen}, add damping, circularise the orbit, or measure the centre "
+        "of mass"
+    )
     # With one axis commanded, a turn about it is no error, and only it need stand apart.
     yaw, roll, pitch = passive.moments
     difference = min(roll - yaw, abs(pitch - roll) if mode.then else math.inf)
     if passive.air:
         difference = abs(passive.air.difference)
-        remedy = (
-            "Null the products, stiffen it by boom or fins, add damping or circularise the orbit"
-        )
     stiffness = difference * (2 * math.pi / flown.result.period) ** 2
 
     def worst(slack: Slack) -> float:
-        offset = tilted(sum(shares) * (1 + slack.share), difference, slack)
+        offset = tilted(steady * (1 + slack.share), difference, slack)
         return offset + float(slack.torque[0]) / max(stiffness, TINY)
 
     what = what.format(*map(in_degrees, shares))
-    offset = within(what, sum(shares), mode.error, "rad", "the mode's error", remedy, worst)
+    offset = within(what, steady, mode.error, "rad", "the mode's error", remedy, worst)
+    if offset.status == "pass" and exceeds(peak := passive.release_error or 0.0, mode.error or 0.0):
+        text = (
+            f"{offset.message} But released at rest in the commanded attitude, it first swings to "
+            f"{in_degrees(peak)}. Allow time to settle, add damping, or measure the centre of mass."
+        )
+        offset = replace(offset, status="warn", message=text)
     if passive.worst_region == "neutral" and mode.point:
         offset = offset.lacking(
             "stiffness",
@@ -175,9 +236,9 @@ def _pointing(flown: Flown, passive: PassiveResult) -> Ruling:
 
 @flight_rule("passive-stability")
 def passive_stability(flown: Flown) -> Iterator[Ruling]:
-    passive, mode = flown.result.passive, flown.mode
-    if mode.control != "passive":
+    if flown.mode.control != "passive":
         return
+    passive, mode = flown.result.passive, as_flown(flown.settings, flown.mode)
     if any(
         aim.at not in (*TURNS_WITH_ORBIT, "orbit_normal") for aim in (mode.point, mode.then) if aim
     ):
@@ -187,7 +248,20 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
     if passive is None:
         yield NO_INERTIA
         return
+    flight = flown.evidence.flight(flown.configuration, flown.mode_name)
     ruling = _in_air(passive, passive.air) if passive.air else _by_gravity(passive)
-    yield _if_damped(passive, replace(ruling, lacks=tuple(_gaps_in_air(flown, passive))))
-    if ruling.status != "fail":
-        yield _if_damped(passive, replace(_pointing(flown, passive), item="pointing"))
+    is_held = ruling.status != "fail"
+    if passive.outweighed_by or (not is_held and _may_be_held(flight, passive)):
+        alone = "Gravity and the air" if passive.air else "Gravity"
+        text = f"{_moments(passive)}. {alone} alone would {'' if is_held else 'not '}hold it."
+        ruling = replace(ruling, status="open", message=text)
+    ruling = replace(
+        ruling,
+        message=ruling.message + _as_it_rests(mode, passive),
+        lacks=tuple(_gaps_in_stiffness(flown, flight, passive)),
+    )
+    yield _if_outweighed(passive, _if_damped(passive, ruling))
+    # Sunlight that turns with the orbit can hold the attitude, and then gravity's figure is void.
+    if is_held and not (passive.outweighed_by and flight.orbit.body.near == "sun"):
+        pointing = replace(_pointing(flown, passive), item="pointing")
+        yield _if_outweighed(passive, _if_damped(passive, pointing))

@@ -19,6 +19,7 @@ from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.spin import most_precession, spins_on_orbit_normal
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.findings import AS_GIVEN
+from mpcc.model.mission import Mode
 from mpcc.model.quantities import YEAR
 
 # NASA SP-8024, 4.2.1
@@ -81,21 +82,53 @@ def spin_axis(flown: Flown) -> Iterator[Ruling]:
         yield once_balanced(flown, _if_stable(flown, ruling))
 
 
+def _negligible_precession(mode: Mode) -> float:
+    return max(NEGLIGIBLE_SHARE * (mode.max_drift or 0.0), NEGLIGIBLE_PRECESSION)
+
+
+def _is_timed(flight: Flight) -> bool:
+    return "duration" in flight.settings.orbits[flight.mode.orbit].model_fields_set
+
+
+def _precession(flight: Flight, untimed: float) -> tuple[float, str]:
+    """The most in the mission, or in `untimed` seconds if it has no duration; and that in words."""
+    seconds = flight.orbit.duration if _is_timed(flight) else untimed
+    angle, span = most_precession(flight, seconds), "the whole mission"
+    if not _is_timed(flight):
+        span = "a year" if seconds == YEAR else f"{seconds / YEAR:g} years"
+    return angle, f"{in_degrees(angle)} in {span}"
+
+
 def why_ratio_is_uncapped(flight: Flight) -> str | None:
-    """Why `RATIO_AT_MOST` does not apply, or None if it does. It limits gravity's precession.
+    """Why `RATIO_AT_MOST` does not apply, or None if it may. It limits gravity's precession.
 
     That is summed over the whole mission, since corrections only pay for it in propellant. No mass
-    property enters, and a duration or `max_drift` that is left out counts as the strictest.
+    property enters, and a duration, `error` or `max_drift` that is left out counts as its worst.
     """
     if spins_on_orbit_normal(flight):
         return "gravity does not precess an axis on the orbit normal"
-    stated = flight.settings.orbits[flight.mode.orbit]
-    is_timed = "duration" in stated.model_fields_set
-    angle = most_precession(flight, stated.duration if is_timed else LONG_MISSION)
-    if angle > max(NEGLIGIBLE_SHARE * (flight.mode.max_drift or 0.0), NEGLIGIBLE_PRECESSION):
+    angle, words = _precession(flight, LONG_MISSION)
+    if angle > _negligible_precession(flight.mode):
         return None
-    span = "the whole mission" if is_timed else f"{LONG_MISSION / YEAR:g} years"
-    return f"gravity can precess the axis by only {in_degrees(angle)} in {span}"
+    return f"gravity can precess the axis by only {words}"
+
+
+def _too_high(flight: Flight, ruling: Ruling) -> Ruling:
+    """A failure, unless it takes a longer mission than the budget's year, and none is stated."""
+    negligible, (angle, words) = _negligible_precession(flight.mode), _precession(flight, YEAR)
+    if is_undecided := angle <= negligible:
+        words = _precession(flight, LONG_MISSION)[1]
+    text = (
+        f"{ruling.message} That is over {RATIO_AT_MOST}, and gravity can precess the axis by "
+        f"{words}, where up to {in_degrees(negligible)} would be negligible."
+    )
+    ruling = replace(ruling, limit=RATIO_AT_MOST, worse="higher")
+    if is_undecided:
+        gap = f"orbit {flight.mode.orbit} has no duration"
+        ruling = replace(ruling, status="open", message=text)
+        return ruling.lacking("duration", gap, 'Add one, as duration = "5 year"')
+    text += " Move mass along the spin axis, or spin about the orbit normal."
+    return replace(ruling, status="fail", message=text)
 
 
 @flight_rule("spin-ratio")
@@ -126,11 +159,8 @@ def spin_ratio(flown: Flown) -> Iterator[Ruling]:
         text += f", and can be {lowest:.3f}, at which the spin is unstable. {_FIRM_UP}"
         yield replace(low, status="fail", message=text, limit=1 + spin.ratio - lowest)
     elif is_high and not uncapped:
-        text += (
-            f", and {spin.mean_ratio:.3f} on the mean transverse moment, so gravity precesses the "
-            "axis needlessly. Move mass along the spin axis, or spin about the orbit normal."
-        )
-        yield replace(low, status="fail", message=text, limit=RATIO_AT_MOST, worse="higher")
+        text += f", and {spin.mean_ratio:.3f} on the mean transverse moment."
+        yield _too_high(flight, replace(low, message=text))
     elif exceeds(RATIO_AT_LEAST, spin.ratio):
         text += ", which leaves no room for a 1 % error. Move mass out from the spin axis."
         yield replace(low, status="warn", message=text)

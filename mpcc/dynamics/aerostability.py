@@ -1,6 +1,7 @@
 """Passive stability under gravity and air together, at the worst of masses, orbit and date."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations, product
@@ -13,13 +14,22 @@ from mpcc.disturbances.source import Situation
 from mpcc.dynamics import cases as layout
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.history import History, Largest, nominal_cases, one_orbit
-from mpcc.dynamics.small_motion import PITCH, REGIONS, ROLL, YAW, in_orbit_axes, open_axis
-from mpcc.dynamics.trim import AIR, MOST_TRIM, Trial, Trim
+from mpcc.dynamics.small_motion import (
+    PITCH,
+    REGIONS,
+    ROLL,
+    YAW,
+    floquet_growth,
+    in_orbit_axes,
+    open_axis,
+)
+from mpcc.dynamics.swing import Swing
+from mpcc.dynamics.trim import AIR, LEAST_SECANT, MOST_TRIM, Trial, Trim
 from mpcc.mass.frames import sweep_grid
 from mpcc.mass.tensors import NOISE, rotation
 from mpcc.mass.uncertainty import RIGID_FLOOR
-from mpcc.model.dynamics import AirResult, PassiveResult, Region
-from mpcc.model.frozen import Floats, Indices
+from mpcc.model.dynamics import AirResult, Region
+from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.quantities import HOUR
 from mpcc.model.vectors import peak, spread
 
@@ -32,22 +42,20 @@ MOST_DIVERGENCE = 1.0
 _STEPS, _DATES = 72, 24  # round the orbit, and through the mission
 _TURNS = 24  # tried about an open axis
 _WEAKEST = 4  # cases for each axis, in which the masses' worst errors are sought
+_CLIMB_STEPS = 6  # to the farthest point of an ellipsoid
 _BETWEEN = 128  # cases between the extremes, where a band of parametric resonance can lie
-_FORCED = ("torque_offset", "torque_libration")
+# The angles within which it may first be held. Short of that it hangs to one side or the other.
+_HOLDS_WITHIN = (LEAST_SECANT, *np.radians([0.5, 1.5, 3, 6, 10, 15, 20]).tolist())
 _AXES: tuple[Literal["yaw", "roll", "pitch"], ...] = ("yaw", "roll", "pitch")
-
-
-def air_missing(flight: Flight) -> tuple[str, ...]:
-    """Where the air acts, all that the flight lacks but for the other torques' own inputs."""
-    found = flight.coverage
-    if AIR not in (*found.computed, *found.unknown):
-        return ()
-    others = tuple(f"{source.label} torque" for name, source in SOURCES.items() if name != AIR)
-    return tuple(text for text in found.missing if not text.startswith(others))
 
 
 def _among(count: int, fractions: Floats) -> Indices:
     return (count * fractions).astype(np.intp)
+
+
+def _unit(vectors: Floats) -> Floats:
+    unit: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    return unit
 
 
 def _firmness(trim: Trim) -> Floats:
@@ -81,16 +89,17 @@ class Judged(NamedTuple):
 class Survey:
     """`axes` is the attitude that is commanded, or in which gravity alone would settle.
 
-    A turn about the orbit axis `free` is not judged.
+    A turn about the orbit axis `free` is not judged. The air's stiffness is taken over `secant`.
     """
 
     flight: Flight
     axes: Floats
     free: int | None
+    secant: float = LEAST_SECANT
 
     def _trial(self, cases: Floats, attitudes: Floats, errors: Floats | None = None) -> Trial:
         arc = one_orbit(self.flight, _STEPS, frozen=True)
-        return Trial(History(self.flight, arc, cases, [AIR]), attitudes, errors)
+        return Trial(History(self.flight, arc, cases, [AIR]), attitudes, errors, self.secant)
 
     @cached_property
     def weathers(self) -> Trial:
@@ -156,7 +165,7 @@ class Survey:
         firmness = np.where(np.arange(3) == self.free, np.inf, _firmness(trim))
         is_lost = firmness <= NOISE * trim.motion.inertia.max(axis=(1, 2))[:, None]
         is_held = ~is_lost.any(axis=1)
-        growth = trim.motion.growth(is_held * self._damping)
+        growth = floquet_growth(trim.motion.steps(is_held * self._damping))
         divergence = trim.motion.divergence() * is_held
         growth = np.where(divergence > MOST_DIVERGENCE, np.maximum(growth, divergence), growth)
         # Gyroscopic coupling can hold two axes that have no stiffness, until energy is lost.
@@ -185,20 +194,31 @@ class Survey:
         # Measured from the middle, so that what weakens it either way, as a product does, counts.
         middle = _firmness(self._trial(cases, attitudes).trimmed(self.free))[..., None]
         loss = np.maximum(middle - np.minimum(up, down), 0.0) * np.where(up < down, 1, -1)
-        errors: Floats = loss / np.maximum(np.linalg.norm(loss, axis=-1, keepdims=True), 1e-300)
-        return errors
+        return _unit(loss)
 
     @cached_property
-    def worst(self) -> Judged:
-        """Within 3σ and the dispersion: where each axis is weakest, and a spread between."""
+    def _weakest(self) -> tuple[Trial, Floats, Trial]:
+        """The extremes; the worst errors of the weakest few; and those few with those errors."""
         ends = self._extremes(None, self.rests)
         ranked = np.argsort(_firmness(ends.trimmed(self.free)), axis=0, kind="stable")
         weak = np.unique(ranked[:_WEAKEST])
         cases, attitudes = ends.history.cases[weak], ends.commanded[weak]
         errors = self._worst_errors(cases, attitudes)
         case, axis = np.indices(errors.shape[:2]).reshape(2, -1)
-        pressed = self._trial(cases[case], attitudes[case], errors[case, axis])
+        return ends, errors, self._trial(cases[case], attitudes[case], errors[case, axis])
 
+    @cached_property
+    def lost(self) -> Flags:
+        """(3,): the axes that have no mean stiffness, somewhere within 3σ and the dispersion."""
+        pressed = self._weakest[2]
+        firmness = _firmness(pressed.trimmed(self.free)).min(axis=0)
+        lost: Flags = (firmness <= NOISE * pressed.inertia.max()) & (np.arange(3) != self.free)
+        return lost
+
+    @cached_property
+    def worst(self) -> Judged:
+        """Within 3σ and the dispersion: where each axis is weakest, and a spread between."""
+        ends, errors, pressed = self._weakest
         cube, weathers = spread(_BETWEEN, 5), self.weathers.history.cases
         end = _among(len(ends.commanded), cube[:, 0])
         mixed = weathers[_among(len(weathers), cube[:, 1])]
@@ -216,54 +236,113 @@ class Survey:
     def _damping(self) -> float:
         return (self.flight.mode.damping or 0.0) / self.flight.orbit.mean_motion
 
-    def _counted(self, angles: Floats) -> Floats:
-        """Without those that are no pointing error, or that have no bound to give."""
+    @property
+    def _counted(self) -> Flags:
+        """(3,): not the axes about which a turn is no pointing error, or has no bound to give."""
         mode = self.flight.mode
         left_open = None if mode.then else open_axis(mode) or YAW
-        counted = np.array([axis not in (self.free, left_open) for axis in range(3)])
-        return np.where(counted[:, None, None, None], angles, 0.0)
+        return np.array([axis not in (self.free, left_open) for axis in range(3)])
 
-    def own_angles(self) -> dict[str, float]:
-        """The most that the nominal products of inertia, and the eccentricity, turn it by."""
-        trial = self._joined(self._through(None), self._extremes(None, self.rests))
-        trim, torques = trial.trimmed(self.free), trial.own_torques(trial.commanded)
+    def _own_angles(self, trial: Trial) -> Floats:
+        """(3, 2, cases, samples): what the products, and the eccentricity, turn it by."""
+        trim, torques = trial.trimmed(self.free), trial.own_torques(trial.commanded[:, None])
         torque = np.einsum("pij,tpsj->itps", trim.attitude @ trial.commanded.mT, torques)
-        angles = self._counted(np.add(*trim.motion.compliance(self._damping)(torque)))
-        products, eccentricity = peak(angles).max(axis=1).round(14).tolist()
-        # Products that turn the principal axes by θ give a torque of sin(2θ)/2 times the stiffness.
-        products = max(math.asin(min(2 * products, 1.0)) / 2, products)
-        return {"product_offset": products, "eccentricity_libration": eccentricity}
+        angles: Floats = np.add(*trim.motion.compliance(self._damping)(torque))
+        return angles * self._counted[:, None, None, None]
 
-    def forced(self, history: History) -> dict[str, Floats]:
-        """The angles that the other torques force in the budget's cases, each at its stiffness."""
-        flight, cases = self.flight, history.cases.copy()
+    def _at_rest(self, history: History) -> Trial:
+        """The budget's cases, each in its nearest attitude of rest, and with no pointing error."""
+        cases = history.cases.copy()
         cases[:, layout.HELD : layout.SWEEP.start] = 0.0
         flown = in_orbit_axes(history, np.eye(3)[..., None, None])[..., 0]
         rest = self.rests[np.einsum("rij,ijp->pr", self.rests, flown).argmax(axis=1)]
-        trial = Trial(replace(history, cases=cases), rest)
+        return Trial(replace(history, cases=cases), rest, secant=self.secant)
+
+    def _linear(self, history: History) -> dict[str, Floats]:
+        """The error in small motion, by which the worst date is found."""
+        trial = self._at_rest(history)
         trim = trial.trimmed(self.free)
+        torque = trial.torque(trim.attitude[:, None], "errors")
+        torque = np.einsum("pij,jtps->itps", trim.attitude, torque)
+        torque[:, 0] += np.moveaxis(np.add(*trial.own_torques(trim.attitude[:, None])), -1, 0)
+        error = np.add(*trim.motion.compliance(self._damping)(torque))
+        error[:, 0] += trim.turn.T[..., None]
+        return {"error": error * self._counted[:, None, None, None]}
 
-        respond = trim.motion.compliance(self._damping)
+    def _swings(self, largest: Largest) -> Iterator[Swing]:
+        """With the centre and the moments where they turn it most at 3σ.
 
-        def beyond_stiffness(turn: Floats) -> Floats:
-            """The air's torque at (cases, samples or 1, 3) angles, less its stiffness's part."""
-            attitude = rest[:, None] @ rotation(turn @ trim.attitude)
-            drag = trial.air_torque(attitude, trial.wind, "errors")
-            torque: Floats = np.einsum("pij,jtps->itps", trim.attitude, drag)
-            torque[:, 0] += np.moveaxis(np.matvec(trim.air, turn), -1, 0)
-            return torque
+        The dates are the worst in small motion, and those of the least, the most and middling air.
+        """
+        sources = [name for name in self.flight.coverage.computed if name != "gravity"]
+        ((_, worst),) = largest(sources, "errors", self._linear, ["error"]).values()
+        worst_date, by_air = self._at_rest(worst), np.argsort(self.weathers.mean_pressure)
+        cases = np.repeat(worst_date.history.cases, 5, axis=0)
+        others = self.weathers.history.cases[by_air[np.linspace(0, len(by_air) - 1, 4, dtype=int)]]
+        cases[1:, : layout.HELD] = others[:, : layout.HELD]
+        count, history = len(cases), replace(self.weathers.history, sources=sources)
 
-        others = replace(history, sources=[name for name in history.sources if name != AIR])
-        torque = in_orbit_axes(history, others.torque) / flight.orbit.mean_motion**2
-        allowed = flight.mode.error or 0.0
-        error = np.matvec(trim.attitude, history.cases[:, layout.ERROR] * allowed)[:, None]
-        torque[[YAW, PITCH]] += beyond_stiffness(error)[[YAW, PITCH]]
-        # The air rolls it only at an angle of attack, of which a weathervane has next to none. So
-        # that torque is taken at the yaw and pitch that are forced, not anywhere within the error.
-        turn = np.moveaxis(np.add(*respond(torque[:, :1]))[:, 0], 0, -1).clip(-MOST_TRIM, MOST_TRIM)
-        turn[..., ROLL] = error[..., ROLL]
-        torque[ROLL] += beyond_stiffness(turn)[ROLL]
-        return dict(zip(_FORCED, map(self._counted, respond(torque)), strict=True))
+        def swung(errors: Floats) -> Swing:
+            """Of (tries, dates or 1, k) errors."""
+            errors = np.broadcast_to(errors, (len(errors), count, errors.shape[-1]))
+            tries = replace(history, cases=np.tile(cases, (len(errors), 1)))
+            rests = np.repeat(worst_date.commanded, len(tries.cases), axis=0)
+            trial = Trial(tries, rests, np.concatenate(errors), self.secant, is_balanced=True)
+            return Swing.of(trial, self.free, self._damping)
+
+        weakening = self._weakest[1][0, :, None]
+        probes = np.eye(weakening.shape[-1])[:, None]
+        yield (swing := swung(np.concatenate([0 * weakening[:1], probes, -probes])))
+        if not len(probes):
+            return
+        # At each date's peak, the errors' ellipsoid of angles, and a climb to its farthest point.
+        angles = (swing.error * self._counted).reshape(-1, count, *swing.angles.shape[1:])
+        sizes = np.linalg.norm(angles, axis=-1)
+        peaks = angles[:, np.arange(count), sizes.max(axis=0).argmax(axis=-1)]
+        half_axes = np.subtract(*np.split(peaks[1:], 2)).swapaxes(0, 1) / 2
+        farthest = peaks[sizes.max(axis=-1).argmax(axis=0), np.arange(count)]
+        for _ in range(_CLIMB_STEPS):
+            errors = _unit(np.matvec(half_axes, farthest))
+            farthest = peaks[0] + np.vecmat(errors, half_axes)
+        # A weaker axis turns further under the same torque.
+        yield swung(_unit(np.concatenate([errors[None], errors + weakening / 2])))
+
+    def _size(self, angles: Floats) -> float:
+        return float(np.linalg.norm(angles * self._counted, axis=-1).max())
+
+    def pointing(self, largest: Largest) -> tuple[dict[str, float], float]:
+        """The result's angles, and the widest steady swing in yaw or pitch about the trim."""
+        own = self._own_angles(self._joined(self._through(None), self._extremes(None, self.rests)))
+        products, eccentricity = peak(own).max(axis=1).round(14).tolist()
+        # Products that turn the principal axes by θ give a torque of sin(2θ)/2 times the stiffness.
+        products = max(math.asin(min(2 * products, 1.0)) / 2, products)
+        offset = libration = steady = released = widest = 0.0
+        for swing in self._swings(largest):
+            own = self._own_angles(replace(swing.trial, errors=None)).sum(axis=1)
+            forced = swing.error - np.moveaxis(own, 0, -1)
+            mean = swing.trim.motion.mean(forced)[:, None]
+            offset, libration = (
+                max(offset, self._size(mean)),
+                max(libration, self._size(forced - mean)),
+            )
+            if (is_steady := swing.is_found & (swing.growth <= SLOW_GROWTH)).all():
+                steady = max(steady, self._size(swing.error))
+                released = max(released, self._size(swing.after_release()))
+            else:
+                steady = libration = math.pi
+            widest = np.abs(swing.angles[is_steady][..., [YAW, PITCH]]).max(initial=widest)
+        # It can hang as far off as the secant that first holds it. The rates are those of small
+        # angles, which leaves out terms of the order of the error's square.
+        allowance = self.secant * (self.secant > LEAST_SECANT) + steady**2
+        shares = {
+            "product_offset": products,
+            "eccentricity_libration": eccentricity,
+            "torque_offset": offset,
+            "torque_libration": libration,
+            "steady_error": steady + allowance,
+            "release_error": max(steady, released) + allowance,
+        }
+        return {name: min(angle, math.pi) for name, angle in shares.items()}, widest
 
 
 def _with_roll_free(survey: Survey) -> tuple[Survey, Region, Region]:
@@ -273,6 +352,8 @@ def _with_roll_free(survey: Survey) -> tuple[Survey, Region, Region]:
     differ by less than any moment is known. Pitch and yaw must then hold at every roll.
     """
     nominal, (region, worst) = survey.nominal, survey.regions
+    if survey.free == ROLL:
+        return survey, region, worst
     inertia = nominal.trial.inertia.max()
     roll = nominal.trim.motion.mean(nominal.trim.motion.stiffness)[:, ROLL, ROLL].min()
     is_lost = min(roll, survey.worst.firmness[:, ROLL].min()) <= NOISE * inertia
@@ -280,7 +361,7 @@ def _with_roll_free(survey: Survey) -> tuple[Survey, Region, Region]:
     is_weathervane = (leading @ leading[0]).min() > 0.9
     if not (is_lost and is_weathervane) or roll < -4 * RIGID_FLOOR * inertia:
         return survey, region, worst
-    rolling = Survey(survey.flight, survey.rests[0], ROLL)
+    rolling = replace(survey, axes=survey.rests[0], free=ROLL)
     if rolling.nominal.region != "stable":
         return (rolling if region == "unstable" else survey), region, worst
     region = "stable" if region == "stable" else "neutral"
@@ -328,31 +409,49 @@ def _nearest_resonance(frequencies: Floats) -> Floats:
     return chosen
 
 
-def with_air(
-    flight: Flight, largest: Largest, axes: Floats, by_gravity: PassiveResult
-) -> PassiveResult | None:
-    """None where no air is known to act. `axes` are the orbit's, as rows in body axes."""
-    if AIR not in flight.coverage.computed or min(by_gravity.moments) <= 0:
-        return None
-    free = open_axis(flight.mode)
-    if np.linalg.det(axes) < 0:  # an axis that the mode leaves open came with either sign
-        axes = axes * np.where(np.arange(3) == (ROLL if free == YAW else YAW), -1, 1)[:, None]
-    survey = Survey(flight, axes, free)
-    if not survey.weathers.pressure.any():
-        return None
-    survey, region, worst = (survey, *survey.regions) if free == ROLL else _with_roll_free(survey)
-    air, least = _air_result(survey)
-    found = {"region": region, "worst_region": worst, "least_difference": least, "air": air}
-    if region == "unstable":
-        return by_gravity.model_copy(update=found)
+def _first_held(survey: Survey) -> Survey | None:
+    """Over the least angle at which yaw and pitch are held, if there is one."""
+    for secant in _HOLDS_WITHIN:
+        wider = survey if secant == survey.secant else replace(survey, secant=secant)
+        if not wider.lost[[YAW, PITCH]].any():
+            return wider
+    return None
 
-    in_orbit_rates = _nearest_resonance(survey.nominal.trim.motion.frequencies())
-    pitch, slow, fast = (
-        in_orbit_rates * (in_orbit_rates > 1e-3) * flight.orbit.mean_motion
-    ).tolist()
-    others = [name for name in flight.coverage.computed if name != "gravity"]
-    forced = largest(others, "errors", survey.forced, _FORCED)
-    angles = survey.own_angles() | {name: forced[name][0] for name in _FORCED}
-    angles = {name: min(angle, math.pi) for name, angle in angles.items()}  # at a resonance
-    frequencies = {"pitch_frequency": pitch, "roll_yaw_frequencies": (slow, fast)}
-    return by_gravity.model_copy(update=found | angles | frequencies)
+
+class InAir(NamedTuple):
+    fields: dict[str, object]  # of the `PassiveResult`
+    attitude: Floats  # of those in which it rests, the least firm
+    stiffness: Floats  # (3,): the least about each axis within 3σ, over n²
+
+
+def with_air(flight: Flight, largest: Largest, axes: Floats) -> InAir | None:
+    """None where no air is known to act. `axes` are the orbit's, as rows in body axes.
+
+    The mode's `error` does not enter: the air's stiffness is taken over the swing that is reached.
+    """
+    start = Survey(flight, axes, open_axis(flight.mode))
+    if AIR not in flight.coverage.computed or not start.weathers.pressure.any():
+        return None
+    held = _first_held(start)
+    survey, region, worst = _with_roll_free(held or start)
+    angles: dict[str, float] = {}
+    if region != "unstable" or (held and not survey.lost.any()):
+        angles, widest = survey.pointing(largest)
+        if widest > survey.secant:
+            survey, region, worst = _with_roll_free(replace(start, secant=min(widest, MOST_TRIM)))
+    air, least = _air_result(survey)
+    found: dict[str, object] = {
+        "region": region,
+        "worst_region": worst,
+        "least_difference": least,
+        "air": air,
+    }
+    if region != "unstable":
+        in_orbit_rates = _nearest_resonance(survey.nominal.trim.motion.frequencies())
+        pitch, slow, fast = (
+            in_orbit_rates * (in_orbit_rates > 1e-3) * flight.orbit.mean_motion
+        ).tolist()
+        found |= angles | {"pitch_frequency": pitch, "roll_yaw_frequencies": (slow, fast)}
+    nominal = survey.nominal
+    stiffness = np.vstack([nominal.firmness, survey.worst.firmness]).min(axis=0)
+    return InAir(found, nominal.trial.commanded[nominal.firmness.min(axis=1).argmin()], stiffness)

@@ -6,22 +6,30 @@ except at a Lagrange point. Where there is air, `aerostability.py` takes over.
 
 import math
 from itertools import permutations, product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mpcc.dynamics.aerostability import air_missing, with_air
+from mpcc.disturbances.registry import SOURCES
+from mpcc.dynamics import cases as layout
+from mpcc.dynamics.aerostability import with_air
 from mpcc.dynamics.flight import Flight
-from mpcc.dynamics.history import History, Largest
-from mpcc.dynamics.small_motion import HARMONICS, REGIONS, in_orbit_axes, open_axis
-from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression
+from mpcc.dynamics.history import History, Largest, nominal_cases, one_orbit
+from mpcc.dynamics.small_motion import HARMONICS, REGIONS, ROLL, YAW, in_orbit_axes, open_axis
+from mpcc.dynamics.trim import AIR, Trial
+from mpcc.mass.tensors import NOISE, axes_about, principal, reexpression, rotation
 from mpcc.mass.uncertainty import deviations
 from mpcc.model.dynamics import PassiveResult, Region
-from mpcc.model.frozen import Floats, Indices, Vector, as_vector
+from mpcc.model.frozen import Floats, Indices, Vector, as_matrix, as_vector
+from mpcc.model.quantities import HOUR
+from mpcc.model.vectors import spread
 
 # Each sum and difference of the three moments, either way. They include the normals of the planes
 # on which two are equal, and come near any normal of the undamped region's curved edge.
 _BOUNDARIES = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
+# The other torques' stiffness is taken over this turn, on so many dates and steps of the orbit.
+_SECANT, _DATES, _STEPS = math.radians(5), 24, 36
 
 
 def roll_yaw_frequencies(
@@ -52,14 +60,17 @@ def _commanded_axes(flight: Flight, commanded: Floats, inertia: Floats) -> Float
     """
     mode = flight.mode
     if mode.point is None:
-        return principal(inertia)[1]
-    if mode.then:
+        axes, fixed = principal(inertia)[1], None
+    elif mode.then:
         return commanded
-    fixed = int(np.argmax(np.abs(commanded @ mode.point.axis)))
-    pair = axes_about(commanded[fixed])[:, :2]
-    free = list((pair @ np.linalg.eigh(pair.T @ inertia @ pair)[1]).T)
-    free.insert(fixed, commanded[fixed])
-    return np.array(free)
+    else:
+        fixed = int(np.argmax(np.abs(commanded @ mode.point.axis)))
+        pair = axes_about(commanded[fixed])[:, :2]
+        free = (pair @ np.linalg.eigh(pair.T @ inertia @ pair)[1]).T
+        axes = np.insert(free, fixed, commanded[fixed], axis=0)
+    # An axis that is left open comes with either sign, and the three must be right-handed.
+    is_flipped = np.arange(3) == (ROLL if fixed == YAW else YAW)
+    return axes * np.where(is_flipped, np.sign(np.linalg.det(axes)), 1)[:, None]
 
 
 def _equilibrium(commanded: Floats, inertia: Floats) -> tuple[Floats, Floats]:
@@ -139,28 +150,82 @@ def _extremes(flight: Flight, moments: Floats, errors: Floats) -> Floats:
     return varied
 
 
-def _at(
-    flight: Flight, nominal: Floats, tide: float, inertia: Floats, errors: Floats
-) -> PassiveResult:
+def _outweighing(flight: Flight, axes: Floats, own: Floats, *, is_held: bool) -> tuple[str, ...]:
+    """The torques besides gravity's and the air's, if their stiffness could change the verdict.
+
+    `own` is the least that those two give each axis, over n². The others' is the most that an
+    orbit's mean can be either way, through the mission and within 3σ of the centre.
+    """
+    hours = np.append(0, spread(_DATES - 1, 1) * flight.orbit.duration // HOUR)
+    cases, arc = nominal_cases(flight, _DATES), one_orbit(flight, _STEPS, frozen=True)
+    cases[:, layout.HOUR], most = hours, {}
+    attitude = np.broadcast_to(axes, (_DATES, 1, 3, 3))
+    for name in (each for each in flight.coverage.computed if each not in ("gravity", AIR)):
+        trial = Trial(History(flight, arc, cases, [name]), attitude[:, 0])
+        torque, secants = trial.torque(attitude, "errors"), []
+        for axis, angle in product(range(3), (-_SECANT, _SECANT)):
+            turned = trial.torque(rotation(angle * np.eye(3)[axis]) @ attitude, "errors")
+            mean = np.einsum("i,itps,ps->tp", axes[axis], turned - torque, trial.shares) / angle
+            secants.append((np.abs(mean[0]) + np.linalg.norm(mean[1:], axis=0)).max())
+        most[SOURCES[name].label] = np.reshape(secants, (3, 2)).max(axis=1)
+    total = sum(most.values(), np.zeros(3))
+    is_outweighed = total > np.abs(own) + NOISE * np.abs(flight.inertia).max()
+    if is_held:  # any one axis could be lost, but for one that the mode leaves open
+        left_open = None if flight.mode.then else open_axis(flight.mode) or YAW
+        deciding = is_outweighed & (np.arange(3) != left_open)
+    else:  # each that is lost would have to be held
+        deciding = (own <= 0) & is_outweighed[own <= 0].all()
+    return tuple(label for label, each in most.items() if (each > total / 10)[deciding].any())
+
+
+def _air_missing(flight: Flight) -> tuple[str, ...]:
+    """Where the air acts, all that the flight lacks but for the other torques' own inputs."""
+    found = flight.coverage
+    if AIR not in (*found.computed, *found.unknown):
+        return ()
+    others = tuple(f"{source.label} torque" for name, source in SOURCES.items() if name != AIR)
+    return tuple(text for text in found.missing if not text.startswith(others))
+
+
+def _labelled(flight: Flight, commanded: Floats, inertia: Floats) -> dict[str, object]:
+    """The result's fields that depend on which way round it flies."""
+    moments, axes = _equilibrium(commanded, inertia)
+    into = reexpression(axes)
+    sigma = deviations(into @ flight.covariance @ into.T)[:3]
+    return {
+        "moments": as_vector(moments),
+        "sigma_moments": as_vector(sigma) if sigma.any() else None,
+        "attitude": None if flight.mode.then else as_matrix(commanded),
+    }
+
+
+class _Posture(NamedTuple):
+    result: PassiveResult
+    inertia: Floats
+    axes: Floats  # as commanded, or as gravity would settle it
+    stiffness: Floats  # (3,): gravity's least about each axis within 3σ, over n²
+
+
+def _at(flight: Flight, nominal: Floats, tide: float, inertia: Floats, errors: Floats) -> _Posture:
     commanded = _commanded_axes(flight, nominal, inertia)
     moments, axes = _equilibrium(commanded, inertia)
     a, b, c = moments.tolist()
-    into = reexpression(axes)
-    sigma = deviations(into @ flight.covariance @ into.T)[:3]
     if flight.mode.then:
         cosine = ((axes * commanded).sum() - 1) / 2
     else:
         point = commanded[0] if flight.mode.point is None else np.array(flight.mode.point.axis)
         cosine = np.abs(axes @ point).max() / np.linalg.norm(point)
     varied = _extremes(flight, moments, axes @ errors @ axes.T)
-    return PassiveResult(
-        moments=as_vector(moments),
-        sigma_moments=as_vector(sigma) if sigma.any() else None,
-        region=region(a, b, c, tide),
-        worst_region=max((region(x, y, z, tide) for x, y, z in varied.tolist()), key=REGIONS.index),
-        least_difference=np.diff(varied).min(),
-        product_offset=math.acos(min(round(cosine, 14), 1.0)),
-    )
+    worst = max((region(x, y, z, tide) for x, y, z in varied.tolist()), key=REGIONS.index)
+    fields = {
+        "region": region(a, b, c, tide),
+        "worst_region": worst,
+        "least_difference": np.diff(varied).min(),
+        "product_offset": math.acos(min(round(cosine, 14), 1.0)),
+    }
+    result = PassiveResult.model_validate(fields | _labelled(flight, commanded, inertia))
+    differences = (varied[:, [2, 2, 1]] - varied[:, [1, 0, 0]]).min(axis=0)
+    return _Posture(result, inertia, commanded, differences * [1, 1 + 3 * tide, 3 * tide])
 
 
 def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
@@ -168,17 +233,24 @@ def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
     inertias, errors = flight.vehicle.swept_inertias(), flight.vehicle.posture_errors()
     nominal = History.nominal(flight).attitude[:, :, 0, 0]
     tide = flight.orbit.tidal_mu / flight.orbit.body.mu
-    found = [_at(flight, nominal, tide, *each) for each in zip(inertias, errors, strict=True)]
-    result = max(found, key=lambda each: (REGIONS.index(each.region), each.product_offset))
-    result = result.model_copy(
-        update={
-            "worst_region": max((r.worst_region or r.region for r in found), key=REGIONS.index),
-            "least_difference": min(each.least_difference or 0.0 for each in found),
-            "air_missing": air_missing(flight),
-        }
+    postures = [_at(flight, nominal, tide, *each) for each in zip(inertias, errors, strict=True)]
+    found, stiffness = [p.result for p in postures], np.min([p.stiffness for p in postures], axis=0)
+    result, inertia, axes, _ = max(
+        postures, key=lambda each: (REGIONS.index(each.result.region), each.result.product_offset)
     )
-    if in_air := with_air(flight, largest, _commanded_axes(flight, nominal, inertias[0]), result):
-        return in_air
+    fields: dict[str, object] = {
+        "worst_region": max((r.worst_region or r.region for r in found), key=REGIONS.index),
+        "least_difference": min(each.least_difference or 0.0 for each in found),
+        "air_missing": _air_missing(flight),
+    }
+    if min(result.moments) > 0 and (in_air := with_air(flight, largest, postures[0].axes)):
+        by_air, axes, stiffness = in_air
+        fields |= by_air | _labelled(flight, axes, inertia)
+    is_held = fields["worst_region"] != "unstable"
+    fields["outweighed_by"] = _outweighing(flight, axes, stiffness, is_held=is_held)
+    result = result.model_copy(update=fields)
+    if result.air:
+        return result
     a, b, c = result.moments
     coupled = roll_yaw_frequencies(a, b, c, tide)
     if result.region == "unstable" or coupled is None:

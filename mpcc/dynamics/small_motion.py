@@ -4,7 +4,6 @@
 G and K vary round the orbit. Time is in units of 1/n, so M, G, K and L are all in kg m².
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import get_args
@@ -41,6 +40,17 @@ def orbit_mean(shares: Floats, values: Floats) -> Floats:
     """Of (cases, samples, ...) values."""
     mean: Floats = np.einsum("ps,ps...->p...", shares, values)
     return mean
+
+
+def floquet_growth(steps: Floats) -> Floats:
+    """The logarithm of the largest Floquet multiplier: by how much free motion grows an orbit."""
+    transition, scale = np.eye(6), np.zeros(steps.shape[1])
+    for step in steps:
+        transition = step @ transition
+        size = np.abs(transition).max(axis=(1, 2))  # taken out, or divergence would overflow
+        transition, scale = transition / size[:, None, None], scale + np.log(size)
+    growth: Floats = scale + np.log(np.abs(np.linalg.eigvals(transition)).max(axis=1))
+    return growth
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,27 +95,26 @@ class SmallMotion:
         found: Floats = np.take_along_axis(roots.imag, np.take_along_axis(rising, order, 1), 1)
         return found
 
-    def growth(self, damping: Floats) -> Floats:
-        """The logarithm of the largest Floquet multiplier: by how much free motion grows an orbit.
+    def steps(self, damping: Floats) -> Floats:
+        """(samples − 1, cases, 6, 6): what takes free angles and rates on to the next sample.
 
-        `damping` is each case's α over n. The steps are Padé's (2, 2), which add no growth or decay
-        of their own.
+        `damping` is each case's α over n. They are Padé's (2, 2), which add no growth or decay of
+        their own.
         """
         resisting = self.gyroscopic + damping[:, None, None, None] * np.eye(3)
         slopes = self._slopes(resisting, self.stiffness)
         fastest = np.sqrt(np.abs(np.einsum("psii->psi", slopes[..., 3:, :3])).max(axis=-1))
-        transition, scale = np.eye(6), np.zeros(len(slopes))
-        for at, span in enumerate(np.diff(self.time).T):
-            count = min(math.ceil(1e-9 + (fastest[:, at] * span).max()), _MOST_SUBSTEPS)
-            start, rise = slopes[:, at], slopes[:, at + 1] - slopes[:, at]
-            for share in (np.arange(count) + 0.5) / count:
-                half = (start + share * rise) * span[:, None, None] / (2 * count)
-                even = np.eye(6) + half @ half / 3
-                transition = np.linalg.solve(even - half, (even + half) @ transition)
-            size = np.abs(transition).max(axis=(1, 2))  # taken out, or divergence would overflow
-            transition, scale = transition / size[:, None, None], scale + np.log(size)
-        growth: Floats = scale + np.log(np.abs(np.linalg.eigvals(transition)).max(axis=1))
-        return growth
+        slopes, spans = slopes.swapaxes(0, 1), np.diff(self.time).T
+        counts = np.ceil(1e-9 + (fastest.T[:-1] * spans).max(axis=1)).clip(max=_MOST_SUBSTEPS)
+        steps = np.tile(np.eye(6), (*spans.shape, 1, 1))
+        for substep in range(int(counts.max())):
+            at = np.flatnonzero(counts > substep)
+            count = counts[at, None, None, None]
+            middle = slopes[at] + (substep + 0.5) / count * (slopes[at + 1] - slopes[at])
+            half = middle * spans[at, :, None, None] / (2 * count)
+            even = np.eye(6) + half @ half / 3
+            steps[at] = np.linalg.solve(even - half, (even + half) @ steps[at])
+        return steps
 
     def divergence(self) -> Floats:
         """The logarithm by which an angle runs away in the stretch where its stiffness is lost."""

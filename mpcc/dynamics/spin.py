@@ -77,12 +77,16 @@ def spins_on_orbit_normal(flight: Flight) -> bool:
 def most_precession(flight: Flight, seconds: float) -> float:
     """A bound on the angle by which gravity can turn any single spinning body's axis in this time.
 
-    Over a spin the torque is at most (3μ/2R³)(Is − It), and no real body has a mean It under Is/2.
+    Over a spin the torque is (3μ/2R³)(Is − It) sin 2θ, with the axis θ off the vertical, and no
+    real body has a mean It under Is/2. Only an axis aimed along the vertical has a limit to θ.
     """
-    assert flight.mode.spin_rate is not None
-    orbit = flight.orbit
+    orbit, mode, off_vertical = flight.orbit, flight.mode, math.pi / 4
+    assert mode.spin_rate is not None
+    assert mode.point is not None
+    if mode.point.at in ("nadir", "zenith") and mode.error is not None and mode.max_drift:
+        off_vertical = min(mode.error + mode.max_drift, off_vertical)
     exposure = min(orbit.peak_gradient * seconds, orbit.mean_gradient * (seconds + orbit.period))
-    return 0.75 * exposure / abs(flight.mode.spin_rate)
+    return 0.75 * exposure * math.sin(2 * off_vertical) / abs(mode.spin_rate)
 
 
 def _sigma_ratio(flight: Flight, moments: Floats, axes: Floats) -> float | None:

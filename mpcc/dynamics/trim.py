@@ -4,6 +4,7 @@ An attitude is (cases, 3, 3), from body axes to orbit axes. Units are those of `
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -21,9 +22,7 @@ from mpcc.model.frozen import Floats
 from mpcc.model.vectors import dot
 
 AIR = "aero"
-# A plate that is edge-on has no one slope, so the air's stiffness is a secant over the mode's
-# error, within these ends. With no error, it is the worse of those over the first and the last.
-LEAST_SECANT, MOST_SECANT, UNSTATED_SECANT = np.radians([0.1, 30, 5]).tolist()
+LEAST_SECANT = math.radians(0.1)
 MOST_TRIM = math.radians(30)  # a balance that lies further off is another attitude
 _NEWTON_STEPS, _SETTLED = 4, 1e-4  # rad
 _UP, _AHEAD, _NORMAL = np.eye(3)
@@ -31,6 +30,7 @@ _UP, _AHEAD, _NORMAL = np.eye(3)
 
 class Trim(NamedTuple):
     attitude: Floats
+    turn: Floats  # (cases, 3): the rotation vector to it from the commanded one
     motion: SmallMotion
     air: Floats  # (cases, samples, 3, 3): the air's part of the stiffness
     one_sided: Floats  # (cases, 3): by how much each axis's mean stiffness is less on its weak side
@@ -46,12 +46,15 @@ def _stiffness(inertia: Floats, axis: Floats) -> Floats:
 class Trial:
     """The cases of `history`, each at its `commanded` attitude.
 
-    `errors` are (cases, k): where the masses lie in the 3σ ellipsoid of the stated sigmas.
+    `errors` are (cases, k): where the masses lie in the 3σ ellipsoid of the stated sigmas. A plate
+    that is edge-on has no one slope, so the air's stiffness is taken over the angle `secant`.
     """
 
     history: History
     commanded: Floats
     errors: Floats | None = None
+    secant: float = LEAST_SECANT
+    is_balanced: bool = False  # the errors leave the products as predicted
 
     @property
     def _sweep(self) -> Floats:
@@ -78,14 +81,17 @@ class Trial:
         return np.array(rows)[self.history.corner].swapaxes(0, 1)
 
     @cached_property
-    def wind(self) -> Floats:
-        """(3, cases, samples) in orbit axes, with √(½ρv²)/n as length."""
-        wind = in_orbit_axes(self.history, self.history.ambient(AIR))
-        return wind / self.history.flight.orbit.mean_motion
+    def _ambient(self) -> dict[str, Floats]:
+        """What each source acts through: (3, cases, samples) in orbit axes."""
+        history = self.history
+        return {name: in_orbit_axes(history, history.ambient(name)) for name in history.sources}
 
     @cached_property
     def pressure(self) -> Floats:
-        return dot(self.wind, self.wind)
+        """The air's ½ρv², over n²."""
+        return (
+            dot(self._ambient[AIR], self._ambient[AIR]) / self.history.flight.orbit.mean_motion**2
+        )
 
     @property
     def mean_pressure(self) -> Floats:
@@ -104,16 +110,21 @@ class Trial:
         vehicle = self.history.flight.vehicle
         stance = vehicle.stance(self._sweep, None)
         six = self._in_error(stance.inertia_term, vehicle.errors.inertias(stance))
-        moments, axes = np.linalg.eigh(to_matrix(six[:, 0]))
+        tensors = to_matrix(six[:, 0])
+        if self.is_balanced:
+            predicted, axes = to_matrix(stance.inertia_term[:, 0, :, 0].T), self.commanded
+            tensors = (
+                predicted + axes.mT @ (axes @ (tensors - predicted) @ axes.mT * np.eye(3)) @ axes
+            )
+        moments, axes = np.linalg.eigh(tensors)
         moments = np.maximum(moments, NOISE * moments.max())  # a wide sigma can reach below zero
         inertia: Floats = axes * moments[:, None] @ axes.mT
         return inertia
 
-    def air_torque(self, attitude: Floats, wind: Floats, terms: Terms = "nominal") -> Floats:
-        """(3, terms, cases, samples) in body axes, of a wind in orbit axes.
-
-        Here the attitude is (cases, samples or 1, 3, 3).
-        """
+    def _through(
+        self, ambient: Iterable[tuple[str, Floats]], attitude: Floats, terms: Terms
+    ) -> Floats:
+        """(3, terms, cases, samples) N m in body axes, at (cases, samples or 1, 3, 3) attitudes."""
         history, vehicle = self.history, self.history.flight.vehicle
 
         def seen(vectors: Floats) -> Floats:
@@ -126,7 +137,19 @@ class Trial:
         if self.errors is not None:
             centre = self._in_error(stance.centre_term, vehicle.errors.centres(stance))
             stance = replace(stance, centre=centre)
-        return SOURCES[AIR].torque(seen(wind), PosedBody(vehicle, stance, self._sweep, terms))
+        body = PosedBody(vehicle, stance, self._sweep, terms)
+        total, *others = sorted(
+            (SOURCES[name].torque(seen(vector), body) for name, vector in ambient),
+            key=lambda torque: -torque.shape[1],
+        )
+        for torque in others:  # one that no mass property enters has only the first term
+            total[:, : torque.shape[1]] += torque
+        return total
+
+    def torque(self, attitude: Floats, terms: Terms = "nominal") -> Floats:
+        """Of the history's sources, over n². The shapes are those of `_through`."""
+        torque = self._through(self._ambient.items(), attitude, terms)
+        return torque / self.history.flight.orbit.mean_motion**2
 
     def _head_on(self, attitude: Floats, turn: Floats) -> Floats:
         """(cases, samples or 1, 3): the air's torque for a unit pressure, once it is turned.
@@ -137,13 +160,12 @@ class Trial:
         samples = self.pressure.shape[1] if self.history.flight.mode.track else 1
         wind = np.broadcast_to(_AHEAD[:, None, None], (3, len(attitude), samples))
         turned = rotation(turn) @ attitude
-        torque = self.air_torque(turned[:, None], wind)[:, 0].transpose(1, 2, 0)
+        torque = self._through([(AIR, wind)], turned[:, None], "nominal")[:, 0].transpose(1, 2, 0)
         return torque @ attitude.mT
 
     def _air(self, attitude: Floats) -> tuple[Floats, Floats, Floats]:
         """Its torque, its stiffness between the two sides, and each axis's on the weaker side."""
-        error, torque = self.history.flight.mode.error, self._head_on(attitude, np.zeros(3))
-        wide = UNSTATED_SECANT if error is None else min(max(error, LEAST_SECANT), MOST_SECANT)
+        wide, torque = self.secant, self._head_on(attitude, np.zeros(3))
         # By side, over the least angle and then the wide one. A roll about the wind does nothing.
         secants = np.zeros((4, *torque.shape, 3))
         for side, angle in zip(secants, (-LEAST_SECANT, LEAST_SECANT, -wide, wide), strict=True):
@@ -157,23 +179,29 @@ class Trial:
         skews = [0 * slope, slope - slope.mT, secant - secant.mT]
         stiffness = (secant + secant.mT + np.median(skews, axis=0)) / 2
         pressure = self.pressure[..., None]
-        sides = np.einsum("kpsii->kpsi", secants if error is None else secants[2:])
+        sides = np.einsum("kpsii->kpsi", secants[2:])
         weakest = np.min([orbit_mean(self.shares, pressure * side) for side in sides], axis=0)
+        # What overturns it works against gravity, whose own secant is only sin 2θ/2θ of its slope.
+        weakest = np.minimum(weakest, weakest / np.sinc(2 * wide / np.pi))
         return torque * pressure, stiffness * pressure[..., None], weakest
 
     def own_torques(self, attitude: Floats) -> tuple[Floats, Floats]:
-        """(cases, samples, 3) in orbit axes: gravity's less ω × Iω, and the eccentricity's −Iω̇."""
+        """(cases, samples, 3) in orbit axes: gravity's less ω × Iω, and the eccentricity's −Iω̇.
+
+        Here the attitude is (cases, samples or 1, 3, 3).
+        """
         gradient, rate, acceleration = self._orbit[..., None]
-        inertia = (attitude @ self.inertia @ attitude.mT)[:, None]
+        inertia = attitude @ self.inertia[:, None] @ attitude.mT
         tidal, spun = (inertia @ axis @ skew(-axis) for axis in (_UP, _NORMAL))
         return 3 * gradient * tidal - rate**2 * spun, -acceleration * (inertia @ _NORMAL)
 
-    def _about(self, attitude: Floats) -> Trim:
+    def _about(self, turn: Floats) -> Trim:
+        attitude = rotation(turn) @ self.commanded
         gradient, rate, acceleration = self._orbit[..., None, None]
         inertia, turning = (attitude @ self.inertia @ attitude.mT)[:, None], skew(_NORMAL)
         tidal, spun = (_stiffness(inertia, axis) for axis in (_UP, _NORMAL))
         drag, air, weakest = self._air(attitude)
-        torque = drag + np.add(*self.own_torques(attitude))
+        torque = drag + np.add(*self.own_torques(attitude[:, None]))
         stiffness = 3 * gradient * tidal - rate**2 * spun + acceleration * (inertia @ turning) + air
         # Torque that is out of balance turns with the axes, and would pass for a source of energy.
         stiffness += skew(torque) / 2
@@ -181,13 +209,13 @@ class Trial:
         time = self.history.time * self.history.flight.orbit.mean_motion
         motion = SmallMotion(time, self.shares, inertia[:, 0], gyroscopic, stiffness)
         one_sided = np.einsum("pii->pi", motion.mean(air)) - weakest
-        return Trim(attitude, motion, air, one_sided, motion.mean(torque))
+        return Trim(attitude, turn, motion, air, one_sided, motion.mean(torque))
 
     def trimmed(self, free: int | None) -> Trim:
         """By Newton's method, from the commanded attitude. It does not turn about `free`."""
         turn, turning = np.zeros((len(self.commanded), 3)), np.arange(3) != free
         for step in range(_NEWTON_STEPS + 1):
-            trim = self._about(rotation(turn) @ self.commanded)
+            trim = self._about(turn)
             trim = trim._replace(motion=trim.motion.released(free))
             if step == _NEWTON_STEPS:
                 break

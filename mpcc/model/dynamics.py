@@ -63,11 +63,19 @@ class PassiveResult(Value):
     torque_offset: float | None = None
     torque_libration: float | None = None  # forced by what varies round the orbit
     eccentricity_libration: float | None = None  # None also at exact resonance
+    # In air, the whole error at its peak, which is then not the sum of those four; and the same
+    # just after a release at rest in the commanded attitude.
+    steady_error: float | None = None
+    release_error: float | None = None
     worst_region: Region | None = None  # within 3σ
     # Of pitch over roll or roll over yaw, within 3σ; in air, the least of `air.difference`.
     least_difference: float | None = None
     air: AirResult | None = None  # None where gravity is judged alone
     air_missing: tuple[str, ...] = ()  # what leaves the air's torque unknown or in doubt
+    # Where the mode leaves a turn open, the attitude that is judged and that `moments` are for. Its
+    # rows are the zenith, the track and the orbit normal, in body axes.
+    attitude: Matrix | None = None
+    outweighed_by: tuple[str, ...] = ()  # the other torques, if their stiffness could decide it
 
 
 class BoomResult(Value):

@@ -57,6 +57,8 @@ def _passive_facts(passive: PassiveResult) -> list[Fact]:
         ("Offset from steady torques", passive.torque_offset, "rad"),
         ("Libration from periodic torques", passive.torque_libration, "rad"),
         ("Libration from eccentricity", passive.eccentricity_libration, "rad"),
+        ("Steady pointing error, in all", passive.steady_error, "rad"),
+        ("Peak error after release", passive.release_error, "rad"),
     ]
 
 

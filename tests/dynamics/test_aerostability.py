@@ -13,9 +13,9 @@ RULE, SOURCES = "passive-stability", ["gravity", "aero"]
 BRIEF = AS_PLANNED.replace("1 year", "1 hour")
 DENSITY = 1e-11
 DRAG = DENSITY / 2 * (N * 7e6) ** 2 * 2.0 * 1.5  # N, on the vane when it faces the wind
-SECANT = np.sin(np.radians(10)) / np.radians(10)  # of its torque, sin θ cos θ, over 5°
 VANE = 'panel = "[1, 1.5] m"\nnormal = [0, 1, 0]'
 ROLL_FREE = 'point={axis=[0,0,1],at="nadir"}\nthen=', "point="
+VANE_ONLY = 'control="passive"\npoint={axis=[0,1,0],at="along_track"}\ndamping="0.02 N m s"'
 HELD = (40, 100, 120)  # by gravity alone, with 20 n² in yaw
 LYING = np.array([[90, 0.3, -0.2], [0.3, 45, 0.4], [-0.2, 0.4, 120]])  # with its length along track
 
@@ -76,7 +76,7 @@ def test_a_body_that_lies_along_track_librates_as_simulated():
     [(0.9, 0.03, "stable", "pass"), (0.9, 0.04, "stable", "fail"), (1.1, 0, "unstable", "fail")],
 )
 def test_the_air_overturns_what_gravity_would_hold(ahead, sigma, region, status):
-    limit = 20 * N**2 / (DRAG * SECANT)
+    limit = 20 * N**2 / DRAG
     spacecraft = vaned(HELD, -ahead * limit, errors={"sigma_y": sigma * limit})
     analysis = mpcc.analyse(spacecraft)
     found = finding(analysis, RULE)
@@ -87,11 +87,34 @@ def test_the_air_overturns_what_gravity_would_hold(ahead, sigma, region, status)
         assert (wanders(spacecraft, 4) > 5) == (region == "unstable")
 
 
-def test_an_edge_on_fin_is_judged_by_its_secant():
-    """Its torque goes as sin² θ, and so has no slope at all."""
+def test_an_edge_on_fin_holds_the_yaw_only_off_to_one_side():
+    """Its torque goes as sin² ψ, and meets gravity's 4 n² sin ψ cos ψ at 2.4°."""
     fin = 'panel = "[1, 1.5] m"\nnormal = [0, 0, 1]'
-    air = flown(mpcc.analyse(vaned(HELD, 0.6, shape=fin))).passive.air
-    close(air.yaw_stiffness[0], 0.6 * DRAG * np.sin(np.radians(5)) ** 2 / np.radians(5), 1e-6)
+    mode = PASSIVE.replace("5 deg", "1 deg")
+    analysis = mpcc.analyse(vaned((40, 124, 120), 0.13, mode, shape=fin))
+    hangs = np.arctan(4 * N**2 / (0.13 * DRAG))
+    assert finding(analysis, RULE).status == "pass"
+    assert hangs < finding(analysis, RULE, "pointing").value < 2 * hangs
+
+
+def test_a_weathervanes_error_is_the_swing_that_it_reaches():
+    """The drag passes through both centres, so at 3σ it trims at atan(0.03/0.6)."""
+    found = []
+    for error in ("4 deg", "45 deg"):
+        mode, cube = f'{VANE_ONLY}\nerror = "{error}"', 'box = "[1, 1, 1] m"'
+        spacecraft = vaned((110, 110, 110.1), 0.6, mode, shape=cube, errors={"sigma_z": 0.01})
+        found.append(finding(mpcc.analyse(spacecraft), RULE, "pointing"))
+    # Released with no error, it overshoots to nearly twice that.
+    assert [each.status for each in found] == ["warn", "pass"]
+    close([each.value for each in found], np.arctan(0.05), 0.06)
+
+
+def test_the_attitude_that_is_judged_is_named_and_labels_the_moments():
+    """With the vane ahead of a body that is long along track, it flies tail first."""
+    mode = 'control = "passive"\nerror = "5 deg"'
+    analysis = mpcc.analyse(vaned(np.diag(LYING), -0.6, mode))
+    assert flown(analysis).passive.moments == (90, 45, 120)
+    assert "with -y ahead" in finding(analysis, RULE).message
 
 
 def test_damped_motion_settles_on_the_libration_from_the_cross_wind():
@@ -116,14 +139,25 @@ def test_air_at_periapsis_alone_can_pump_the_libration(aft, region):
 
 @pytest.mark.parametrize(("ahead", "status"), [(0.3, "pass"), (0.36, "open")])
 def test_with_no_dispersion_it_must_bear_three_times_the_air(ahead, status):
-    spacecraft = vaned(HELD, -ahead * 20 * N**2 / (DRAG * SECANT), orbit='duration = "1 hour"')
+    spacecraft = vaned(HELD, -ahead * 20 * N**2 / DRAG, orbit='duration = "1 hour"')
     assert finding(mpcc.analyse(spacecraft), RULE).status == status
 
 
+AIRY, MAGNETIC = 'air_height = "1000 km"', 'dipole = "1e16 T m^3"'
+
+
 @pytest.mark.parametrize(
-    ("body", "status"), [('air_height = "1000 km"', "open"), ('dipole = "1e16 T m^3"', "pass")]
+    ("body", "moments", "status"),
+    [
+        (AIRY, HELD, "open"),
+        (AIRY, (90, 45, 120), "open"),
+        (AIRY, (120, 45, 90), "fail"),  # no air mends the roll
+        (MAGNETIC, HELD, "open"),
+        (MAGNETIC, (90, 45, 120), "fail"),
+    ],
 )
-def test_unknown_air_leaves_stability_open_and_an_unknown_dipole_does_not(body, status):
+def test_an_unknown_torque_opens_a_pass_and_only_air_a_failure(body, moments, status):
     toml = in_orbit(PASSIVE, orbit=BRIEF, body=body)
-    found = finding(mpcc.analyse(craft([part("A", 100, inertia=HELD, **EXACT)], toml)), RULE)
+    found = finding(mpcc.analyse(craft([part("A", 100, inertia=moments, **EXACT)], toml)), RULE)
     assert found.status == status
+    assert "torque needs" in found.missing[0].text

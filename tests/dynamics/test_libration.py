@@ -5,6 +5,7 @@ import pytest
 from motion import GRAVITY, PASSIVE, N, frequencies, simulated
 from support import (
     AS_PLANNED,
+    EXACT,
     close,
     craft,
     finding,
@@ -116,6 +117,33 @@ def test_each_region_behaves_as_classified(moments, status, stays, stays_damped)
             Run(orbits=8, offset=(1e-3, 1e-3, 1e-3), damping=damping, sources=GRAVITY, points=200),
         )
         assert (history["pointing_error"].max() < 0.05) == expected
+
+
+# At 1 au sunlight pushes a black square metre with 4.54e-6 N, and gravity's stiffness in pitch is
+# 3 n² × 60 kg m² = 7.14e-12 N m/rad. The two are equal at an arm of 1.57 µm.
+@pytest.mark.parametrize(
+    ("moments", "arm", "status"),
+    [
+        ((40, 100, 120), 1.4e-6, "pass"),
+        ((40, 100, 120), 1.8e-6, "open"),
+        ((100, 40, 120), 1.4e-6, "fail"),
+        ((100, 40, 120), 1.8e-6, "open"),
+    ],
+)
+def test_sunlight_that_could_outweigh_gravity_leaves_it_open(moments, arm, status):
+    toml = in_orbit(
+        PASSIVE.replace('[1, 0, 0], at = "zenith"', '[-1, 0, 0], at = "sun"'),
+        a=1.495979e11,
+        orbit=AS_PLANNED,
+        more=f"""[surfaces.sail]
+        panel = "[1, 1] m"
+        center = "[{arm}, 0, 0] m"
+        normal = [1, 0, 0]
+        specular = 0""",
+    ).replace('body = "bare"', 'body = "sun"')
+    analysis = mpcc.analyse(craft([part("A", 100, inertia=moments, **EXACT)], toml))
+    found = finding(analysis, "passive-stability")
+    assert (found.status, "sunlight" in found.message) == (status, status == "open")
 
 
 @pytest.mark.parametrize(("e", "status"), [(0.021, "pass"), (0.022, "fail")])

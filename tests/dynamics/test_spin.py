@@ -48,6 +48,7 @@ def test_the_ratio_has_no_upper_bound_where_gravity_cannot_precess_the_axis():
     found = finding(mpcc.analyse(spacecraft), "spin-ratio")
     # (3/4)(μ/R³)T/ω over 15 years, at 33 au above the Sun's surface and 5 rpm
     angle = 0.75 * 1.32712e20 / (33 * 1.495979e11 + 6.957e8) ** 3 * 15 * 31557600 / (np.pi / 6)
+    angle *= np.sin(2 * np.radians(0.2 + 0.3))  # off the vertical by the error and the drift
     assert found.status == "pass"
     assert f"by only {np.degrees(angle):.3g} deg in 15 years" in found.message
 
@@ -67,6 +68,21 @@ def test_the_upper_bound_is_judged_on_the_whole_missions_precession(orbit, allow
     rollup = RollUp(craft([part("A", 100, inertia=(90, 100, 150), **EXACT)], toml))
     (aim,) = Aims(rollup, "c", {}).spin_ratio()
     close(aim.miss(np.zeros(3), np.diag([90.0, 100, 150])), is_capped * (150 / 95 - 1.07), 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("orbit", "status", "words"),
+    [
+        ("", "open", "1.01 deg in 15 years"),
+        ('duration = "2 year"', "fail", "0.135 deg in the whole"),
+    ],
+)
+def test_an_assumed_duration_alone_does_not_fail_the_ratio(orbit, status, words):
+    mode = spin(more='max_drift = "1 deg"')
+    found = finding(flying((90, 100, 150), mode, a=2e8, orbit=orbit), "spin-ratio")
+    assert found.status == status
+    assert words in found.message
+    assert "up to 0.1 deg" in found.message
 
 
 @pytest.mark.parametrize(
