@@ -190,6 +190,13 @@ def _pointing(flown: Flown, passive: PassiveResult) -> Ruling:
             "Pitch librates at the orbit rate, so any eccentricity tumbles it. Change the moments."
         )
         return Ruling("fail", text)
+    if passive.steady_error == math.pi:
+        text = (
+            "Within 3σ it settles on no steady swing: the torques are more than it can balance, or "
+            "libration grows about it. Stiffen it by boom or fins, add damping, or measure the "
+            "centre of mass."
+        )
+        return Ruling("fail", text, math.pi, mode.error, "rad")
     shares = (
         passive.product_offset,
         passive.torque_offset or 0.0,

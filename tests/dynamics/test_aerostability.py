@@ -15,6 +15,7 @@ DENSITY = 1e-11
 DRAG = DENSITY / 2 * (N * 7e6) ** 2 * 2.0 * 1.5  # N, on the vane when it faces the wind
 VANE = 'panel = "[1, 1.5] m"\nnormal = [0, 1, 0]'
 ROLL_FREE = 'point={axis=[0,0,1],at="nadir"}\nthen=', "point="
+TIGHT = PASSIVE.replace("5 deg", "0 deg")  # stability is the same, and the budget is quicker
 VANE_ONLY = 'control="passive"\npoint={axis=[0,1,0],at="along_track"}\ndamping="0.02 N m s"'
 HELD = (40, 100, 120)  # by gravity alone, with 20 n² in yaw
 LYING = np.array([[90, 0.3, -0.2], [0.3, 45, 0.4], [-0.2, 0.4, 120]])  # with its length along track
@@ -77,7 +78,7 @@ def test_a_body_that_lies_along_track_librates_as_simulated():
 )
 def test_the_air_overturns_what_gravity_would_hold(ahead, sigma, region, status):
     limit = 20 * N**2 / DRAG
-    spacecraft = vaned(HELD, -ahead * limit, errors={"sigma_y": sigma * limit})
+    spacecraft = vaned(HELD, -ahead * limit, TIGHT, errors={"sigma_y": sigma * limit})
     analysis = mpcc.analyse(spacecraft)
     found = finding(analysis, RULE)
     assert (flown(analysis).passive.region, found.status) == (region, status)
@@ -90,8 +91,7 @@ def test_the_air_overturns_what_gravity_would_hold(ahead, sigma, region, status)
 def test_an_edge_on_fin_holds_the_yaw_only_off_to_one_side():
     """Its torque goes as sin² ψ, and meets gravity's 4 n² sin ψ cos ψ at 2.4°."""
     fin = 'panel = "[1, 1.5] m"\nnormal = [0, 0, 1]'
-    mode = PASSIVE.replace("5 deg", "1 deg")
-    analysis = mpcc.analyse(vaned((40, 124, 120), 0.13, mode, shape=fin))
+    analysis = mpcc.analyse(vaned((40, 124, 120), 0.13, TIGHT, shape=fin))
     hangs = np.arctan(4 * N**2 / (0.13 * DRAG))
     assert finding(analysis, RULE).status == "pass"
     assert hangs < finding(analysis, RULE, "pointing").value < 2 * hangs
@@ -118,7 +118,7 @@ def test_the_attitude_that_is_judged_is_named_and_labels_the_moments():
 
 
 def test_damped_motion_settles_on_the_libration_from_the_cross_wind():
-    mode = PASSIVE.replace("5 deg", "0 deg") + '\ndamping = "0.1 N m s"'
+    mode = TIGHT + '\ndamping = "0.1 N m s"'
     spacecraft = vaned(np.diag(LYING), 0.6, mode, up=0.004, body='rotation_rate = "7.3e-5 rad/s"')
     history = mpcc.simulate(spacecraft, run=Run(orbits=4, sources=SOURCES, points=401))
     errors = history.filter(regex="^error_").to_numpy()[-100:]
@@ -132,14 +132,14 @@ def test_damped_motion_settles_on_the_libration_from_the_cross_wind():
 def test_air_at_periapsis_alone_can_pump_the_libration(aft, region):
     """Both are always stiff. In the first, (12 + 51/2) n²/150 puts pitch at n/2."""
     half_the_orbit = f'air_height = "{7e6 - RADIUS} m"'
-    spacecraft = vaned((96, 100, 150), aft, e=1e-4, body=half_the_orbit)
+    spacecraft = vaned((96, 100, 150), aft, TIGHT, e=1e-4, body=half_the_orbit)
     assert flown(mpcc.analyse(spacecraft)).passive.region == region
     assert (wanders(spacecraft, 3, (0, 0, 0.02)) > 4) == (region == "unstable")
 
 
 @pytest.mark.parametrize(("ahead", "status"), [(0.3, "pass"), (0.36, "open")])
 def test_with_no_dispersion_it_must_bear_three_times_the_air(ahead, status):
-    spacecraft = vaned(HELD, -ahead * 20 * N**2 / DRAG, orbit='duration = "1 hour"')
+    spacecraft = vaned(HELD, -ahead * 20 * N**2 / DRAG, TIGHT, orbit='duration = "1 hour"')
     assert finding(mpcc.analyse(spacecraft), RULE).status == status
 
 
@@ -157,7 +157,7 @@ AIRY, MAGNETIC = 'air_height = "1000 km"', 'dipole = "1e16 T m^3"'
     ],
 )
 def test_an_unknown_torque_opens_a_pass_and_only_air_a_failure(body, moments, status):
-    toml = in_orbit(PASSIVE, orbit=BRIEF, body=body)
+    toml = in_orbit(TIGHT, orbit=BRIEF, body=body)
     found = finding(mpcc.analyse(craft([part("A", 100, inertia=moments, **EXACT)], toml)), RULE)
     assert found.status == status
     assert "torque needs" in found.missing[0].text

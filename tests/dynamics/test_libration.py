@@ -132,9 +132,11 @@ def test_each_region_behaves_as_classified(moments, status, stays, stays_damped)
 )
 def test_sunlight_that_could_outweigh_gravity_leaves_it_open(moments, arm, status):
     toml = in_orbit(
-        PASSIVE.replace('[1, 0, 0], at = "zenith"', '[-1, 0, 0], at = "sun"'),
+        PASSIVE.replace('[1, 0, 0], at = "zenith"', '[-1, 0, 0], at = "sun"').replace(
+            "5 deg", "0 deg"
+        ),
         a=1.495979e11,
-        orbit=AS_PLANNED,
+        orbit=AS_PLANNED.replace("1 year", "1 hour"),
         more=f"""[surfaces.sail]
         panel = "[1, 1] m"
         center = "[{arm}, 0, 0] m"
