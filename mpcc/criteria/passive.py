@@ -260,13 +260,16 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
     is_held = ruling.status != "fail"
     if passive.outweighed_by or (not is_held and _may_be_held(flight, passive)):
         alone = "Gravity and the air" if passive.air else "Gravity"
-        text = f"{_moments(passive)}. {alone} alone would {'' if is_held else 'not '}hold it."
+        text = f"{_moments(passive)}. {alone} alone would {'' if is_held else 'not '}hold it at 3σ."
         ruling = replace(ruling, status="open", message=text)
     ruling = replace(
         ruling,
         message=ruling.message + _as_it_rests(mode, passive),
         lacks=tuple(_gaps_in_stiffness(flown, flight, passive)),
     )
+    if is_held and passive.steady_error == math.pi:
+        text = "it is stable in small motion, but settles on no steady swing"
+        ruling = ruling.lacking("stability", text, "Add damping, or stiffen it")
     yield _if_outweighed(passive, _if_damped(passive, ruling))
     # Sunlight that turns with the orbit can hold the attitude, and then gravity's figure is void.
     if is_held and not (passive.outweighed_by and flight.orbit.body.near == "sun"):

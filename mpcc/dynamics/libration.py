@@ -173,8 +173,8 @@ def _outweighing(flight: Flight, axes: Floats, own: Floats, *, is_held: bool) ->
     if is_held:  # any one axis could be lost, but for one that the mode leaves open
         left_open = None if flight.mode.then else open_axis(flight.mode) or YAW
         deciding = is_outweighed & (np.arange(3) != left_open)
-    else:  # each that is lost would have to be held
-        deciding = (own <= 0) & is_outweighed[own <= 0].all()
+    else:  # each that is lost would have to be held, by a torque that turns with the orbit
+        deciding = (own <= 0) & is_outweighed[own <= 0].all() & (flight.orbit.body.near == "sun")
     return tuple(label for label, each in most.items() if (each > total / 10)[deciding].any())
 
 
