@@ -11,9 +11,10 @@ test: .venv/.tests
 	$(MAKE) --no-print-directory --jobs=2 lint pytest
 
 # Compiled first, since many tests start a process, which may be told to keep no bytecode.
+# Three workers fill two cores, since some tests wait on a browser or a server.
 pytest: .venv/.tests
 	$(BIN)/python -m compileall -q mpcc migrations reports
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -77,6 +77,11 @@ def test_sensitivities_equal_finite_differences(quantity):
 
 def test_spin_ratios_sensitivity():
     spacecraft = mpcc.load(EXAMPLES / "spinner")
+    stowed = {"stowed": spacecraft.settings.configurations["stowed"]}  # booms take seconds
+    only = spacecraft.settings.model_copy(
+        update={"configurations": stowed, "sequence": ("stowed",)}
+    )
+    spacecraft = mpcc.Spacecraft(only, spacecraft.parts)
     driver = mpcc.explain(spacecraft, "spin-ratio", configuration="stowed").drivers[0]
     ahead, behind = (
         mpcc.explain(scaled(spacecraft, driver.item, f), "spin-ratio", configuration="stowed").value

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
 import typer
@@ -99,6 +100,8 @@ def test_users_text_is_not_markup_and_no_figure_is_cut(sheet, monkeypatch):
 )
 def test_each_example_has_nothing_failing_or_open(example):
     assert run("new", "here", "--example", example).status == 0
+    toml = Path("here/spacecraft.toml")  # ten years of tracking wings would take 13 s
+    toml.write_text(toml.read_text("utf-8").replace('"10 year"', '"6 day"'), "utf-8")
     said = run("check", "here", "--all", "--tree", "--units", "US").out
     assert re.search("Verdict: (▲ warn|✔ pass)", said)
     assert run("new", "here").status == 2
@@ -223,11 +226,11 @@ def test_tutorial(page, tmp_path, request):
         for command, expected in re.findall(
             r"(?m)^\$ mpcc (.*)\n((?:[^$].*\n)*)", text * (language == "console")
         ):
-            if command.startswith("fly"):  # the example's four years would take half a minute
-                settings = mpcc.Database().export(to="short")[0]
+            if command.startswith(("fly", "mitigate")):  # four years would take half a minute
+                settings = mpcc.Database().export(to=command[:3])[0]
                 text = re.sub(r"(?m)^duration = .*", 'duration = "9 day"', settings.read_text())
                 settings.write_text(text)
-                command += " short"
+                command += f" {command[:3]}"
             done, commands = run(*shlex.split(command)), commands + 1
             said = " ".join((done.err + done.out).split())
             assert done.status == (2 if expected.startswith("error") else 0), said

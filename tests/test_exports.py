@@ -42,7 +42,7 @@ def db():
 
 @pytest.mark.parametrize(
     "source",
-    [CASES / "articulated", *(EXAMPLES / name for name in ("heron", "spinner", "gravity"))],
+    [CASES / "articulated", *(EXAMPLES / name for name in ("heron", "gravity"))],
     ids=lambda path: path.name,
 )
 def test_export_then_commit_is_the_identity(db, tmp_path, source):

@@ -14,7 +14,18 @@ from mpcc.cli import main
 # A fresh server process, not a fork of this one, whose threads might hold locks.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    ["mpcc.api.database", "mpcc.formats.source", "alembic.command", "psycopg", "writers"]
+    [
+        *("mpcc.api.database", "mpcc.formats.source", "mpcc.formats.reader", "mpcc.cli.everyday"),
+        *(
+            "alembic.command",
+            "psycopg",
+            "pandas",
+            "pyarrow.csv",
+            "pytest",
+            "scipy.spatial.transform",
+        ),
+        *("sqlalchemy.dialects.sqlite", "sqlalchemy.dialects.postgresql"),
+    ]
 )
 
 
