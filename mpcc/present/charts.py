@@ -38,6 +38,7 @@ class Chart:
     series: Sequence[Series]
     marks: Mapping[str, float] = field(default_factory=dict)  # labelled places along x
     stepped: bool = False
+    ticks: Mapping[str, float] = field(default_factory=dict)  # names along x, in place of numbers
 
 
 def _lines(
@@ -112,7 +113,9 @@ def burn_chart(burn: str, curve: pd.DataFrame, units: Units) -> Chart:
         "Configurations, in mission order",
         units.heading("Offset", "m"),
         lines,
-        {each["configuration"] + " (fires)" * each["fires"]: each["stage"] for each in starts},
+        ticks={
+            each["configuration"] + " (fires)" * each["fires"]: each["stage"] for each in starts
+        },
     )
 
 

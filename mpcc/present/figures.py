@@ -69,6 +69,12 @@ def line_figure(chart: Chart) -> go.Figure:
         key: {"title": _plain(label), "exponentformat": "e", "automargin": True}
         for key, label in axes.items()
     }
+    if chart.ticks:
+        titles["xaxis"] |= {
+            "range": [-0.3, max(chart.ticks.values()) + 0.3],  # or a name at the edge is dropped
+            "tickvals": [*chart.ticks.values()],
+            "ticktext": [*map(_plain, chart.ticks)],
+        }
     # Left to itself, plotly magnifies a constant's rounding, or loses a small one on -1 to 1.
     values = np.concatenate([[], *(each.y[np.isfinite(each.y)] for each in chart.series)])
     if len(values) and np.ptp(values) < 1e-9 * abs(values[0]):

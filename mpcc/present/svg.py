@@ -50,7 +50,9 @@ def to_svg(chart: Chart) -> str:
             _path(f"M{_LEFT} {up(y):.1f}H{_RIGHT}", _GRID),
             _text(_LEFT - 6, up(y) + 4, f"{y:.7g}", "end"),
         ]
-    drawn += [_text(across(x), _BOTTOM + 15, f"{x:.7g}") for x in x_ticks]
+    for name, x in (chart.ticks or {f"{x:.7g}": x for x in x_ticks}).items():
+        anchor = "end" if chart.ticks and x == x_ticks[-1] else "middle"
+        drawn.append(_text(across(x), _BOTTOM + 15, name, anchor))
     drawn.append(_text((_LEFT + _RIGHT) / 2, HEIGHT - 8, chart.x_label))
     drawn.append(_text(-(_TOP + _BOTTOM) / 2, 12, chart.y_label, more='transform="rotate(-90)"'))
     for name, x in chart.marks.items():
