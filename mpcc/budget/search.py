@@ -19,10 +19,11 @@ from numpy.typing import NDArray
 
 from mpcc.budget.coefficients import Coefficients, Table
 from mpcc.budget.measures import Measure, Worst
-from mpcc.budget.space import LARGE_ERROR, Space, normalised, snapped
+from mpcc.budget.space import LARGE_ERROR, Space, snapped
 from mpcc.dynamics import cases as layout
 from mpcc.environment.cache import Arrays, look_up
 from mpcc.model.frozen import Floats, Indices, Scalar
+from mpcc.model.vectors import normalised
 
 SHRINK = 0.55  # of every step, from one level to the next
 FIRST_TURN, FIRST_SWEEP = 0.25, 0.1  # rad, and of a joint's range: half the reach of a seed

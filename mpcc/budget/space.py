@@ -18,7 +18,7 @@ from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats
 from mpcc.model.mission import Aim
 from mpcc.model.quantities import HOUR
-from mpcc.model.vectors import spread
+from mpcc.model.vectors import normalised, spread
 
 # Of the fastest of node, periapsis and season. What comes twice a turn is then within 6 % of its
 # peak on some date, from which the search climbs.
@@ -77,11 +77,6 @@ def _reversal_hours(orbit: Elements, weather: Weather, steering: Steering) -> tu
     crossings = dates[before] + dates[1] * height[before] / (height[before] - height[before + 1])
     hours = (crossings[:, None] - orbit.period * _LAPS_BEFORE).ravel() / HOUR
     return tuple(hours[hours >= 0].tolist())
-
-
-def normalised(vectors: Floats) -> Floats:
-    result: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
-    return result
 
 
 @dataclass(frozen=True, eq=False)

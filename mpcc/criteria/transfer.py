@@ -32,14 +32,8 @@ def _manoeuvre_slack(flown: Flown, slack: Slack) -> float:
     """N m s, that the flight's burns and slews could take besides."""
     design, settings, more = flown.result.design, flown.settings, 0.0
     for name, result in design.burns.items() if design else ():
-        burn = settings.burns[name]
-        more += (
-            slack.centre
-            * burn.thrust
-            * burn.duration
-            * burn.count
-            * (result.propellant is not None)
-        )
+        if result.propellant is not None:
+            more += slack.centre * settings.burns[name].total_impulse
     for name, turned in design.slews.items() if design else ():
         slew = settings.slews[name]
         each = slack.at_three_sigma * slew.peak_rate * (2 + abs(slew.angle) / 3)
@@ -160,7 +154,7 @@ def _left_to_rods(flown: Flown) -> Iterator[Ruling]:
     period, reach = flown.result.period, rods.least_capacity
     orbits = settings.orbits[flown.mode.orbit].duration * (flown.mode.share or 1.0) / period
     burns = [(settings.burns[name], result) for name, result in stored.items()]
-    pushed = sum(burn.thrust * burn.duration * burn.count for burn, _ in burns) / orbits
+    pushed = sum(burn.total_impulse for burn, _ in burns) / orbits
     demand = rods.share * reach + sum(r.impulse * burn.count for burn, r in burns) / orbits
     ruling = sized(
         flown,

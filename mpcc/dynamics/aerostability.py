@@ -31,7 +31,7 @@ from mpcc.mass.uncertainty import RIGID_FLOOR
 from mpcc.model.dynamics import AirResult, Region
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.quantities import HOUR
-from mpcc.model.vectors import peak, spread
+from mpcc.model.vectors import normalised, peak, spread
 
 # Of libration in an orbit. Under the first it counts as none. Up to the second, damping that the
 # mode does not state may well stop it.
@@ -51,11 +51,6 @@ _AXES: tuple[Literal["yaw", "roll", "pitch"], ...] = ("yaw", "roll", "pitch")
 
 def _among(count: int, fractions: Floats) -> Indices:
     return (count * fractions).astype(np.intp)
-
-
-def _unit(vectors: Floats) -> Floats:
-    unit: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
-    return unit
 
 
 def _firmness(trim: Trim) -> Floats:
@@ -194,7 +189,7 @@ class Survey:
         # Measured from the middle, so that what weakens it either way, as a product does, counts.
         middle = _firmness(self._trial(cases, attitudes).trimmed(self.free))[..., None]
         loss = np.maximum(middle - np.minimum(up, down), 0.0) * np.where(up < down, 1, -1)
-        return _unit(loss)
+        return normalised(loss)
 
     @cached_property
     def _weakest(self) -> tuple[Trial, Floats, Trial]:
@@ -302,10 +297,10 @@ class Survey:
         half_axes = np.subtract(*np.split(peaks[1:], 2)).swapaxes(0, 1) / 2
         farthest = peaks[sizes.max(axis=-1).argmax(axis=0), np.arange(count)]
         for _ in range(_CLIMB_STEPS):
-            errors = _unit(np.matvec(half_axes, farthest))
+            errors = normalised(np.matvec(half_axes, farthest))
             farthest = peaks[0] + np.vecmat(errors, half_axes)
         # A weaker axis turns further under the same torque.
-        yield swung(_unit(np.concatenate([errors[None], errors + weakening / 2])))
+        yield swung(normalised(np.concatenate([errors[None], errors + weakening / 2])))
 
     def _size(self, angles: Floats) -> float:
         return float(np.linalg.norm(angles * self._counted, axis=-1).max())
@@ -371,7 +366,7 @@ def _with_roll_free(survey: Survey) -> tuple[Survey, Region, Region]:
 def _air_result(survey: Survey) -> tuple[AirResult, float]:
     """With the least of its `difference`, within 3σ."""
     flight, nominal, both = survey.flight, survey.nominal, (survey.nominal, survey.worst)
-    tide = flight.orbit.tidal_mu / flight.orbit.body.mu
+    tide = flight.orbit.tide
     per_difference = np.array([1, 1 + 3 * tide, 3 * tide])  # gravity's stiffness about each axis
     firmness = np.vstack([each.firmness for each in both])
     least = (firmness / per_difference).min(axis=0)

@@ -51,7 +51,7 @@ def _drawn(fill: Fill, burn: Burn, isp: float, tanks: Collection[str] | None) ->
 
 
 def mass_drawn(burn: Burn, isp: float) -> float:
-    return burn.count * burn.thrust * burn.duration / (isp * STANDARD_GRAVITY)
+    return burn.total_impulse / (isp * STANDARD_GRAVITY)
 
 
 class Drain:

@@ -13,7 +13,7 @@ from mpcc.mass.tensors import NOISE, axes_about, to_matrix
 from mpcc.model.dynamics import SpinResult
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import DAY
-from mpcc.model.vectors import column, dot
+from mpcc.model.vectors import column, dot, normalised
 
 # A fixed direction counts as the orbit normal if it stays this near it, or within the mode's error.
 ON_NORMAL = math.radians(1)
@@ -101,8 +101,7 @@ def _least_quotient(over: Floats, under: Floats) -> float:
     """The least of (..., terms) quotients, each of a nominal and its half-axes, within 3σ."""
     ratio = over[..., :1] / np.maximum(under[..., :1], 1e-300)
     for _ in range(_RATIO_STEPS):
-        slope = (ratio * under - over)[..., 1:]
-        u = slope / np.maximum(np.linalg.norm(slope, axis=-1, keepdims=True), 1e-300)
+        u = normalised((ratio * under - over)[..., 1:])
         top, bottom = (each[..., 0] + np.vecdot(each[..., 1:], u) for each in (over, under))
         ratio = np.where(top > 0, top / np.maximum(bottom, 1e-300), 0.0)[..., None]
     return float(ratio.min())

@@ -37,6 +37,11 @@ class Burn(Value):
     tanks: tuple[str, ...] | None = None
     count: Count = 1
 
+    @property
+    def total_impulse(self) -> float:
+        """N s, of all its firings."""
+        return self.count * self.thrust * self.duration
+
     @field_validator("misalignment", "gimbal")
     @classmethod
     def _is_a_narrow_cone(cls, angle: float | None) -> float | None:

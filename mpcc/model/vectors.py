@@ -29,6 +29,12 @@ def spread(count: int, dimensions: int) -> Floats:
     return points
 
 
+def normalised(vectors: Floats) -> Floats:
+    """Rows, as `hemisphere` and `spread` give them. A zero stays zero."""
+    result: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    return result
+
+
 def leading(array: Floats, axes: int) -> Floats:
     """A (..., 3) or (..., 3, 3) array with its `axes` component axes first and two behind."""
     padded = array.reshape((1,) * (2 + axes - array.ndim) + array.shape)

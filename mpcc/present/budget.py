@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from mpcc.disturbances.registry import SOURCES
 from mpcc.model.results import Analysis, Case, Demand, Design, Load, ModeResult
 from mpcc.present.manoeuvres import bias_table, burns_table, margin_figure, slews_table
-from mpcc.present.stability import dynamics_tables as stability_tables
+from mpcc.present.stability import stability_tables
 from mpcc.present.table import Cell, Figure, Table, Units
 
 DESIGN_NOTE = (

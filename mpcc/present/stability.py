@@ -62,7 +62,7 @@ def _passive_facts(passive: PassiveResult) -> list[Fact]:
     ]
 
 
-def dynamics_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:
+def stability_tables(scope: str, flown: ModeResult, units: Units) -> Iterator[Table]:
     def table(title: str, facts: list[Fact]) -> Table:
         return Table(
             f"{title}: {scope}",
