@@ -16,7 +16,7 @@ from mpcc.criteria.registry import (
 )
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.disturbances.registry import SOURCES
-from mpcc.dynamics.aerostability import NO_GROWTH
+from mpcc.dynamics.air_survey import NO_GROWTH
 from mpcc.dynamics.flight import Flight
 from mpcc.dynamics.pointing import as_flown
 from mpcc.dynamics.small_motion import ROLL, open_axis
