@@ -105,14 +105,13 @@ def _seconds_held(burn: Burn, hold: Hold, reach: Reach) -> float:
     return seconds + min(2 * reach.ringing, reach.aspect * burn.duration)
 
 
-def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple[float, int]:
-    """The burn's share of a reach, and the face that it is on. `size` is the worst torque's."""
+def _own_share(line: ThrustLine, hold: Hold, reach: Reach, seconds: float) -> tuple[float, int]:
+    """The burn's share of a reach, and the face that it is on."""
     steepest = int(reach.slopes.argmax())
-    share = most = size * reach.slopes[steepest]
+    share = most = line.largest.value * reach.slopes[steepest]
     if reach.faces is not None:
         found = line.worst(reach.faces)
         share, steepest = found.value, found.face
-    seconds = _seconds_held(line.burn, hold, reach)
     if reach.load == "momentum":  # which stays among the stars, while the body turns with its mode
         lasts = seconds if line.burn.count == 1 else 2 * (reach.interval or seconds)
         share = min(share + most * fastest_rate(hold.flight) * lasts / 2, most)
@@ -122,6 +121,7 @@ def _own_share(line: ThrustLine, hold: Hold, reach: Reach, size: float) -> tuple
 def _result(line: ThrustLine, hold: Hold) -> BurnResult:
     burn, torque, uses = line.burn, line.largest.value, dict[str, Use]()
     arms, bearable = (float(line.least_arms.min()), float(line.lengths.max())), []
+    seconds_held = {}
     if burn.gimbal:
         angle = line.gimbal_angle()
         margin = burn.gimbal / angle - 1 if angle else None
@@ -130,11 +130,13 @@ def _result(line: ThrustLine, hold: Hold) -> BurnResult:
         )
         bearable.append(burn.thrust * arms[0] * math.tan(burn.gimbal))
     for name, reach in hold.reaches():
-        own, face = _own_share(line, hold, reach, torque)
+        seconds = _seconds_held(burn, hold, reach)
+        if reach.load == "momentum":
+            seconds_held[name] = seconds
+        own, face = _own_share(line, hold, reach, seconds)
         uses[name] = reach.use(own + reach.taken, face)
         if not name.endswith(ONE_FAILED):
-            lasts = _seconds_held(burn, hold, reach)
-            bearable.append(max(1 - reach.taken, 0.0) / reach.slopes.max() / lasts)
+            bearable.append(max(1 - reach.taken, 0.0) / reach.slopes.max() / seconds)
     return BurnResult(
         torque=torque,
         impulse=torque * burn.duration,
@@ -144,6 +146,7 @@ def _result(line: ThrustLine, hold: Hold) -> BurnResult:
         arm=arms,
         bearable_torque=min(bearable, default=None),
         fill_after={tank: min(each[tank] for each in line.fills) for tank in line.fills[0]},
+        seconds_held=seconds_held,
         **margins(uses),
     )
 

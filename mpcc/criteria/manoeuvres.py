@@ -81,13 +81,14 @@ def _tilt_slack(flown: Flown, momentum: More, slack: Slack) -> float:
 
 
 def _burn_rulings(flown: Flown, name: str, burn: Burn, result: BurnResult) -> Iterator[Ruling]:
-    def momentum(slack: Slack) -> float:
-        return burn.thrust * slack.centre * burn.duration + stored_slack(flown, slack)
+    def momentum(use: str, slack: Slack) -> float:
+        seconds = max(result.seconds_held.get(use, 0.0), burn.duration)
+        return burn.thrust * slack.centre * seconds + stored_slack(flown, slack)
 
     more: dict[str, More] = {
         "torque": lambda slack: burn.thrust * slack.centre + torque_slack(flown, slack),
-        "momentum": momentum,
-        "tilt": partial(_tilt_slack, flown, momentum),
+        "momentum": partial(momentum, "momentum"),
+        "tilt": partial(_tilt_slack, flown, partial(momentum, "tilt")),
         "gimbal": lambda slack: slack.centre / max(result.arm[0] - slack.centre, 1e-30),
     }
     larger = "a wider gimbal" if burn.gimbal else f"larger {result.held_by}"

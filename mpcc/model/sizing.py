@@ -37,6 +37,7 @@ class BurnResult(Manoeuvre):
     arm: tuple[float, float]  # the least and the most from the engine to the centre
     bearable_torque: float | None = None
     fill_after: Ordered[float] = EMPTY  # kg, the least that each tank is taken to
+    seconds_held: Ordered[float] = EMPTY  # of thrust, behind each use that is a momentum or a tilt
     at_worst_draw: "BurnResult | None" = None  # where its isp, or its tanks, are not stated
 
 

@@ -338,6 +338,15 @@ def test_wheels_hold_the_thrust_between_two_unloadings(old, new, seconds):
     assert found.uses["momentum"].demand == pytest.approx(along_x * seconds, rel=0.01)
 
 
+@pytest.mark.parametrize(("capacity", "status"), [(2500, "open"), (6000, "pass")])
+def test_three_firings_leave_as_much_in_doubt_as_one_three_times_as_long(capacity, status):
+    row = {name: value for name, value in BODY.items() if "sigma" not in name}
+    for burn in (WORKED + "count = 1000", WORKED.replace('"10 min"', '"30 min"')):
+        analysis = analysed([row], settings(burn, wheels(9, capacity) + thrusters()))
+        found = {f.item: f.status for f in analysis.findings if f.rule == "burn-torque"}
+        assert found["raise momentum"] == status
+
+
 def test_magnetorquers_must_unload_what_the_burns_leave():
     rods = "".join(
         f'[magnetorquers.r{i}]\naxis = {axis}\ndipole = "10 A m^2"\n'
