@@ -136,7 +136,8 @@ def slew_result(slew: Slew, hold: Hold) -> SlewResult:
     axis = unit(slew.axis) if slew.axis else None
     turning = shared(hold.flight, slew.axis, partial(Turning, hold.flight.vehicle, axis))
     uses, quickest, largest = {}, dict[str, float](), turning.largest
-    for name, reach in hold.reaches() if _can_turn(slew, hold) else ():
+    reaches = dict(hold.reaches()) if _can_turn(slew, hold) else {}
+    for name, reach in reaches.items():
         shares = _shares(slew, turning, hold, reach)
         face = first_best(now := slew.duration ** np.array([-2.0, -1, 0]) @ shares)
         uses[name] = reach.use(float(now[face]), face)
@@ -150,6 +151,7 @@ def slew_result(slew: Slew, hold: Hold) -> SlewResult:
         momentum=largest.value * slew.peak_rate,
         axis=as_vector(unit(slew.axis or major)),
         held_by=hold.name,
+        ringing=reaches["tilt"].ringing if "tilt" in reaches else 0.0,
         propellant=None if hold.stores else hold.propellant(spent),
         **{key: seconds for key, seconds in quickest.items() if seconds < math.inf},
         **margins(uses),

@@ -146,10 +146,14 @@ def _slew_rulings(flown: Flown, name: str, slew: Slew, result: SlewResult) -> It
         own = slack.at_three_sigma * (slew.acceleration + slew.peak_rate**2)
         return own + torque_slack(flown, slack) + slew.peak_rate * stored_slack(flown, slack)
 
+    def tilting(slack: Slack) -> float:
+        """The torque steps by four times itself in all."""
+        return momentum(slack) + 4 * slack.at_three_sigma * slew.acceleration * result.ringing
+
     more: dict[str, More] = {
         "torque": torque,
         "momentum": momentum,
-        "tilt": partial(_tilt_slack, flown, momentum),
+        "tilt": partial(_tilt_slack, flown, tilting),
     }
     first = "Take longer" if result.quickest else "Unload more often"
     remedy = f"{first}, or fit larger {result.held_by}"

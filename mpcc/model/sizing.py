@@ -46,6 +46,7 @@ class SlewResult(Manoeuvre):
     axis: Vector  # as stated, or that of the largest moment
     quickest: float | None = None  # seconds, with no margin; None if no duration fits
     quickest_one_failed: float | None = None
+    ringing: float = 0.0  # seconds: a step in torque tilts a bias as so long a push would
 
 
 class BiasResult(Value):

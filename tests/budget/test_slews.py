@@ -174,3 +174,14 @@ def test_it_is_explained_by_each_parts_moment():
 )
 def test_an_impossible_slew_is_refused(old, new, said):
     assert said in refusal(craft, body(), settings().replace(old, new))
+
+
+@pytest.mark.parametrize(("allowed", "status"), [(8, "open"), (30, "pass")])
+def test_unknown_products_could_set_a_bias_nutating(allowed, status):
+    """A nutation of 1/12 rad/s makes a product's tilt 1 + 8 × 12 s / 20 s times the momentum's."""
+    row = part("A", 100, (0, 0, 0), [[140, -5, 4], [-5, 150, 2], [4, 2, 160]])
+    more = '[slews.s]\nangle = "1 deg"\nduration = "20 s"\naxis = [0, 0, 1]\n'
+    more += wheels(9, 40, [(0, 0, 1)]) + 'bias = "12 N m s"\n[unloading]\nevery = "1 min"'
+    mode = f'{INERTIAL}\nerror = "0 deg"\nmax_drift = "{allowed} deg"\nslews = ["s"]'
+    analysis = analysed([row], in_orbit(mode, a=7e10, orbit=AS_PLANNED, more=more))
+    assert [each.status for each in analysis.findings if each.item == "s tilt"] == [status]
