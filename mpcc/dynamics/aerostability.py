@@ -49,7 +49,7 @@ def _with_roll_free(survey: Survey) -> tuple[Survey, Region, Region]:
 def _air_result(survey: Survey) -> tuple[AirResult, float]:
     """With the least of its `difference`, within 3σ."""
     flight, nominal, both = survey.flight, survey.nominal, (survey.nominal, survey.worst)
-    tide = flight.orbit.tide
+    tide = flight.orbit.tidal_mu / flight.orbit.body.mu
     per_difference = np.array([1, 1 + 3 * tide, 3 * tide])  # gravity's stiffness about each axis
     firmness = np.vstack([each.firmness for each in both])
     least = (firmness / per_difference).min(axis=0)

@@ -232,7 +232,7 @@ def passive_result(flight: Flight, largest: Largest) -> PassiveResult:
     """With swept joints, where the region is worst and then the offset largest."""
     inertias, errors = flight.vehicle.swept_inertias(), flight.vehicle.posture_errors()
     nominal = History.nominal(flight).attitude[:, :, 0, 0]
-    tide = flight.orbit.tide
+    tide = flight.orbit.tidal_mu / flight.orbit.body.mu
     postures = [_at(flight, nominal, tide, *each) for each in zip(inertias, errors, strict=True)]
     found, stiffness = [p.result for p in postures], np.min([p.stiffness for p in postures], axis=0)
     result, inertia, axes, _ = max(
