@@ -31,7 +31,7 @@ validate: .venv-peers/.installed
 # Apart, because Basilisk holds several libraries at older versions than constraints.txt.
 .venv-peers/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet --editable ".[peers]"
+	.venv-peers/bin/python -m pip install --quiet --editable ".[peers,cad]"
 	touch $@
 
 $(BIN)/python:
@@ -43,6 +43,6 @@ $(BIN)/python:
 
 # pip would compile on one core, and the libraries' own tests too.
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --no-compile --editable ".[test]"
+	$(INSTALL) --no-compile --editable ".[test,cad]"
 	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib
 	touch $@

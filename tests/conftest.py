@@ -51,6 +51,13 @@ def corpus():
 
 
 @pytest.fixture(scope="session")
+def cad():
+    """For tests that need Open CASCADE."""
+    if importlib.util.find_spec("OCP") is None:
+        (pytest.fail if os.environ.get("MPCC_REQUIRE_CAD") else pytest.skip)("no cad extra")
+
+
+@pytest.fixture(scope="session")
 def built_demo(tmp_path_factory):
     """Built once for all the workers."""
     base = tmp_path_factory.getbasetemp()

@@ -14,7 +14,7 @@ from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
 from mpcc.store import schema
 from mpcc.store.control import baseline_entries, entries
-from mpcc.store.ledger import details_of, digest_of
+from mpcc.store.ledger import details_of, digest_of, stored_details, stored_format
 from mpcc.store.results import load_analysis
 from mpcc.store.snapshots import load_snapshot
 
@@ -60,9 +60,10 @@ def _called(connection: Connection, header: Any) -> str:
 
 
 def chain_damage(connection: Connection) -> str | None:
-    if lost := sorted(set(schema.metadata.tables) - set(inspect(connection).get_table_names())):
+    held = stored_details(connection)
+    if lost := sorted({t.name for t in held} - set(inspect(connection).get_table_names())):
         return f"table {lost[0]} is missing"
-    holders = {t: set(connection.scalars(select(t.c.record).distinct())) for t in schema.DETAILS}
+    holders = {t: set(connection.scalars(select(t.c.record).distinct())) for t in held}
     headers = connection.execute(select(schema.record).order_by(schema.record.c.number)).all()
     parent = None
     for expected, header in enumerate(headers, 1):
@@ -96,7 +97,7 @@ def unguarded_tables(connection: Connection) -> list[str]:
     guards = ["no_update", "no_delete", "sealed"]
     if connection.dialect.name == "sqlite":
         query = "SELECT name FROM sqlite_master WHERE type = 'trigger'"
-        if connection.exec_driver_sql("SELECT * FROM alembic_version").scalar() != "mpcc_0001":
+        if stored_format(connection) != "mpcc_0001":
             guards.append("no_replace")
     else:  # neither a trigger that fires only on a replica, nor one in another schema
         query = (
@@ -104,7 +105,8 @@ def unguarded_tables(connection: Connection) -> list[str]:
             "WHERE tgenabled IN ('O', 'A') AND pg_table_is_visible(tgrelid)"
         )
     found = set(connection.exec_driver_sql(query).scalars())
-    return sorted(t for t in schema.metadata.tables if not {f"{t}_{g}" for g in guards} <= found)
+    names = [table.name for table in (schema.record, *stored_details(connection))]
+    return sorted(t for t in names if not {f"{t}_{g}" for g in guards} <= found)
 
 
 def _size(value: Any) -> float:

@@ -11,7 +11,18 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Double, Select, Table, cast, func, insert, null, select
+from sqlalchemy import (
+    Connection,
+    Double,
+    LargeBinary,
+    Select,
+    Table,
+    cast,
+    func,
+    insert,
+    null,
+    select,
+)
 
 from mpcc.errors import Refused
 from mpcc.store import schema
@@ -42,6 +53,16 @@ def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> dict[str, 
         column.name: np.concatenate([[], *piece]) if isinstance(column.type, Double) else piece
         for column, piece in zip(columns, pieces, strict=True)
     }
+
+
+def stored_format(connection: Connection) -> str:
+    return str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
+
+
+def stored_details(connection: Connection) -> list[Table]:
+    """The tables of details that this database's format has."""
+    version = stored_format(connection)
+    return [table for table in schema.DETAILS if schema.ADDED_IN.get(table, "") <= version]
 
 
 def stored_columns(connection: Connection, table: Table) -> list[Any]:
@@ -81,6 +102,8 @@ def _canonical(table: Table, columns: Columns) -> Iterator[tuple[str, bytes]]:
                     name,
                     blank.tobytes() + np.where(blank, 0.0, numbers + 0.0).astype("<f8").tobytes(),
                 )
+        elif isinstance(table.c[name].type, LargeBinary):
+            yield name, b"".join(hashlib.sha256(value).digest() for value in values)
         elif any(value is not None for value in values):
             yield name, json.dumps(list(values)).encode()
 

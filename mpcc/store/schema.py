@@ -7,7 +7,17 @@ entries; times are UTC, in ISO 8601.
 
 from typing import Any
 
-from sqlalchemy import Column, Double, ForeignKey, Index, Integer, MetaData, Table, Text
+from sqlalchemy import (
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 from mpcc.model.assurance import TERMS
 from mpcc.model.parts import COLUMNS, is_number
@@ -73,6 +83,19 @@ setting = _details(
     *_columns(Text, "text", "unit"),
     Index("setting_history", "path", "revision"),
 )
+# Each mesh once, in pieces, under the first record whose settings name its digest.
+mesh = _details(
+    "mesh",
+    *_required(Text, "digest"),
+    *_required(LargeBinary, "data"),
+    Index("mesh_digest", "digest"),
+)
+# A CAD model laid beside the record. `revision` is null while it is only proposed.
+reconciliation = _details(
+    "reconciliation",
+    *_columns(Integer, "revision"),
+    *_required(Text, "model", "digest", "document"),
+)
 
 analysis = _details("analysis", *_required(Text, "computed_by", "document"))
 configuration_result = _details(
@@ -135,4 +158,6 @@ waiver = _details(
 review_switch = _details("review_switch", *_required(Integer, "is_on", "revision"))
 user_role = _details("user_role", *_required(Text, "name", "roles"))
 
+# The format that brought each table, where that is not the first.
+ADDED_IN = {mesh: "mpcc_0003", reconciliation: "mpcc_0003"}
 DETAILS = [table for _, table in sorted(metadata.tables.items()) if table is not record]

@@ -1,0 +1,1 @@
+"""Geometry: STEP assemblies, and meshes."""
