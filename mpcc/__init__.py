@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from mpcc.formats.questions import Question as Question
     from mpcc.formats.reading import Reading as Reading
     from mpcc.model.findings import Finding as Finding
+    from mpcc.model.reconciliation import Reconciliation as Reconciliation
     from mpcc.model.results import Analysis as Analysis
     from mpcc.model.spacecraft import Spacecraft as Spacecraft
     from mpcc.present.package import review_package as review_package
@@ -44,6 +45,7 @@ _HOMES = {
     "Question": "formats.questions",
     "ReadOptions": "formats.options",
     "Reading": "formats.reading",
+    "Reconciliation": "model.reconciliation",
     "Refused": "errors",
     "Run": "dynamics.simulation",
     "Spacecraft": "model.spacecraft",

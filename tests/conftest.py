@@ -14,6 +14,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from cad_models import exporter
 from fasteners import InterProcessLock
 from hypothesis import HealthCheck, settings
 from support import DATA, free_port, run, table
@@ -55,6 +56,12 @@ def cad():
     """For tests that need Open CASCADE."""
     if importlib.util.find_spec("OCP") is None:
         (pytest.fail if os.environ.get("MPCC_REQUIRE_CAD") else pytest.skip)("no cad extra")
+
+
+@pytest.fixture
+def export(monkeypatch):
+    """Writes a STEP file that reads as a model built by hand, with no need of Open CASCADE."""
+    return exporter(monkeypatch)
 
 
 @pytest.fixture(scope="session")

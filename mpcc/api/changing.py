@@ -25,6 +25,7 @@ from mpcc.store import control, revisions, schema
 from mpcc.store.connection import Access
 from mpcc.store.formats import opened
 from mpcc.store.ledger import append, by_column
+from mpcc.store.reconciliations import of_record
 from mpcc.store.results import load_findings
 from mpcc.store.revisions import Rev
 from mpcc.store.snapshots import load_changeset
@@ -65,11 +66,9 @@ def _proposed(connection: Connection, head: Head, number: int) -> tuple[Any, Int
     notes = (
         () if (row.base or 0) == head.number else (f"It is merged with revision {head.number}.",)
     )
-    merged, files = (
-        head.merged(head.at(row.base), wanted),
-        revisions.sources(connection, row.record),
-    )
-    intent = Intent(merged, notes, files, row.working_copy)
+    files, found = revisions.sources(connection, row.record), of_record(connection, row.record)
+    merged = head.merged(head.at(row.base), wanted, of_a_model=bool(found))
+    intent = Intent(merged, notes, files, row.working_copy, reconciliations=found)
     if row.base and (copy := WorkingCopy.of_proposal(row, files)):
         then, now = Delta(head.at(row.base), wanted), Delta(head.at(head.number), merged)
         intent = replace(intent, undoes=copy.undone(connection, row.base, then, now))
@@ -90,7 +89,12 @@ class Editor(Reader):
             yield connection
 
     def prepare(
-        self, source: Source, options: ReadOptions | None = None, *, drop_others: bool = False
+        self,
+        source: Source,
+        options: ReadOptions | None = None,
+        *,
+        drop_others: bool = False,
+        progress: Progress | None = None,
     ) -> Update:
         """The source as it is now, to preview and then record even if its files change."""
         if isinstance(source, Spacecraft):
@@ -99,7 +103,7 @@ class Editor(Reader):
         elif not isinstance(source, Update):
             from mpcc.formats.source import read_source
 
-            source = read_source(source, options, self.recorded())
+            source = read_source(source, options, self.recorded(), progress)
         return replace(source, replace=drop_others or source.replace)
 
     def _draft(
@@ -135,7 +139,8 @@ class Editor(Reader):
         progress: Progress | None = None,
     ) -> Outcome:
         """What `commit` would do, with nothing recorded."""
-        update, reason = self.prepare(source, options, drop_others=replace), _reason(reason)
+        reason = _reason(reason)
+        update = self.prepare(source, options, drop_others=replace, progress=progress)
         with self._reading() if self.state() else nullcontext() as connection:
             return self._draft(connection, update, reason, merge, progress).outcome
 
@@ -155,13 +160,14 @@ class Editor(Reader):
         """Record a revision and its analysis, creating the database if need be.
 
         A project replaces everything. A bare table changes the rows and columns that it names and,
-        with `replace`, drops the other rows. A change of nothing makes no revision.
+        with `replace`, drops the other rows. A change of nothing makes no revision. A STEP model is
+        reconciled with the head, which is recorded even if nothing changes.
 
         A stale source undoes later revisions and says so, unless `merge` keeps them or `confirm`
         raises `Unconfirmed`. So does a head other than `seen`, the `base` of an agreed outcome.
         """
         message, reason = clean_text("message", message), _reason(reason)
-        update, draft = self.prepare(source, options, drop_others=replace), None
+        update, draft = self.prepare(source, options, drop_others=replace, progress=progress), None
         if self._where.is_absent:  # bad input must not leave an empty database behind
             draft = self._draft(None, update, reason, merge, progress)
             draft.require_consent(seen, confirm)
@@ -187,7 +193,7 @@ class Editor(Reader):
     ) -> Outcome:
         """Store a change and its computed impact for review, without applying it. See `commit`."""
         message, reason = clean_text("message", message), _reason(reason)
-        update = self.prepare(source, options, drop_others=replace)
+        update = self.prepare(source, options, drop_others=replace, progress=progress)
         with self._writing(_CHANGE) as connection:
             draft = self._draft(connection, update, reason, merge, progress)
             draft.require_consent(seen, confirm)

@@ -16,16 +16,18 @@ from mpcc.editing.apply import apply_update, checked
 from mpcc.editing.cautions import growth_left
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import Impact, impact
-from mpcc.editing.merge import Merge
+from mpcc.editing.merge import TOGETHER, WHOLE_BODY, Merge
 from mpcc.editing.undoing import Undone, cautions
 from mpcc.editing.update import Update
 from mpcc.errors import Fault, Refused, listed, refuse_if_any
 from mpcc.model.progress import Progress
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import SourceFile
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import revisions, schema
 from mpcc.store.ledger import Columns, append, by_column, next_number
+from mpcc.store.reconciliations import reconciliation_columns
 from mpcc.store.results import result_details
 from mpcc.store.snapshots import Changeset, Snapshot, load_settings, load_snapshot
 
@@ -36,7 +38,8 @@ MOST_CHANGES_LISTED = 2000
 class Outcome:
     """What a change did, or would do. `revision` or `proposal` is what it was recorded as.
 
-    `base` is the head that it was worked out on. The `notes` tell of all that it `undoes`.
+    `base` is the head that it was worked out on. The `notes` tell of all that it `undoes`. Its
+    `reconciliations` are recorded even if nothing is `changed`.
     """
 
     changed: bool
@@ -47,6 +50,7 @@ class Outcome:
     proposal: int | None = None
     undoes: tuple[Undone, ...] = ()
     base: int = 0
+    reconciliations: tuple[Reconciliation, ...] = ()
 
 
 class Unconfirmed(Refused):
@@ -84,12 +88,14 @@ class Head:
             else None
         )
 
-    def merged(self, base: Spacecraft | None, mine: Spacecraft) -> Spacecraft:
+    def merged(
+        self, base: Spacecraft | None, mine: Spacecraft, *, of_a_model: bool = False
+    ) -> Spacecraft:
         """`mine`, which was made from `base`, with all that has been recorded since."""
         theirs = self.at(self.number)
         if theirs is None or theirs is base:
             return mine
-        merge = Merge(base, theirs, mine)
+        merge = Merge(base, theirs, mine, WHOLE_BODY if of_a_model else TOGETHER)
         refuse_if_any(merge.conflicts)
         return checked(merge.spacecraft(), f"merged with revision {self.number}")
 
@@ -103,11 +109,19 @@ class Intent:
     sources: Sequence[SourceFile] = ()
     working_copy: str | None = None
     undoes: tuple[Undone, ...] = ()
+    reconciliations: tuple[Reconciliation, ...] = ()
+
+
+def _held_against(update: Update, head: Head, number: int) -> Update:
+    """A model's tensors are scaled to one revision's masses, and are made again for another."""
+    if update.against is None or update.reconciliations[0].compared_with == number:
+        return update
+    return update.against(head.at(number), number)
 
 
 def _from_revision(update: Update, head: Head, number: int, working_copy: str | None) -> Intent:
     """The update is applied to the revision that it came from, and then merged."""
-    base = head.at(number)
+    base, update = head.at(number), _held_against(update, head, number)
     assert head.connection is not None
     # What this very file has already brought in counts as its base, not as a change.
     for made in revisions.made_from_copy(head.connection, working_copy) if working_copy else ():
@@ -122,7 +136,8 @@ def _from_revision(update: Update, head: Head, number: int, working_copy: str | 
             f"It starts from revision {number}, and is merged with those since: a value left "
             "as it was there yields to a later one.",
         )
-    return Intent(head.merged(base, mine), notes, update.sources, working_copy)
+    merged = head.merged(base, mine, of_a_model=bool(update.reconciliations))
+    return Intent(merged, notes, update.sources, working_copy, (), update.reconciliations)
 
 
 def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> Intent:
@@ -131,13 +146,14 @@ def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> 
     if origin and connection and (number := revisions.with_digest(connection, origin.digest)):
         key = hashlib.sha256(f"{origin.copy} {user.casefold()}".encode()).hexdigest()
         return _from_revision(update, head, number, key if origin.copy else None)
+    update = _held_against(update, head, head.number)
     mine, notes, is_whole = apply_update(update, now := head.at(head.number))
     if origin and now:
         notes += ("It was exported from another database, so it is taken as it stands.",)
     copy, delta = WorkingCopy.of(update, user, is_whole=is_whole), Delta(now, mine)
     undoes = copy.undone(connection, head.number, delta, delta) if connection and now else ()
     if not (merge and undoes):
-        return Intent(mine, notes, update.sources, copy.label(), undoes)
+        return Intent(mine, notes, update.sources, copy.label(), undoes, update.reconciliations)
     if undoes[0].revision == 1:
         cause = "it undoes revision 1, so there is no revision that it could be merged from"
         raise Refused.because(update.name, cause, "Export the head, and make the change there")
@@ -164,7 +180,13 @@ class Draft:
         effect = impact(delta, head.analysis, shown, MOST_CHANGES_LISTED)
         notes = (*intent.notes, *growth_left(delta, reason), *cautions(intent.undoes))
         self.outcome = Outcome(
-            bool(delta), shown, effect, notes, undoes=intent.undoes, base=head.number
+            bool(delta),
+            shown,
+            effect,
+            notes,
+            undoes=intent.undoes,
+            base=head.number,
+            reconciliations=intent.reconciliations,
         )
         self._delta = delta
 
@@ -178,10 +200,13 @@ class Draft:
             raise Unconfirmed(f"it would undo revision {numbers}", self.outcome)
 
     def _details(self, revision: int | None) -> dict[Table, Columns]:
+        return {**self._changeset.details(revision), **result_details(self._analysis, revision)}
+
+    def _sources(self, revision: int | None, **review: Any) -> dict[Table, Columns]:
+        found = self.intent.reconciliations
         return {
-            **self._changeset.details(revision),
-            **result_details(self._analysis, revision),
             schema.source_file: by_column(revisions.source_rows(self.intent.sources)),
+            schema.reconciliation: reconciliation_columns(found, revision, **review),
         }
 
     def _row(self, **cells: Any) -> Columns:
@@ -197,22 +222,24 @@ class Draft:
         approver: str | None = None,
         proposal: int | None = None,
     ) -> Outcome:
+        number = self.base + self.outcome.changed
+        sources = self._sources(number, approver=approver, proposal=proposal)
         if not self.outcome.changed:
+            if self.intent.reconciliations:
+                append(connection, "reconciliation", author, message, sources)
             return self.outcome
-        number = self.base + 1
         row = self._row(
             number=number, milestone=self._analysis.milestone, approver=approver, proposal=proposal
         )
-        digest = append(
-            connection, "revision", author, message, {schema.revision: row, **self._details(number)}
-        )
+        details = {schema.revision: row, **self._details(number), **sources}
+        digest = append(connection, "revision", author, message, details)
         if self._changeset.settings:  # what cannot be read back must not be committed
             load_settings(connection, number)
         analysis = self.outcome.analysis.model_copy(update={"revision": number, "digest": digest})
         return replace(self.outcome, analysis=analysis, revision=number, proposal=proposal)
 
     def propose(self, connection: Connection, author: str, message: str) -> Outcome:
-        if not self.outcome.changed:
+        if not (self.outcome.changed or self.intent.reconciliations):
             return self.outcome
         number = next_number(connection, schema.proposal)
         row = self._row(
@@ -220,7 +247,6 @@ class Draft:
             base=self.base or None,
             mass_change=mass_change(self._delta.old, self._delta.new),
         )
-        append(
-            connection, "proposal", author, message, {schema.proposal: row, **self._details(None)}
-        )
+        details = {schema.proposal: row, **self._details(None), **self._sources(None)}
+        append(connection, "proposal", author, message, details)
         return replace(self.outcome, proposal=number)

@@ -2,9 +2,11 @@
 
 import getpass
 import os
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,12 +15,14 @@ from sqlalchemy import Connection, select
 from mpcc.api.pending import with_pending_mass
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import HOLD_LIMITS, Impact, dropped, impact
+from mpcc.editing.staleness import moved_or_reweighed
 from mpcc.errors import Refused, choices
 from mpcc.model.findings import Finding
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
 from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Settings, Spacecraft
-from mpcc.store import control, revisions, schema
+from mpcc.store import control, reconciliations, revisions, schema
 from mpcc.store.connection import RESTORE, Location
 from mpcc.store.formats import format_of, opened
 from mpcc.store.ledger import fetch, last_record
@@ -133,24 +137,73 @@ class Reader:
             row = revisions.entry(connection, revisions.resolve(connection, rev))
             return revisions.sources(connection, row.record)
 
-    def recorded(self) -> "Recorded":
-        """What bears on reading the next file: the kept readings, and the growth table."""
+    def recorded(self, rev: Rev = "head") -> "Recorded":
+        """What bears on reading the next file: the kept readings, the growth table, the parts."""
         from mpcc.formats.answers import from_toml
         from mpcc.formats.source import Recorded
 
         if self.state() is None:
             return Recorded()
         with self._reading() as connection:
-            if not (head := revisions.head(connection)):
+            if not revisions.head(connection):
                 return Recorded()
+            number = revisions.resolve(connection, rev)
             kept = [from_toml(text, f"revision {n}") for n, text in revisions.readings(connection)]
-            return Recorded(kept, load_settings(connection, head).policy, cache(self.spacecraft))
+            policy = load_settings(connection, number).policy
+        head = cache(lambda: self.spacecraft(number))
+        return Recorded(kept, policy, head, number, lambda: self._reconciliations(number))
 
-    def read(self, source: PathLike, options: "ReadOptions | None" = None) -> "Reading":
+    def read(
+        self,
+        source: PathLike,
+        options: "ReadOptions | None" = None,
+        *,
+        progress: "Progress | None" = None,
+    ) -> "Reading":
         """As `mpcc.read`, but as an update to the head, and with the readings that are kept."""
         from mpcc.api.files import read_against
 
-        return read_against(source, options, self.recorded())
+        return read_against(source, options, self.recorded(), progress)
+
+    def reconcile(
+        self,
+        model: PathLike,
+        rev: Rev = "head",
+        options: "ReadOptions | None" = None,
+        *,
+        progress: "Progress | None" = None,
+    ) -> Reconciliation:
+        """How a STEP model differs from a revision. Nothing is recorded; `commit` does that."""
+        from mpcc.api.files import reconcile_with
+
+        return reconcile_with(model, options, self.recorded(self.revision(rev).revision), progress)
+
+    def _reconciliations(self, until: int) -> Iterator[Reconciliation]:
+        """One record at a time, since each can be large, and the latest usually serves."""
+        with self._reading() as connection:
+            records = reconciliations.records(connection, until)
+        for record in records:
+            with self._reading() as connection:
+                found = reconciliations.of_record(connection, record)
+            yield from found
+
+    def reconciliations(
+        self, rev: Rev = "head", most: int | None = None
+    ) -> tuple[Reconciliation, ...]:
+        """Those recorded up to that revision, newest first."""
+        return tuple(islice(self._reconciliations(self.revision(rev).revision), most))
+
+    def changed_since(self, found: Reconciliation, rev: Rev = "head") -> tuple[str, ...]:
+        """The parts and frames that have changed between a recorded reconciliation and `rev`.
+
+        They include any that changed while it was only proposed.
+        """
+        assert found.revision is not None
+        spans = [(found.revision, self.revision(rev).revision)]
+        if found.compared_with:
+            spans.append((found.compared_with, found.revision - found.made_revision))
+        deltas = (Delta(self.spacecraft(a), self.spacecraft(b)) for a, b in spans if a < b)
+        return tuple(dict.fromkeys(item for delta in deltas for item in moved_or_reweighed(delta)))
 
     def diff(self, old: Rev, new: Rev = "head") -> Impact:
         with self._reading() as connection:

@@ -39,6 +39,7 @@ class WorkingCopy:
 
     @classmethod
     def of(cls, update: Update, user: str, *, is_whole: bool) -> "WorkingCopy":
+        is_whole &= not update.reconciliations  # a model says nothing of how old its masses are
         extent: Extent = "project" if update.settings else "table" if is_whole else "rows"
         key = hashlib.sha256((update.location or "").encode(errors="replace")).hexdigest()
         return cls(extent, key, user, update.sources)

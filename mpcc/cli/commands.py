@@ -15,6 +15,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         reading.read,
         everyday.check,
         everyday.commit,
+        everyday.reconcile,
         everyday.show,
         everyday.log,
         everyday.diff,

@@ -34,7 +34,7 @@ User = Annotated[str | None, flag("--user", "Your name; else MPCC_USER, else you
 Json = Annotated[bool, flag("--json", "Print JSON, in SI and radians.")]
 Shown = Annotated[System, flag("--units", "Units of the tables.", case_sensitive=False)]
 Source = Annotated[
-    str, argument("A project folder, its TOML file, a table or a CAD report.", "SOURCE")
+    str, argument("A project folder, its TOML file, a table, CAD report or STEP model.", "SOURCE")
 ]
 SourceOrRev = Annotated[
     str,
@@ -68,8 +68,10 @@ _READING: dict[str, tuple[Any, str]] = {
     "text_column": (list[str], "A heading to keep as plain text."),
     "skip_row": (list[int], "A row to leave out."),
     "keep_row": (list[int], "A row that is a part, whatever it looks like."),
-    "part": (str, "The part that a CAD report describes."),
-    "frame": (str, "The frame of a CAD report, or of rows that name none."),
+    "part": (str, "The part that a CAD report or a whole model describes."),
+    "frame": (str, "The frame of a CAD report or a model, or of rows that name none."),
+    "density": (str, 'Of a STEP model\'s parts that state none, as "2700 kg/m^3".'),
+    "masses": (str, "record (the default) keeps recorded masses; model takes a STEP model's."),
 }
 
 
@@ -133,11 +135,12 @@ def read_files(
 ) -> "Spacecraft":
     """With the readings that `db` keeps, though the files still stand alone."""
     from mpcc.api.files import load_with_notes
-    from mpcc.cli.terminal import tell
+    from mpcc.cli.terminal import progress, tell
     from mpcc.formats.source import Recorded
 
     kept = Recorded(db.recorded().readings if db else ())
-    spacecraft, notes = load_with_notes(source, options, kept)
+    with progress() as report:
+        spacecraft, notes = load_with_notes(source, options, kept, report)
     tell(*notes)
     return spacecraft
 
@@ -146,7 +149,9 @@ def names_files(source: str) -> bool:
     from pathlib import Path
 
     return source != "head" and (
-        Path(source).exists() or "/" in source or source.endswith((".toml", ".csv", ".xlsx"))
+        Path(source).exists()
+        or "/" in source
+        or source.lower().endswith((".toml", ".csv", ".xlsx", ".step", ".stp"))
     )
 
 

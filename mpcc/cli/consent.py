@@ -48,8 +48,8 @@ def prepared(
     replace: bool,
 ) -> tuple[Callable[..., Outcome], Callable[..., Outcome]]:
     """`act` and its preview, both on one reading of the source."""
-    with terminal.progress():
-        update = database.prepare(source, options, drop_others=replace)
+    with terminal.progress() as progress:
+        update = database.prepare(source, options, drop_others=replace, progress=progress)
     return partial(act, update, reason=reason), partial(database.preview, update, reason=reason)
 
 

@@ -59,7 +59,7 @@ def proposals(
     Example: `mpcc proposals 2`
     """
     from mpcc.cli import terminal, views
-    from mpcc.present import records
+    from mpcc.present import reconciling, records
 
     database, shown = use.database(db, user), views.units_of(units)
     listed = database.proposals()
@@ -71,6 +71,7 @@ def proposals(
     terminal.tell(*outcome.notes)
     tables = [
         records.proposals_table([proposal], shown),
+        *(t for each in outcome.reconciliations for t in reconciling.with_summary(each, shown)),
         *records.impact_tables(outcome.impact, shown),
         records.remarks_table("Review", proposal.remarks),
     ]

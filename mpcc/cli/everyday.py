@@ -95,6 +95,7 @@ def commit(
     """Record a revision, analyse it and print what changed.
 
     A folder replaces everything. A bare table changes only the rows and columns that it names.
+    A STEP model gives the recorded parts their positions and tensors, and keeps their masses.
 
     Example: `mpcc commit weighed.csv -m "Weigh the battery" --reason measured`
     """
@@ -104,6 +105,35 @@ def commit(
     act = partial(database.commit, message=message, merge=merge)
     steps = consent.prepared(database, act, source, options, reason=reason, replace=replace)
     consent.record(*steps, units, as_json=as_json, undo=undo)
+
+
+@use.reads_files
+def reconcile(
+    model: Annotated[Path, argument("A STEP model.", "MODEL")],
+    rev: use.Rev = "head",
+    *,
+    everything: Annotated[bool, flag("--all", "Show every row of a long list.")] = False,
+    db: use.Db = None,
+    user: use.User = None,
+    units: use.Shown = use.System.SI,
+    as_json: use.Json = False,
+    options: "ReadOptions",
+) -> None:
+    """Compare a STEP model with a revision. Records nothing, and exits 1 if they differ.
+
+    Example: `mpcc reconcile spacecraft.step PDR`
+    """
+    from mpcc.cli import terminal, views
+
+    with terminal.progress() as progress:
+        found = use.database(db, user).reconcile(model, rev, options, progress=progress)
+    terminal.tell(*found.notes)
+    if as_json:
+        terminal.print_json(found.to_dict())
+    else:
+        views.show_reconciliation(found, units, everything=everything)
+    if not found.agrees:
+        raise typer.Exit(1)
 
 
 def show(

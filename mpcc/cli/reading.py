@@ -21,13 +21,15 @@ MOST_ROWS = 60  # that are shown without --all
 
 def _show(reading: "Reading", *, everything: bool) -> None:
     from mpcc.cli import terminal
-    from mpcc.present.reading import reading_tables, remarks
+    from mpcc.present.reading import matching_verdict, reading_tables, remarks
 
     terminal.show(reading_tables(reading, None if everything else MOST_ROWS))
     terminal.say("")
     for note in remarks(reading):
         terminal.say(note, style="dim")
     terminal.say(reading.verdict, style="bold")
+    for line in matching_verdict(reading):
+        terminal.say(line, style="bold")
     for fault in reading.faults:
         terminal.say(f"To mend: {fault}", style="red")
 
@@ -92,7 +94,7 @@ def _require_no_other_file(path: Path) -> None:
 
 @use.reads_files
 def read(
-    file: Annotated[Path, argument("A table or a CAD report.", "FILE")],
+    file: Annotated[Path, argument("A table, a CAD report or a STEP model.", "FILE")],
     *,
     save: Annotated[
         Path | None, flag("--save", "Write the reading, for --reading, with its open questions.")
@@ -110,7 +112,8 @@ def read(
     from mpcc.cli import terminal
 
     database = use.database(db, user)
-    reading = first = database.read(file, options)
+    with terminal.progress() as progress:
+        reading = first = database.read(file, options, progress=progress)
     asks = not as_json and sys.stdin.isatty() and sys.stdout.isatty()
     if as_json:
         terminal.print_json(reading.to_dict())

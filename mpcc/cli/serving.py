@@ -19,6 +19,7 @@ _USUAL_PORTS = range(8501, 8600)
 _STREAMLIT = {
     "server.headless": "true",
     "server.fileWatcherType": "none",
+    "server.maxUploadSize": "1024",  # MiB, as for a file on disk
     "browser.gatherUsageStats": "false",
     "client.toolbarMode": "minimal",
     "client.showErrorDetails": "none",

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from mpcc.cli import terminal
 from mpcc.cli.common import System
 from mpcc.errors import counted
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.results import Analysis
-from mpcc.present import budget, evidence, findings, mass, records
+from mpcc.present import budget, evidence, findings, mass, reconciling, records
 from mpcc.present.table import Badge, Table, Units
 
 if TYPE_CHECKING:
@@ -67,6 +68,12 @@ def show_analysis(analysis: Analysis, system: System, *, everything: bool) -> No
     show_verdict(analysis)
 
 
+def show_reconciliation(found: Reconciliation, system: System, *, everything: bool = False) -> None:
+    most = None if everything else MOST_CHANGES_PRINTED
+    terminal.say(f"{found.model} ({found.digest[:12]}):", reconciling.summary(found), style="bold")
+    terminal.show(reconciling.reconciliation_tables(found, units_of(system), most))
+
+
 def outcome_fields(outcome: "Outcome") -> dict[str, Any]:
     recorded = {"changed": outcome.changed, "proposal": outcome.proposal}
     return {
@@ -75,6 +82,7 @@ def outcome_fields(outcome: "Outcome") -> dict[str, Any]:
         "impact": outcome.impact,
         "notes": outcome.notes,
         "undoes": outcome.undoes,
+        "reconciliations": [each.to_dict() for each in outcome.reconciliations],
     }
 
 
@@ -87,9 +95,13 @@ def show_outcome(
         terminal.print_json(outcome_fields(outcome))
         return
     units, analysis = units_of(system), outcome.analysis
+    for found in outcome.reconciliations:
+        show_reconciliation(found, system)
+        terminal.say("")
     if not outcome.changed:
         terminal.say(
             f"Nothing changed, so no revision was made. The head is revision {analysis.revision}."
+            + f" {reconciling.kept_alone(outcome.proposal)}" * bool(outcome.reconciliations)
         )
         return
     counts = records.change_counts(outcome.impact)
@@ -98,11 +110,13 @@ def show_outcome(
     else:
         heading = f"Proposal {outcome.proposal} awaits review. If approved: {counts}."
     terminal.say(heading, style="bold")
-    if outcome.revision == 1:
+    # A model sets nine values of each part, and its differences have said which matter.
+    if outcome.revision == 1 or any(each.compared_with for each in outcome.reconciliations):
         terminal.show([mass.sequenced(analysis, units).without_empty_columns()])
     else:
         changes = records.changes_table(outcome.impact, units, MOST_CHANGES_PRINTED)
         terminal.show([replace(changes, note=changes.note.removeprefix(f"{counts}.").strip())])
+    if outcome.revision != 1:
         terminal.show(records.movement_tables(outcome.impact, units, brief=True))
     terminal.show(records.finding_tables(outcome.impact, units))
     show_verdict(analysis)

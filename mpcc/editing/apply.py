@@ -147,6 +147,9 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
         raise Refused([*faults, *(checks.all() if update.settings else ())])
 
     over = head.parts if head and update.settings is None else None
+    if over is not None and update.reconciliations and update.replace:
+        update = replace(update, replace=False)
+        notes.append("A model drops no part, since it may lack the harness and the like.")
     if over is not None:
         table, unmatched = matched_by_name(table, over, replacing=update.replace)
         faults += unmatched

@@ -18,7 +18,9 @@ _REMEDY = "Start again from the head, and make the change there"
 Groups = tuple[tuple[str, ...], ...]
 # Columns that make sense only together, so that one side's x never meets the other's frame, nor
 # one side's estimate the other's "measured".
-_TOGETHER: Groups = (MASS_STATEMENT, ("frame", *POSITION), OWN_INERTIA, ("shape", *DIMENSIONS))
+TOGETHER: Groups = (MASS_STATEMENT, ("frame", *POSITION), OWN_INERTIA, ("shape", *DIMENSIONS))
+# A tensor from a CAD model is scaled to the part's mass, and is that of its copies in its frame.
+WHOLE_BODY: Groups = (("qty", *(name for group in TOGETHER for name in group)),)
 
 
 def _groups(names: set[str], together: Groups) -> Groups:
@@ -53,7 +55,7 @@ class Merge:
         base: Spacecraft | None,
         theirs: Spacecraft,
         mine: Spacecraft,
-        together: Groups = _TOGETHER,
+        together: Groups = TOGETHER,
     ) -> None:
         self._theirs, self._mine = Delta(base, theirs), Delta(base, mine)
         self.conflicts: list[Fault] = []

@@ -1,4 +1,4 @@
-"""Whether a change touches the hardware that a measurement was taken of."""
+"""Whether a change touches the hardware that a measurement or a CAD model describes."""
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from mpcc.model.spacecraft import Spacecraft
 _MASS = ("qty", "mass")
 _LAYOUT = ("frame", *POSITION, *INERTIA, "shape", *DIMENSIONS)
 _SETTINGS = ("frames", "tanks", "booms")
+
+
+def moved_or_reweighed(delta: Delta) -> list[str]:
+    """The parts that came, went or changed in what they are, and the frames that changed."""
+    columns = [delta.by_column[name] for name in _MASS + _LAYOUT if name in delta.by_column]
+    new, old = delta.new.parts, delta.old_parts
+    changed = np.logical_or.reduce([delta.added, *columns]) & ~new.tree.is_assembly
+    frames = {f"frame {path[1]}" for path in delta.settings if path[0] == "frames" and path[1:]}
+    return [*new.ids[changed], *old.ids[delta.removed & ~old.tree.is_assembly], *sorted(frames)]
 
 
 def _on_the_stand(spacecraft: Spacecraft, measurement: Measurement) -> Flags:

@@ -9,8 +9,9 @@ import numpy as np
 from mpcc.errors import Fault
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.parts import Parts
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import SourceFile
-from mpcc.model.spacecraft import Settings
+from mpcc.model.spacecraft import Settings, Spacecraft
 
 # What a row's figures were worked out under, for want of a quantity or a growth of its own.
 Assumption = Literal["mass of all", "one copy", "no growth"]
@@ -119,3 +120,6 @@ class Update:
     faults: tuple[Fault, ...] = ()
     broken: frozenset[tuple[str, str]] = frozenset()
     location: str | None = None  # its machine and path, by which its next edition is known
+    reconciliations: tuple[Reconciliation, ...] = ()  # of the CAD models that it was read from
+    # A lone model's table holds for one revision only. This makes it for another, by its number.
+    against: Callable[[Spacecraft | None, int], "Update"] | None = None

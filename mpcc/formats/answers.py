@@ -13,13 +13,18 @@ from mpcc.formats.questions import Question
 
 @dataclass(frozen=True)
 class Answers:
-    """`headings` and `names` are of the table that they were given for; a report has none."""
+    """`headings` and `names` are of the table that they were given for; a report has none.
+
+    Those for a CAD model have its own name as `model`, and the `digest` of that export.
+    """
 
     answers: Mapping[str, str] = field(default_factory=dict)
     headings: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
     file: str = ""
     source: str = ""  # where they were kept, such as "revision 3"
+    model: str = ""
+    digest: str = ""
 
 
 def from_document(document: Mapping[str, Any], source: str) -> Answers:
@@ -29,6 +34,7 @@ def from_document(document: Mapping[str, Any], source: str) -> Answers:
         answers.pop("names", []),
         answers.pop("file", ""),
     )
+    model, digest = str(answers.pop("model", "")), str(answers.pop("digest", ""))
     for key, value in answers.items():
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             remedy = 'Write each line as "key" = "answer", with the quotes'
@@ -36,7 +42,8 @@ def from_document(document: Mapping[str, Any], source: str) -> Answers:
     if not isinstance(headings, list) or not isinstance(names, list):
         raise Refused.because(source, "headings and names should be lists", "Remove those lines")
     texts = {key: str(value) for key, value in answers.items()}
-    return Answers(texts, tuple(map(str, headings)), tuple(map(str, names)), str(file), source)
+    lists = tuple(map(str, headings)), tuple(map(str, names))
+    return Answers(texts, *lists, str(file), source, model, digest)
 
 
 def from_toml(text: str, source: str) -> Answers:
@@ -53,6 +60,8 @@ def _comment(text: str) -> list[str]:
 
 def answers_toml(kept: Answers, guessed: Mapping[str, str], questions: Iterable[Question]) -> str:
     lines = [f"file = {_quoted(kept.file)}", f"headings = {_quoted(kept.headings)}"]
+    if kept.model:
+        lines += [f"model = {_quoted(kept.model)}", f"digest = {_quoted(kept.digest)}"]
     lines += [f"names = {_quoted(kept.names)}", ""]
     asked = {question.key: question for question in questions}
     lines += [f"{_quoted(key)} = {_quoted(each)}" for key, each in kept.answers.items()]

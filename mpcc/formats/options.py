@@ -26,7 +26,9 @@ class ReadOptions:
     skip_rows: Sequence[int] = ()
     keep_rows: Sequence[int] = ()  # rows that are parts, whatever they look like
     part: str | None = None  # the part that a CAD report describes
-    frame: str | None = None  # for rows that name none
+    frame: str | None = None  # for rows that name none, or a model's axes
+    density: str | None = None  # of a model's parts that state none, such as "2700 kg/m^3"
+    masses: str | None = None  # "model" takes a model's masses in place of the "record"'s
     reading: str | PathLike[str] | None = None  # a saved reading; "none" forgoes a kept one
     answers: Mapping[str, str] = field(default_factory=dict)  # by a question's key; "" withdraws
 
@@ -35,4 +37,5 @@ CHOICES = {
     "products": ("tensor", "integral"),
     "growth_unit": ("percent", "fraction", "factor", "mass-of-one", "mass-of-all"),
     "decimal": ("point", "comma"),
+    "masses": ("record", "model"),
 }

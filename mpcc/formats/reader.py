@@ -265,6 +265,7 @@ def _read_with(source: _Source, given: Given, known: Answers) -> Reading:
 def read_file(file: File, given: Given, kept: Sequence[Answers] = ()) -> Reading:
     """Flags and single answers come first, then a saved reading, and else one that is kept."""
     source, saved_at = _Source(file), given.options.reading
+    kept = [each for each in kept if not each.model]
     if saved_at not in (None, AFRESH):
         saved = File.read(Path(str(saved_at)))
         return _read_with(source, given, from_document(load_toml(saved), saved.name))

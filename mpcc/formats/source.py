@@ -1,8 +1,8 @@
-"""Reading a SOURCE: a project folder, its TOML file, one table or one CAD report."""
+"""Reading a SOURCE: a project folder, its TOML file, or one table, CAD report or STEP model."""
 
 import hashlib
 import platform
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -11,9 +11,13 @@ from typing import Any
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
 from mpcc.formats.answers import Answers
+from mpcc.formats.geometry import step
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.reader import AFRESH, read_file
 from mpcc.formats.reading import Reading
+from mpcc.formats.reconcile.project import with_models
+from mpcc.formats.reconcile.reader import ModelSource, density_of, load_model
+from mpcc.formats.reconcile.reading import ModelReading
 from mpcc.formats.settings_file import SETTINGS_FILE, ReadSettings, load_toml
 from mpcc.formats.sheets.guess.given import Given, categories_of
 from mpcc.formats.sheets.reading import ROLES
@@ -21,6 +25,8 @@ from mpcc.formats.text import File
 from mpcc.formats.units import UnitError, unit_for
 from mpcc.model.parts import COLUMNS
 from mpcc.model.policy import Policy
+from mpcc.model.progress import Progress
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.spacecraft import Spacecraft
 
 Location = str | PathLike[str]
@@ -30,11 +36,13 @@ _LISTS = {"text_columns": str, "skip_rows": int, "keep_rows": int}
 
 @dataclass(frozen=True)
 class Recorded:
-    """What a database holds that bears on reading a file. `readings` are newest first."""
+    """What a database holds that bears on reading a file. Its lists are newest first."""
 
     readings: Sequence[Answers] = ()
     policy: Policy = field(default_factory=Policy)
     head: Callable[[], Spacecraft] | None = None  # loaded only where it is needed
+    revision: int = 0  # of `head`
+    reconciliations: Callable[[], Iterable[Reconciliation]] = tuple
 
     def given(self, options: ReadOptions) -> Given:
         head = self.head
@@ -66,9 +74,9 @@ def _option_faults(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
         elif name == "columns":
             for role in sorted(set(value) - set(ROLES)):
                 yield "column", f"'{role}' is no column of mpcc's", choices(role, ROLES)
-        elif name in _UNITS and value:
+        elif name in (*_UNITS, "density") and value:
             try:
-                unit_for(value, _UNITS[name])
+                density_of(value) if name == "density" else unit_for(value, _UNITS[name])
             except UnitError as error:
                 cause, _, remedy = str(error).partition(". ")
                 yield name, cause, remedy
@@ -87,6 +95,8 @@ def _location(file: File) -> str:
 
 def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
     """Its open questions ride in it as faults, beside any that the parts have."""
+    if isinstance(reading, ModelReading):
+        return reading.source.update(reading, _location(file))
     table, origin = reading.parts, reading.origin
     if table and reading.questions:
         # Only the breakdown of a table with ids is sure enough to find other faults in.
@@ -108,8 +118,15 @@ def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
     )
 
 
-def _read_table(file: File, given: Given, kept: Sequence[Answers] = ()) -> Update:
-    return update_of(file, read_file(file, given, kept), given.options)
+def _read_table(file: File, given: Given) -> Update:
+    return update_of(file, read_file(file, given), given.options)
+
+
+def _opened(path: Path) -> File:
+    """A model that is too large is refused by its size alone."""
+    if path.suffix.casefold() in step.SUFFIXES:
+        return File.read(path, step.LARGEST_MODEL, "Export it in sub-assemblies, or simplify it")
+    return File.read(path)
 
 
 def _entries(
@@ -154,7 +171,7 @@ def _based_on(file: File, stated: Any) -> Origin | None:
     return _for_this_copy(origin, file.path)
 
 
-def _read_project(file: File, options: ReadOptions) -> Update:
+def _read_project(file: File, options: ReadOptions, progress: Progress | None) -> Update:
     document = load_toml(file)
     origin, reader = _based_on(file, document.get("based_on")), ReadSettings(file.name)
     settings = reader.read(document)
@@ -167,11 +184,15 @@ def _read_project(file: File, options: ReadOptions) -> Update:
         is_partial=len(entries) > 1,
         categories=categories_of(settings.policy) if has_policy else None,
     )
+    models = list[ModelSource]()
     for entry in entries:
         try:
             if isinstance(entry, Fault):
                 raise Refused([entry])
-            read.append(_read_table(File.read(entry[0]), replace(given, options=entry[1])))
+            if step.is_step(listed := _opened(entry[0])):
+                models.append(load_model(listed, entry[1], progress=progress))
+                continue
+            read.append(_read_table(listed, replace(given, options=entry[1])))
             all_were_read &= read[-1].table is not None
             faults += read[-1].faults
         except Refused as refusal:
@@ -179,6 +200,13 @@ def _read_project(file: File, options: ReadOptions) -> Update:
             all_were_read = False
     tables = [update.table for update in read if update.table]
     table = Table.joined(tables) if tables else None
+    if models and faults:  # they are laid over the tables and frames, once those are sound
+        all_were_read = False
+    elif models:
+        table, laid = with_models(table, settings, models, file.name)
+        read += laid
+        faults += [fault for update in laid for fault in update.faults]
+        all_were_read = not faults
     if table and not all_were_read:  # ids in the unread table must not be called unknown
         table = replace(table, unread=table.unread | {"id"})
     return Update(
@@ -192,6 +220,7 @@ def _read_project(file: File, options: ReadOptions) -> Update:
         faults=tuple(faults),
         broken=frozenset(reader.broken),
         location=_location(file),
+        reconciliations=tuple(each for update in read for each in update.reconciliations),
     )
 
 
@@ -209,19 +238,27 @@ def _require_valid(options: ReadOptions) -> None:
 
 
 def uploaded(name: str, data: bytes) -> File:
-    """One table or report. A TOML file is not taken, since it could name any file on the server."""
+    """A table, report or model. TOML is not taken, since it could name any file on the server."""
     path = Path(name.replace("\\", "/"))
     if path.suffix.casefold() == ".toml" or path.name in ("", ".."):
         raise Refused.because(
             name, "it is no parts table or report", "Paste settings under Settings"
         )
     # Its name stands for its path, so that the same export can be edited and uploaded again.
-    return File(Path("/uploaded", path.name), data)
+    return File(Path("/uploaded", path.name), data, is_uploaded=True)
 
 
-def reading_of(file: File, options: ReadOptions, recorded: Recorded = NOTHING_RECORDED) -> Reading:
+def reading_of(
+    file: File,
+    options: ReadOptions,
+    recorded: Recorded = NOTHING_RECORDED,
+    progress: Progress | None = None,
+) -> Reading:
     _require_valid(options)
-    return read_file(file, recorded.given(options), recorded.readings)
+    if not step.is_step(file):
+        return read_file(file, recorded.given(options), recorded.readings)
+    model = load_model(file, options, recorded.readings, recorded.reconciliations(), progress)
+    return model.read(recorded.head() if recorded.head else None, recorded.revision)
 
 
 def read_upload(name: str, data: bytes, options: ReadOptions) -> Update:
@@ -232,13 +269,16 @@ def read_upload(name: str, data: bytes, options: ReadOptions) -> Update:
 def one_file(source: Location) -> File:
     path = Path(source)
     if path.is_dir() or path.suffix.casefold() == ".toml":
-        cause = "it is a project, and a reading is of one table or report"
+        cause = "it is a project, and a reading is of one table, report or model"
         raise Refused.because(str(path), cause, "Give the table's own path")
-    return File.read(path)
+    return _opened(path)
 
 
 def read_source(
-    source: Location, options: ReadOptions | None = None, recorded: Recorded = NOTHING_RECORDED
+    source: Location,
+    options: ReadOptions | None = None,
+    recorded: Recorded = NOTHING_RECORDED,
+    progress: Progress | None = None,
 ) -> Update:
     """Faults that leave something to check ride in the update; the others are raised."""
     path, options = Path(source), options or ReadOptions()
@@ -249,8 +289,9 @@ def read_source(
             remedy = "Give a table's own path, or start a project with mpcc new"
             raise Refused.because(str(path.parent), f"the folder has no {SETTINGS_FILE}", remedy)
     if path.suffix.casefold() == ".toml":
-        return _read_project(File.read(path), options)
+        return _read_project(File.read(path), options, progress)
     if origin := _export_that_holds(path):
         update = _read_table(File.read(path), replace(recorded.given(options), exported=True))
         return replace(update, origin=origin, blanks="clear")
-    return _read_table(File.read(path), recorded.given(options), recorded.readings)
+    file = _opened(path)
+    return update_of(file, reading_of(file, options, recorded, progress), options)

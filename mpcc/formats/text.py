@@ -33,12 +33,16 @@ FORMULA_START = r"'*[=+\-@]"
 class File:
     path: Path
     data: bytes
+    is_uploaded: bool = False  # so no file beside it may be opened
 
     @classmethod
-    def read(cls, path: Path) -> "File":
+    def read(
+        cls, path: Path, largest: int | None = None, remedy: str = "Split it into tables"
+    ) -> "File":
         try:
-            if path.stat().st_size > LARGEST_FILE:
-                raise Refused.because(str(path), "the file is over 1 GiB", "Split it into tables")
+            if path.stat().st_size > (largest or LARGEST_FILE):
+                size = f"{largest / 1e6:,.0f} MB" if largest else "1 GiB"
+                raise Refused.because(str(path), f"the file is over {size}", remedy)
             return cls(path, path.read_bytes())
         except OSError as error:
             cause = f"it cannot be read ({error.strerror})"

@@ -16,6 +16,7 @@ from mpcc.model.spacecraft import Spacecraft
 from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import Chart, burn_chart, mass_trend, orbit_charts
+from mpcc.present.reconciling import standing_tables
 from mpcc.present.table import Table, Units, when
 from mpcc.store.audit import refuse_if_damaged
 
@@ -244,6 +245,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
             [records.waivers_table(db.waivers(), units, analysis)],
         ),
         Section("Measurements", [mass.measurements_table(analysis, units)]),
+        Section("CAD model", standing_tables(db, number, units, MOST_ROWS)),
         Section("Axes and conventions", [_pairs("Axes and conventions", CONVENTIONS)]),
         Section("Assumptions", [_assumptions(analysis)]),
         Section(

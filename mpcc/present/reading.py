@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from mpcc.formats.reading import ColumnRead, Reading, TableRead
+from mpcc.formats.reconcile.reading import ModelReading
 from mpcc.formats.sheets.reading import TEXT
+from mpcc.present.reconciling import model_table, summary
 from mpcc.present.table import Cell, Figure, Table
 
 LONGEST_CELL = 24
@@ -14,6 +16,13 @@ def remarks(reading: Reading) -> list[str]:
     """The notes that neither the grid nor the verdict repeats."""
     repeated = ("Took ", "Kept as text: ", reading.verdict)
     return [note for note in reading.notes if not note.startswith(repeated)]
+
+
+def matching_verdict(reading: Reading) -> list[str]:
+    """For a model beside a record, once no question is open."""
+    if isinstance(reading, ModelReading) and reading.has_record and not reading.questions:
+        return [summary(reading.reconciliation)]
+    return []
 
 
 def role_of(column: ColumnRead) -> str:
@@ -65,5 +74,7 @@ def _table(table: TableRead, most: int | None, *, has_unit: bool) -> Table:
 
 def reading_tables(reading: Reading, most: int | None = None) -> Iterator[Table]:
     yield Table(reading.file, ("", "As read"), reading.figures)
+    if isinstance(reading, ModelReading):
+        yield model_table(reading, most)
     for table in reading.tables:
         yield _table(table, most, has_unit=reading.has_unit)

@@ -87,14 +87,14 @@ def sources(connection: Connection, record: int) -> tuple[SourceFile, ...]:
 
 
 def readings(connection: Connection) -> list[tuple[int, str]]:
-    """Each different one that a revision keeps, with the last revision to keep it; newest first."""
-    table, last = schema.source_file, func.max(_revision.c.number)
-    query = select(last, table.c.note).join(table, table.c.record == _revision.c.record)
-    query = query.where(table.c.digest == schema.READING).group_by(table.c.note)
-    return [
-        (number, text)
-        for number, text in connection.execute(query.order_by(last.desc()).limit(MOST_READINGS))
-    ]
+    """Each different one that is kept, with the head at the last time; newest first."""
+    table, record = schema.source_file, schema.record
+    kept = select(func.max(table.c.record).label("last"), table.c.note).join(record)
+    kept = kept.where(record.c.kind.in_(("revision", "reconciliation")))
+    latest = kept.where(table.c.digest == schema.READING).group_by(table.c.note).subquery()
+    then = select(func.max(_revision.c.number)).where(_revision.c.record <= latest.c.last)
+    query = select(then.scalar_subquery(), latest.c.note).order_by(latest.c.last.desc())
+    return [(number, text) for number, text in connection.execute(query.limit(MOST_READINGS))]
 
 
 def judged(connection: Connection, analysis: Analysis, revision: int) -> Analysis:

@@ -15,6 +15,7 @@ from mpcc.editing.update import Update
 from mpcc.errors import listed
 from mpcc.model.records import REASONS
 from mpcc.present.charts import orbit_charts
+from mpcc.present.reconciling import kept_alone, with_summary
 from mpcc.present.records import impact_tables
 from report_kit import show
 from report_kit.visit import Visit
@@ -43,11 +44,16 @@ def effect(view: Visit, outcome: Outcome, told: Collection[str] = ()) -> None:
     show.cautions(note for note in notes if isinstance(note, Caution))
     if others := [note for note in notes if not isinstance(note, Caution)]:
         show.words(*others)
+    for found in outcome.reconciliations:
+        show.tables(with_summary(found, view.units, MOST_CHANGES))
     if outcome.changed:
         show.verdict(outcome.analysis)
         show.tables(impact_tables(outcome.impact, view.units, MOST_CHANGES))
     else:
-        st.info("This changes nothing.")
+        st.info(
+            "This changes nothing."
+            + " The reconciliation can still be recorded." * bool(outcome.reconciliations)
+        )
 
 
 def recorded(outcome: Outcome) -> str:
@@ -55,6 +61,8 @@ def recorded(outcome: Outcome) -> str:
     if outcome.revision:
         st.session_state["to_head"] = True
         return f"Recorded revision {outcome.revision}. The verdict is {outcome.analysis.verdict}."
+    if outcome.reconciliations and not outcome.changed:
+        return kept_alone(outcome.proposal)
     return f"Proposal {outcome.proposal} awaits review." if outcome.changed else "Nothing changed."
 
 
@@ -107,7 +115,7 @@ def submission(view: Visit, key: str, update: Update, *content: object) -> None:
     told, merge = cautions(outcome.undoes), choice == _KEEP
     outcome = preview(merge=merge)
     effect(view, outcome, told)
-    if not outcome.changed:
+    if not (outcome.changed or outcome.reconciliations):
         return
     tell_if_redrawn(key, inputs, outcome.base)
     # Outside the form, so that the impact follows it.

@@ -7,17 +7,20 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from mpcc.editing.cautions import Caution
 from mpcc.editing.update import Update
+from mpcc.formats.geometry.step import is_step
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.questions import USUAL_UNITS, Question, is_choice_of_mass, key_of
 from mpcc.formats.reader import AFRESH
 from mpcc.formats.reading import ColumnRead, Reading, TableRead
+from mpcc.formats.reconcile.reading import ModelReading
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, ROW_CLASSES, TEXT
 from mpcc.formats.source import reading_of, update_of
 from mpcc.formats.text import File
 from mpcc.present.markup import markdown_text
 from mpcc.present.reading import reading_tables, remarks, role_of, shown
-from report_kit import show
+from report_kit import matching, show
 from report_kit.visit import Visit
 
 MOST_ROWS, MOST_QUESTIONS, CHOOSERS_ACROSS = 1000, 30, 6
@@ -29,6 +32,11 @@ _OVERRIDES = {
     "encoding": "Encoding, as cp1251",
     "frame": "Frame",
     "part": "Part that a report describes",
+}
+_OF_A_MODEL = {
+    "density": "Density where the model states none, as 2700 kg/m^3",
+    "frame": "Frame of the model's axes",
+    "part": "Part that the whole model is",
 }
 
 
@@ -159,19 +167,25 @@ class _Choosers:
         )
 
 
-def _overrides(upload: str) -> dict[str, Any]:
+def _overrides(upload: str, *, is_model: bool) -> dict[str, Any]:
     """Drawn before the file is read, so that one which makes it unreadable can be taken back."""
     told: dict[str, Any] = {}
-    with st.expander("Sheet, cells, decimal mark and other overrides"):
-        for place, (name, label) in zip(
-            st.columns(len(_OVERRIDES)), _OVERRIDES.items(), strict=True
-        ):
+    typed = _OF_A_MODEL if is_model else _OVERRIDES
+    chosen = {name: valid for name, valid in CHOICES.items() if name != "masses"}
+    title = "Density, frame" if is_model else "Sheet, cells, decimal mark"
+    with st.expander(f"{title} and other overrides", expanded=is_model):
+        for place, (name, label) in zip(st.columns(len(typed)), typed.items(), strict=True):
             told[name] = place.text_input(label, key=f"{upload} {name}").strip() or None
-        for place, (name, valid) in zip(st.columns(len(CHOICES)), CHOICES.items(), strict=True):
-            label = name.replace("_", " ").capitalize()
-            told[name] = place.selectbox(
-                label, valid, None, placeholder="As it says", key=f"{upload} {name}"
-            )
+        if not is_model:
+            for place, (name, valid) in zip(st.columns(len(chosen)), chosen.items(), strict=True):
+                label = name.replace("_", " ").capitalize()
+                told[name] = place.selectbox(
+                    label, valid, None, placeholder="As it says", key=f"{upload} {name}"
+                )
+        elif st.checkbox(
+            "Take the model's masses in place of the recorded", key=f"{upload} masses"
+        ):
+            told["masses"] = "model"
         if st.checkbox("Ignore the answers that earlier revisions keep", key=f"{upload} afresh"):
             told["reading"] = AFRESH
         if st.button("Forget my answers about this file"):
@@ -182,13 +196,17 @@ def _overrides(upload: str) -> dict[str, Any]:
 def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     """Once no question is open: the update, and a digest of the file with all that was said."""
     st.subheader("How it is read", anchor=False)
-    top, told = st.container(), _overrides(upload)
+    top, told = st.container(), _overrides(upload, is_model=is_step(file))
     answers: dict[str, str] = st.session_state.setdefault(f"{upload} answers", {})
     options = ReadOptions(**told, answers=dict(answers))
-    content = hashlib.sha256(file.data + repr((file.name, options)).encode()).hexdigest()
-    reading = view.recorded(
-        lambda: reading_of(file, options, view.db.recorded()), "reading", content
-    )
+    digest = view.recorded(lambda: file.source().digest, "digest", upload)
+    content = hashlib.sha256(repr((digest, file.name, options)).encode()).hexdigest()
+
+    def read() -> Reading:
+        with show.progress() as progress:
+            return reading_of(file, options, view.db.recorded(), progress)
+
+    reading = view.recorded(read, "reading", content)
     choosers = _Choosers(upload, reading, answers)
     with top:
         if reading.questions:
@@ -202,8 +220,11 @@ def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     show.tables(table for table in reading_tables(reading, 1) if reading.is_report)
     for table in reading.tables:
         choosers.table(table)
+    if isinstance(reading, ModelReading):
+        matching.choosers(reading, upload, answers)
     (st.success if reading.checked_against else st.info)(markdown_text(reading.verdict))
-    show.words(*remarks(reading))
+    show.cautions(note for note in remarks(reading) if isinstance(note, Caution))
+    show.words(*(note for note in remarks(reading) if not isinstance(note, Caution)))
     if reading.questions:
         return None
     return replace(update_of(file, reading, options), notes=()), content

@@ -93,7 +93,7 @@ def progress() -> Iterator[Progress]:
     bar = st.progress(0.0)
 
     def report(done: int, total: int, what: str) -> None:
-        bar.progress(min(done / total, 1.0), markdown_text(what))
+        bar.progress(min(done / max(total, 1), 1.0), markdown_text(what))
 
     try:
         yield report

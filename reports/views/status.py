@@ -10,6 +10,7 @@ from mpcc.model.findings import Finding
 from mpcc.present import advice, budget, evidence, findings, mass, records
 from mpcc.present.contents import previous_baseline
 from mpcc.present.markup import markdown_text
+from mpcc.present.reconciling import standing_tables
 from mpcc.present.table import Badge
 
 COLOURS = {"fail": "red", "open": "violet", "warn": "orange", "waived": "gray"}
@@ -106,6 +107,14 @@ with st.expander("What each pass rests on, and the rules that did not apply"):
 dropped = view.recorded(lambda: view.db.dropped(view.revision), "dropped", view.revision)
 policy = view.recorded(lambda: view.db.settings(view.revision), "settings", view.revision).policy
 show.tables([evidence.overrides_table(policy, units), evidence.dropped_table(dropped, units)])
+
+standing, *differing = view.recorded(
+    lambda: standing_tables(view.db, view.revision, units, 100), "cad", view.revision, units
+)
+show.tables([standing])
+if differing:
+    with st.expander("What differed from the model"):
+        show.tables(differing)
 
 if since := previous_baseline(baselines, view.revision):
     st.subheader(

@@ -32,9 +32,8 @@ def preview(key: str, update: Update, *content: object) -> None:
 
 
 def upload() -> None:
-    file = st.file_uploader(
-        "A parts table (CSV, TSV, xlsx, xls, ods) or a CAD report", key=f"file_{edition}"
-    )
+    label = "A parts table (CSV, TSV, xlsx, xls, ods), a CAD report or a STEP model"
+    file = st.file_uploader(label, key=f"file_{edition}")
     if view.revision and st.toggle("Get this revision as a workbook to edit"):
         show.downloads(
             view.derived(lambda: view.db.export_files(view.revision, "xlsx"), "export", "xlsx")
@@ -43,7 +42,8 @@ def upload() -> None:
         return
     if read := reading.settled(view, uploaded(file.name, file.getvalue()), file.file_id):
         update, content = read
-        drops = bool(view.revision) and st.checkbox("Drop the parts that this table lacks")
+        may_drop = bool(view.revision) and not update.reconciliations
+        drops = may_drop and st.checkbox("Drop the parts that this table lacks")
         preview("upload", replace(update, replace=drops), content, drops)
 
 

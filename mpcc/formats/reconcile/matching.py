@@ -1,0 +1,492 @@
+"""Which recorded part each of a model's instances is. Between candidates, it asks.
+
+An instance is a row of the model: a placed part, or a whole assembly. A part is a recorded leaf.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from mpcc.editing.reconciling import copies
+from mpcc.errors import MOST_CHOICES_SHOWN, Refused, choices, counted, listed
+from mpcc.formats.questions import Interview, Question, key_of
+from mpcc.formats.reconcile.labels import label, part_number_columns, stem, telling
+from mpcc.model.cad import CadModel
+from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.parts import Parts
+from mpcc.model.reconciliation import Match
+from mpcc.model.tree import Tree
+
+NEW_PART, LEFT_OUT, ITS_PARTS = "new part", "left out", "its parts"
+# What stands in place of a part's row.
+UNMATCHED, IS_NEW, IS_LEFT_OUT, IS_OPEN = -1, -2, -3, -4
+CODES = {NEW_PART: IS_NEW, LEFT_OUT: IS_LEFT_OUT}
+MOST_QUESTIONS = 200
+CLEARLY = 3  # times as far, that the next candidate must be
+IN_PLACE = 1e-3  # m, within which an instance is where a part is recorded
+# Names cannot make these matches again, so the next export starts from them.
+_UNREPEATABLE = ("position", "order", "addition", "as before")
+
+Rows = list[int]
+Groups = list[tuple[Rows, Rows]]  # instances, and the parts that they belong among
+
+
+def instance_key(instance: str) -> str:
+    return key_of("instance", instance)
+
+
+def product_key(name: str) -> str:
+    return key_of("product", name)
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """A model and a record. `positions` (parts, 3) are the recorded ones, in the model's axes."""
+
+    where: str
+    model: CadModel
+    parts: Parts
+    positions: Floats
+    earlier: Sequence[Match] = ()
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree(Parts(self.model.ids, {}).rows_of(self.model.parents))
+
+    @cached_property
+    def centres(self) -> Floats:
+        """Of assemblies too: of mass, or where a solid has none, of volume."""
+        model = self.model
+        is_solid = ~np.isnan(model.centre[:, :1])
+        moments = np.column_stack([model.centre, np.ones(len(is_solid))])
+        by_mass, by_volume = (
+            self.tree.sum_up(np.where(is_solid, weight[:, None] * moments, 0))
+            for weight in (model.mass, model.volume)
+        )
+        sums = np.where(by_mass[:, 3:] > 0, by_mass, by_volume)
+        centres: Floats = sums[:, :3] / np.where(sums[:, 3:] > 0, sums[:, 3:], np.nan)
+        return centres
+
+    @cached_property
+    def leaves(self) -> dict[str, int]:
+        rows = np.flatnonzero(~self.parts.tree.is_assembly)
+        return dict(zip(self.parts.ids[rows].tolist(), rows.tolist(), strict=True))
+
+    @cached_property
+    def before(self) -> dict[str, Match]:
+        """Last time's match of each instance, by its id, if that part is still recorded."""
+        still = (each for each in self.earlier if each.part in self.leaves)
+        return {instance: each for each in still for instance in each.instances}
+
+    def recorded_labels(self, row: int) -> set[str]:
+        return {telling(label(self.parts.ids[row])), label(self.parts["name"][row])} - {""}
+
+    def modelled_labels(self, row: int) -> set[str]:
+        name, own = self.model.names[row], self.model.instance_names[row]
+        return {label(name), stem(name), label(own), label(self.model.part_numbers[row])} - {""}
+
+    @cached_property
+    def assemblies(self) -> dict[str, Rows]:
+        """The recorded ones, by label."""
+        found = defaultdict(list)
+        for row in np.flatnonzero(self.parts.tree.is_assembly).tolist():
+            for each in self.recorded_labels(row):
+                found[each].append(row)
+        return dict(found)
+
+    @cached_property
+    def contexts(self) -> tuple[list[frozenset[str]], list[frozenset[str]]]:
+        """For each instance and each part, the labels of the assemblies above it."""
+
+        def above(tree: Tree, labels: Callable[[int], set[str]]) -> list[frozenset[str]]:
+            found, inner = [frozenset[str]()] * len(tree.parent), {}
+            for row in (row for level in tree.levels for row in level.tolist()):
+                if (parent := int(tree.parent[row])) not in inner:
+                    inner[parent] = found[parent] | (labels(parent) & self.assemblies.keys())
+                found[row] = inner[parent]
+            return found
+
+        return above(self.tree, self.modelled_labels), above(self.parts.tree, self.recorded_labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """For each instance: the row of its part, or a code; and how that is known."""
+
+    sides: Sides
+    claims: Indices
+    by: list[str]
+    swapped: Rows = field(default_factory=list)
+
+    @cached_property
+    def owners(self) -> Indices:
+        """Each instance's own claim, or else that of the nearest assembly above it with one."""
+        nearest = self.sides.tree.nearest(np.flatnonzero(self.claims != UNMATCHED))
+        return np.where(nearest >= 0, self.claims[nearest], UNMATCHED)
+
+    @property
+    def enclosing(self) -> Indices:
+        """The owner of each instance's assembly."""
+        return np.append(self.owners, UNMATCHED)[self.sides.tree.parent]
+
+    @cached_property
+    def instances(self) -> dict[int, Rows]:
+        """Those of each matched part, in the record's order."""
+        found = defaultdict(list)
+        for row in np.flatnonzero(self.claims >= 0).tolist():
+            found[int(self.claims[row])].append(row)
+        return dict(sorted(found.items()))
+
+
+def _nearest(a: Floats, b: Floats, within: float) -> list[tuple[int, int]]:
+    """The pairs of points that are each other's nearest, and clearly so. Blanks are passed over."""
+    from scipy.spatial import KDTree
+
+    in_a, in_b = (np.flatnonzero(~np.isnan(points).any(axis=1)) for points in (a, b))
+    if not (len(in_a) and len(in_b)):
+        return []
+    from_a, to_b = map(np.asarray, KDTree(b[in_b]).query(a[in_a], k=2))
+    from_b, to_a = map(np.asarray, KDTree(a[in_a]).query(b[in_b], k=2))
+    best, gap = to_b[:, 0], from_a[:, 0]
+    is_clear = CLEARLY * gap + 1e-9 < np.minimum(from_a[:, 1], from_b[best, 1])
+    is_clear &= (to_a[best, 0] == np.arange(len(best))) & (gap <= within)
+    return list(zip(in_a[is_clear].tolist(), in_b[best[is_clear]].tolist(), strict=True))
+
+
+class _Matcher:
+    def __init__(
+        self, sides: Sides, interview: Interview, fresh: Collection[str], inside: Flags
+    ) -> None:
+        """`fresh` keys were answered for this very export. `inside` flags the instances in an
+        assembly that is itself a part, which count towards another part only if it needs them."""
+        self.sides, self.model, self.parts = sides, sides.model, sides.parts
+        self.interview, self.fresh, self.inside = interview, fresh, inside
+        self.claims = np.full(len(self.model.ids), UNMATCHED)
+        self.by = [""] * len(self.claims)
+        self.qty = copies(self.parts)
+        self.count = np.zeros(len(self.parts))  # of the instances that each part has
+        self.is_settled = np.zeros(len(self.claims), dtype=bool)  # though it has no claim
+        self.is_in_doubt = np.zeros(len(self.parts), dtype=bool)
+
+    def matching(self) -> Matching:
+        model, parts = self.model, self.parts
+        self._answers()
+        self._as_before(lambda match: match.by in _UNREPEATABLE and len(match.instances) == 1)
+        self._by_id()
+        numbers = [parts[name] for name in part_number_columns(parts)]
+        names = self.sides.recorded_labels
+
+        def number(row: int) -> str:
+            return label(model.part_numbers[row])
+
+        def own_number(row: int) -> str:  # many tools write the name for want of a number
+            return number(row) * (number(row) != label(model.names[row]))
+
+        def stems(row: int) -> set[str]:
+            return {telling(stem(parts.ids[row])), stem(parts["name"][row])}
+
+        self._by_label("part number", number, lambda part: {label(each[part]) for each in numbers})
+        self._by_label("part number", own_number, lambda part: {telling(label(parts.ids[part]))})
+        by_name: list[tuple[Callable[[int], str], Callable[[int], set[str]]]] = [
+            (lambda row: label(model.names[row]), names),
+            (lambda row: label(model.instance_names[row]), names),
+            (own_number, names),
+            (lambda row: stem(model.names[row]), names),
+            (lambda row: label(model.names[row]), lambda part: names(part) | stems(part)),
+        ]
+        for of_instance, of_part in by_name:
+            self._by_label("name", of_instance, of_part, only_whole=True)
+        for of_instance, of_part in reversed(by_name):  # the widest first, to ask among them all
+            self._by_label("name", of_instance, of_part)
+        self._as_before(lambda match: match.by != "answer")
+        swapped = self._unswap()
+        # Within an assembly that is a part, an instance is no further copy of that part.
+        above = Matching(self.sides, self.claims, self.by).enclosing
+        claims = np.where((above >= 0) & (above == self.claims), UNMATCHED, self.claims)
+        return Matching(self.sides, claims, self.by, swapped)
+
+    def _free_instances(self) -> Rows:
+        return np.flatnonzero((self.claims == UNMATCHED) & ~self.is_settled).tolist()
+
+    def _wanted(self, part: int) -> float:
+        return float(self.qty[part] - self.count[part])
+
+    def _is_free(self, part: int) -> bool:
+        return (self._wanted(part) > 0 or not self.count[part]) and not self.is_in_doubt[part]
+
+    def _adds_up(self, instances: Rows, parts: Rows) -> bool:
+        return len(instances) == sum(map(self._wanted, parts))
+
+    def _claim(self, instances: Rows, part: int, by: str) -> None:
+        for row in instances:
+            self.claims[row], self.by[row] = part, by
+        if part >= 0:
+            self.count[part] += len(instances)
+
+    def _answers(self) -> None:
+        sides, model, interview = self.sides, self.model, self.interview
+        for row in range(len(self.claims) if interview.answers else 0):
+            keys = instance_key(model.ids[row]), product_key(model.names[row])
+            if (key := next((each for each in keys if each in interview.answers), None)) is None:
+                continue
+            answer = interview.answers[key]
+            if answer not in (NEW_PART, LEFT_OUT, ITS_PARTS) and answer not in sides.leaves:
+                if key not in self.fresh:
+                    continue  # its part is no longer recorded
+                kind = "an assembly, and no part" if answer in self.parts.index else "not recorded"
+                remedy = choices(answer, [NEW_PART, LEFT_OUT, *sides.leaves])
+                raise Refused.because(f"the answer to '{key}'", f"'{answer}' is {kind}", remedy)
+            interview.told(key)
+            if answer == ITS_PARTS:
+                self.is_settled[row] = model.is_assembly[row]
+            elif answer == NEW_PART and (part := self._added_already(row)) is not None:
+                self._claim([row], part, "as before")
+            elif answer != NEW_PART or not model.is_assembly[row]:
+                self._claim([row], CODES.get(answer, sides.leaves.get(answer, -1)), "answer")
+        self._spread_over_assemblies()
+
+    def _spread_over_assemblies(self) -> None:
+        """What is said of an assembly holds for those of its parts of which nothing is said."""
+        model, told = self.model, self.interview.used
+        said = [
+            row
+            for row in np.flatnonzero(model.is_assembly).tolist()
+            if told.get(instance_key(model.ids[row]), told.get(product_key(model.names[row])))
+            in CODES
+        ]
+        nearest = self.sides.tree.nearest(np.array(said, dtype=np.intp))
+        for row in (each for each in self._free_instances() if nearest[each] >= 0):
+            if self.claims[nearest[row]] == IS_LEFT_OUT or model.is_assembly[row]:
+                self.is_settled[row] = True
+            elif (part := self._added_already(row)) is not None:
+                self._claim([row], part, "as before")
+            else:
+                self._claim([row], IS_NEW, "answer")
+
+    def _added_already(self, row: int) -> int | None:
+        """So that an answer which added a part does not add it again from the next export."""
+        key, leaves = self.model.ids[row], self.sides.leaves
+        if (match := self.sides.before.get(key)) and match.added:
+            return leaves[match.part]
+        is_its_own = key in leaves and self.parts["name"][leaves[key]] == self.model.names[row]
+        return leaves[key] if is_its_own else None
+
+    def _as_before(self, holds: Callable[[Match], bool]) -> None:
+        for row in self._free_instances() if self.sides.before else ():
+            match = self.sides.before.get(self.model.ids[row])
+            if match and holds(match) and self._is_free(part := self.sides.leaves[match.part]):
+                self._claim([row], part, "id" if match.part == self.model.ids[row] else "as before")
+
+    def _by_id(self) -> None:
+        """The first of several namesakes has its bare name for an id, which may mean them all."""
+        model, leaves = self.model, self.sides.leaves
+        rows = [row for row in self._free_instances() if model.ids[row] in leaves]
+        namesakes, recorded = Counter(model.names.tolist()), Counter(model.names[rows].tolist())
+        for row in rows:
+            name, part = model.names[row], leaves[model.ids[row]]
+            is_bare = label(model.ids[row]) in (label(name), label(model.part_numbers[row]))
+            last = self.sides.before.get(model.ids[row])
+            is_own = not is_bare or recorded[name] > 1 or bool(last and last.added)
+            if (namesakes[name] == 1 or (is_own and self.qty[part] == 1)) and self._is_free(part):
+                self._claim([row], part, "id")
+
+    def _by_label(
+        self,
+        by: str,
+        of_instance: Callable[[int], str],
+        of_part: Callable[[int], Iterable[str]],
+        *,
+        only_whole: bool = False,
+    ) -> None:
+        """`only_whole` passes over a label whose counts differ: a looser one may add up."""
+        parts, instances = defaultdict(list), defaultdict(list)
+        for part in filter(self._is_free, self.sides.leaves.values()):
+            for each in filter(None, of_part(part)):
+                parts[each].append(part)
+        for row in self._free_instances() if parts else ():
+            each = of_instance(row)
+            if each in parts and not (
+                self.model.is_assembly[row] and each in self.sides.assemblies
+            ):
+                instances[each].append(row)
+        for each, rows in instances.items():
+            free = list(filter(self._is_free, parts[each]))
+            outside = [row for row in rows if not self.inside[row]]
+            rows = outside if outside and not self._adds_up(rows, free) else rows
+            if free and (self._adds_up(rows, free) or not only_whole):
+                self._share(rows, free, by)
+
+    def _share(self, instances: Rows, parts: Rows, by: str) -> None:
+        """Namesakes among their candidates."""
+        if self._holds_a_namesake(instances, parts):
+            return
+        # A lone part may be a lump of them all, whose centre can lie on one of them.
+        is_lone = len(parts) == 1
+        ways: list[tuple[str, Callable[[Rows, Rows], Groups]]] = [
+            ("position", partial(self._by_position, within=IN_PLACE)),
+            ("name", self._by_instance_name),
+            ("as before", self._by_last_time),
+            ("assembly", self._by_assembly),
+            ("position", self._by_position),
+        ]
+        while instances and parts and not (len(parts) == 1 and self._adds_up(instances, parts)):
+            splits = ((how, way(instances, parts)) for how, way in (ways[3:4] if is_lone else ways))
+            how, groups = next((each for each in splits if each[1]), ("", []))
+            if not groups:
+                break
+            for group in groups:
+                self._share(*group, by := how)
+            placed, served = (set[int]().union(*side) for side in zip(*groups, strict=True))
+            instances = [row for row in instances if row not in placed]
+            parts = [part for part in parts if part not in served]
+        if len(parts) == 1 and (is_lone or self._adds_up(instances, parts)):
+            self._claim(instances, parts[0], by)
+        elif instances and parts:
+            self._ask(instances, parts)
+
+    def _by_position(self, instances: Rows, parts: Rows, within: float = np.inf) -> Groups:
+        single = [part for part in parts if self.qty[part] == 1]
+        positions = self.sides.positions[single]
+        if within == np.inf and (len(single) < len(parts) or np.isnan(positions).any()):
+            return []  # a part that has no position of its own could be nearer still
+        pairs = _nearest(self.sides.centres[instances], positions, within)
+        return [([instances[a]], [single[b]]) for a, b in pairs]
+
+    def _whole_groups(self, instances: Rows, parts: Rows, keys: Sequence[object]) -> Groups:
+        """By `keys`, the instances' and then the parts': those groups whose counts agree."""
+        groups: dict[object, tuple[Rows, Rows]] = defaultdict(lambda: ([], []))
+        for place, (row, key) in enumerate(zip(instances + parts, keys, strict=True)):
+            groups[key][place >= len(instances)].append(row)
+        whole = [pair for key, pair in groups.items() if key and pair[0] and self._adds_up(*pair)]
+        return whole if len(groups) > 1 else []
+
+    def _by_instance_name(self, instances: Rows, parts: Rows) -> Groups:
+        own = [label(self.model.instance_names[row]) for row in instances]
+        named = set(own)
+        theirs = [min(self.sides.recorded_labels(part) & named, default="") for part in parts]
+        return self._whole_groups(instances, parts, own + theirs)
+
+    def _by_last_time(self, instances: Rows, parts: Rows) -> Groups:
+        matches = (self.sides.before.get(self.model.ids[row]) for row in instances)
+        own = [match and match.by != "answer" and match.part for match in matches]
+        return self._whole_groups(instances, parts, own + self.parts.ids[parts].tolist())
+
+    def _by_assembly(self, instances: Rows, parts: Rows) -> Groups:
+        modelled, recorded = self.sides.contexts
+        own, theirs = [modelled[row] for row in instances], [recorded[part] for part in parts]
+        shared = frozenset().union(*own) & frozenset().union(*theirs)
+        shared -= shared.intersection(*own, *theirs)
+        return self._whole_groups(instances, parts, [each & shared for each in own + theirs])
+
+    def _holds_a_namesake(self, instances: Rows, parts: Rows) -> bool:
+        """An assembly that is called as one of its own parts: the record could mean either."""
+        outer, parent = set[int](), self.sides.tree.parent
+        if assemblies := {row for row in instances if self.model.is_assembly[row]}:
+            for row in instances:
+                while (row := int(parent[row])) >= 0:
+                    outer |= assemblies & {row}
+        for name in {self.model.names[row] for row in outer}:
+            text = f"The assembly '{name}' has a part of its own name. Is the assembly recorded?"
+            options = (*self.parts.ids[parts[:MOST_CHOICES_SHOWN]], ITS_PARTS)
+            hints = {ITS_PARTS: "no: match its parts one by one"}
+            self.interview.ask(Question(product_key(name), self.sides.where, text, options, hints))
+        if outer:
+            self._leave_open(instances, parts)
+        return bool(outer)
+
+    def _leave_open(self, instances: Rows, parts: Rows) -> None:
+        self._claim(instances, IS_OPEN, "")
+        self.is_in_doubt[parts] = True
+
+    def _ask(self, instances: Rows, parts: Rows) -> None:
+        name, ids = self.model.names[instances[0]], self.parts.ids
+        if len(instances) > 1 and self._adds_up(instances, parts):
+            question = Question(
+                key_of("namesakes", name),
+                self.sides.where,
+                f"Nothing tells which of {counted(len(instances), 'instance')} of '{name}' is "
+                f"which of {listed(ids[parts].tolist())}. How are they to be matched?",
+                ("in order", "one by one"),
+                {"in order": "the model's first is the record's first, and so on"},
+            )
+            answer = self.interview.ask(question)
+            if question.key in self.interview.open:
+                self._leave_open(instances, parts)
+                return
+            if answer == "in order":
+                for part in parts:
+                    wanted = round(self._wanted(part))
+                    self._claim(instances[:wanted], part, "order")
+                    instances = instances[wanted:]
+                return
+        for row in instances[: max(MOST_QUESTIONS - len(self.interview.open), 0)]:
+            self.interview.ask(self._which(row, parts))
+        self._leave_open(instances, parts)
+
+    def _which(self, row: int, parts: Rows) -> Question:
+        centre = self.sides.centres[row]
+        gaps = np.linalg.norm(self.sides.positions[parts] - centre, axis=1)
+        nearest = np.argsort(gaps, kind="stable")[: MOST_CHOICES_SHOWN - 2].tolist()
+        away = {self.parts.ids[parts[each]]: gaps[each] for each in nearest}
+        at = f", at [{', '.join(f'{each:.4g}' for each in centre.round(9) + 0.0)}] m,"
+        return Question(
+            instance_key(self.model.ids[row]),
+            self.sides.where,
+            f"Which recorded part is {self.model.ids[row]}{at * (not np.isnan(centre[0]))} to be?",
+            (*away, NEW_PART, LEFT_OUT),
+            {key: f"{gap:.3g} m away" for key, gap in away.items() if not np.isnan(gap)},
+            typed="a part's id",
+        )
+
+    def _unswap(self) -> Rows:
+        """A tool may number the instances of a product otherwise in each export. One that stands
+        just where another's part is recorded is that part, whatever its id says."""
+        model, claims, families = self.model, self.claims, defaultdict(list)
+        owned = np.append((self.count == 1) & (self.qty == 1), False)[np.maximum(claims, -1)]
+        for row in np.flatnonzero(owned | ((claims < 0) & (claims != IS_OPEN) & ~self.inside)):
+            name, own = model.names[row], model.instance_names[row]
+            is_ordinal = not own or stem(own) in (stem(name), label(name))
+            if is_ordinal and not (self.fresh and instance_key(model.ids[row]) in self.fresh):
+                families[name].append(int(row))
+        swapped = []
+        for rows in (each for each in families.values() if len(each) > 1):
+            parts = [int(claims[row]) for row in rows if claims[row] >= 0]
+            gaps = self.sides.centres[rows][claims[rows] >= 0] - self.sides.positions[parts]
+            if (np.linalg.norm(gaps, axis=1) > IN_PLACE).any():
+                swapped += self._put_in_place(rows, parts)
+        return swapped
+
+    def _put_in_place(self, rows: Rows, parts: Rows) -> Rows:
+        claims, was = self.claims, {row: int(self.claims[row]) for row in rows}
+        pinned = {each[0]: part[0] for each, part in self._by_position(rows, parts, IN_PLACE)}
+        moved = [row for row, part in pinned.items() if was[row] != part]
+        taken = {pinned[row] for row in moved}
+        displaced = [row for row in rows if row not in pinned and was[row] in taken]
+        vacated = [was[row] for row in moved if was[row] not in taken]
+        for row in moved:
+            claims[row], self.by[row] = pinned[row], "position"
+        self._claim(displaced, UNMATCHED, "")
+        free = [part for part in vacated if part >= 0]
+        self.count[free] = 0
+        if free and displaced:
+            self._share(displaced, free, "position")
+        elif len(set(vacated)) == 1 and not free:  # so that as many are left out as were
+            self._claim(displaced, vacated[0], "")
+        for row in moved + displaced:
+            self.interview.used.pop(instance_key(self.model.ids[row]), None)
+            if claims[row] == IS_LEFT_OUT:
+                self.interview.used[instance_key(self.model.ids[row])] = LEFT_OUT
+        return moved
+
+
+def match(sides: Sides, interview: Interview, fresh: Collection[str]) -> Matching:
+    """By answer, then id, part number and name. `fresh` keys were answered for this export."""
+    inside, trial = np.zeros(len(sides.model.ids), dtype=bool), interview.trial()
+    found = _Matcher(sides, trial, fresh, inside).matching()
+    if (inside := found.enclosing >= 0).any():
+        return _Matcher(sides, interview, fresh, inside).matching()
+    interview.adopt(trial)
+    return found
