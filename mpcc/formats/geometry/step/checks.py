@@ -1,6 +1,6 @@
 """The model against the volumes, centres and masses that its own file states."""
 
-from math import isnan
+from math import dist, isnan
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Checks:
         self.volumes[product], self._masses[product] = volume, mass
         verdicts = self._geometry(product, f"'{product.label}'", product.stated, volume, mass)
         for body, placed in solids:
-            if body.stated.volume or body.stated.centroid:
+            if body.stated.volume or body.stated.centroids:
                 solid, subject = (
                     placed.placed(inverse(body.placement)),
                     f"a solid of '{product.label}'",
@@ -65,10 +65,8 @@ class Checks:
         note, scales = self._remarks.note, np.abs(np.linalg.det(at))
         for usage, scale, *both in zip(product.usages, scales, centroids, centres, strict=True):
             label, stated = usage.product.label, usage.stated
-            if (
-                stated.centroid
-                and _apart(stated.centroid, *both) > DISAGREES * self.volumes[usage.product].size
-            ):
+            allowed = DISAGREES * self.volumes[usage.product].size
+            if stated.centroids and _nearest(stated.centroids, *both)[0] > allowed:
                 note("An instance of {} is not where the file says that its centre is.", label)
             if stated.mass is not None or stated.density is not None:
                 note("A mass or density stated for one instance of {} is not used.", label)
@@ -99,10 +97,14 @@ class Checks:
             said, found = _cubic_millimetres(stated.volume), _cubic_millimetres(volume.amount)
             error = volume.amount / stated.volume - 1
             verdicts |= self._judge(product, "volume", subject, said, found, error)
-        if stated.centroid is not None:
+        if stated.centroids is not None:
             # It should be the centre of volume, but I-DEAS states the centre of mass.
-            said, found = _millimetres(stated.centroid), _millimetres(volume.centre)
-            error = _apart(stated.centroid, volume.centre, mass.centre) / volume.size
+            apart, point = _nearest(stated.centroids, volume.centre, mass.centre)
+            said, found, error = (
+                _millimetres(point),
+                _millimetres(volume.centre),
+                apart / volume.size,
+            )
             verdicts |= self._judge(product, "centre", subject, said, found, error)
         return verdicts
 
@@ -120,9 +122,9 @@ class Checks:
         return {figure: ""}
 
 
-def _apart(point: Vector, first: Floats, second: Floats) -> float:
-    """From the nearer of two centres, of which one may be NaN."""
-    return float(np.fmin(np.linalg.norm(first - point), np.linalg.norm(second - point)))
+def _nearest(points: list[Vector], centroid: Floats, centre: Floats) -> tuple[float, Vector]:
+    """How near any of `points` comes to either centre, of which one may be NaN, and which does."""
+    return min((float(np.fmin(dist(p, centroid), dist(p, centre))), p) for p in points)
 
 
 def _cubic_millimetres(volume: float) -> str:

@@ -10,7 +10,7 @@ from mpcc.formats.geometry.step.folders import Folder, InZip, OnDisk, require_si
 from mpcc.formats.geometry.step.part21 import EXPORT_AGAIN, Exchange
 from mpcc.formats.geometry.step.placements import IDENTITY
 from mpcc.formats.geometry.step.products import DEEPEST, Product, Remarks, Usage, children_first
-from mpcc.formats.geometry.step.structure import Structure
+from mpcc.formats.geometry.step.structure import USAGE, Structure
 from mpcc.formats.text import File, cleaned
 from mpcc.model.progress import Progress
 from mpcc.model.records import SourceFile
@@ -84,6 +84,7 @@ class Model:
         self._size += len(data)
         require_size(file.name, self._size)
         self.exchanges.append(Exchange(file.name, data))
+        _require_instances(file.name, len(self.exchanges[-1].all(USAGE)))
         structure = Structure(self.exchanges[-1], len(self.exchanges) - 1, self.remarks)
         self._open.append(path)
         for product in structure.products:
@@ -132,11 +133,7 @@ class Model:
                 if usage.placement is None and (usage.product.bodies or usage.product.usages):
                     cause = f"this instance of '{usage.product.label}' has no placement"
                     raise Refused.because(usage.place, cause, EXPORT_AGAIN)
-        if instances[self.top] > MOST_INSTANCES:
-            cause = f"it has {instances[self.top]:,} instances, and the limit is {MOST_INSTANCES:,}"
-            raise Refused.because(
-                name, cause, "Export it without fasteners, or an assembly at a time"
-            )
+        _require_instances(name, instances[self.top])
         if not any(product.bodies for product in self.products):
             if self.remarks.faults:
                 raise Refused(self.remarks.faults)
@@ -144,3 +141,9 @@ class Model:
             raise Refused.because(
                 name, cause, "Export the model's solids, as AP203, AP214 or AP242"
             )
+
+
+def _require_instances(name: str, count: int) -> None:
+    if count > MOST_INSTANCES:
+        cause = f"it has {count:,} instances, and the limit is {MOST_INSTANCES:,}"
+        raise Refused.because(name, cause, "Export it without fasteners, or an assembly at a time")

@@ -25,7 +25,9 @@ def triangles_of(model: Model, kernel: Kernel, most: int) -> Triangles:
     allowed = MOST_AREA_LOST * sum(areas[shape] * len(at) for shape, at in places.items())
     # The bodies with the smallest triangles go first: fasteners have most, and shade least.
     queue = [
-        (areas[s] / len(m), n, s, 1) for n, (s, m) in enumerate(meshes.items()) if not s.is_faceted
+        (areas[s] / len(m), n, s, 1)
+        for n, (s, m) in enumerate(meshes.items())
+        if len(m) and not s.is_faceted
     ]
     heapq.heapify(queue)
     finest = count
@@ -33,12 +35,12 @@ def triangles_of(model: Model, kernel: Kernel, most: int) -> Triangles:
         _, number, shape, level = heapq.heappop(queue)
         step = (finest - count, finest - most, "Coarsening the mesh")
         mesh = kernel.ask(step, "remesh", (shape.file, shape.item), level)
-        if len(mesh) < len(meshes[shape]):
+        if 0 < len(mesh) < len(meshes[shape]):
             count -= (len(meshes[shape]) - len(mesh)) * len(places[shape])
             allowed -= (areas[shape] - _area(mesh)) * len(places[shape])
             meshes[shape], areas[shape] = mesh, _area(mesh)
         if level < COARSEST:
-            heapq.heappush(queue, (areas[shape] / len(mesh), number, shape, level + 1))
+            heapq.heappush(queue, (areas[shape] / len(meshes[shape]), number, shape, level + 1))
     if count > most or allowed < 0:
         cause = f"its surfaces cannot be kept within 1 % by {most:,} triangles"
         raise Refused.because(model.files[0].name, cause, "Export only the outer parts")

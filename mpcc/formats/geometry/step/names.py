@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from mpcc.formats.geometry.step.products import Product
 
-_NO_NAME = r"|none|null|unknown|unspecified|unnamed|open cascade step translator.*|=>.*"
+_UUID = "[0-9a-f]{8}(-?[0-9a-f]{4}){6}"
+_NO_NAME = rf"|none|null|unknown|unspecified|unnamed|open cascade step translator.*|=>.*|{_UUID}"
 _NO_PRODUCT = re.compile(rf"{_NO_NAME}|solid|compound", re.I)
 # What exporters number afresh each time, or write for every instance alike.
 _NO_INSTANCE = re.compile(
     rf"{_NO_NAME}|[\W\d_]*(nauo|dit|id|instance( id)?|occurrence|item)?[\W\d_]*"
-    r"|next.assembly.*|(placement|assembly) (of|relationship).*|[0-9a-f]{8}(-?[0-9a-f]{4}){6}",
+    r"|next.assembly.*|(placement|assembly) (of|relationship).*",
     re.I,
 )
 

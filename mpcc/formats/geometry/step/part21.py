@@ -20,7 +20,7 @@ Entity = dict[str, list[Any]]  # parameters by type; a complex entity has severa
 # Some exporters do not double an apostrophe, so only one before a delimiter ends a string.
 _STRING = rb"'(?:[^']++|''|'(?!\s*[,)/]))*+'"
 _STRINGS = re.compile(_STRING)
-_OUTSIDE_COMMENTS = re.compile(rb"/\*.*?\*/|((?:[^'/]++|%b|/(?!\*))++|.)" % _STRING, re.S)
+_OUTSIDE_COMMENTS = re.compile(rb"/\*.*?(?:\*/|\Z)|((?:[^'/]++|%b|/(?!\*))++|.)" % _STRING, re.S)
 _STATEMENT = re.compile(rb"((?:[^;']++|%b|')*+);" % _STRING)
 _HEAD = re.compile(rb"\s*#(\d{1,18})\s*=\s*(!?\w*)\s*\(")
 _TYPE = re.compile(rb"([A-Z]\w*)\s*\(")
@@ -40,7 +40,8 @@ class Exchange:
         self._parsed: dict[int, Entity] = {}
         self._by_type: dict[bytes, list[int]] = defaultdict(list)
         self._latest = 0
-        section = self._data_section(data)
+        header, section = self._sections(data)
+        self.is_by_open_cascade = b"OPEN CASCADE" in header.upper()
         # Without its strings, for Open CASCADE: no name can then upset its parser.
         self.bare = _STRINGS.sub(b"''", section).upper()
         self._index(_STATEMENT.findall(section), self.bare.split(b";")[:-1])
@@ -88,7 +89,8 @@ class Exchange:
         except RecursionError:
             raise self.refusal(self._latest, "this entity is defined by itself") from None
 
-    def _data_section(self, data: bytes) -> bytes:
+    def _sections(self, data: bytes) -> tuple[bytes, bytes]:
+        """The header and the data, without comments or line breaks."""
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             data = data.decode("utf-16", "replace").encode()
         # A line may break anywhere, even within a number or a name.
@@ -106,10 +108,10 @@ class Exchange:
             cause = "the file is cut off or damaged: it does not end with END-ISO-10303-21"
             raise Refused.because(self.name, cause, EXPORT_AGAIN)
         section = data[start.end() : end.start()].rstrip() if start else b""
-        if not section.endswith(b";"):
+        if not start or not section.endswith(b";"):
             cause = "the file is damaged or empty: it has no whole DATA section"
             raise Refused.because(self.name, cause, EXPORT_AGAIN)
-        return section.replace(b"\t", b" ")
+        return data[: start.start()], section.replace(b"\t", b" ")
 
     def _index(self, texts: list[bytes], bare: list[bytes]) -> None:
         number = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import hypot, isfinite
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mpcc.model.frozen import Floats, Vector, read_only
 
 IDENTITY = read_only(np.eye(4))
 _OPERATOR = "CARTESIAN_TRANSFORMATION_OPERATOR_3D"
+_OWN_PARTS = "Make each mirrored instance a part of its own, and export again"
 
 
 def inverse(placement: Floats) -> Floats:
@@ -31,7 +33,7 @@ class Placements:
         if moved is None:
             return IDENTITY
         if _OPERATOR in exchange[moved[-1]]:
-            return self._frame(moved[-1], second)
+            return self._operated(moved[-1], second)
         origin, target = exchange[moved[-1]]["ITEM_DEFINED_TRANSFORMATION"][2:]
         own, other = self._items_of(first), self._items_of(second)
         if origin not in own and target not in other and (origin in other or target in own):
@@ -51,6 +53,20 @@ class Placements:
             raise ValueError(number)
         return x * unit, y * unit, z * unit
 
+    def _operated(self, operator: int, representation: int) -> Floats:
+        """Open CASCADE writes x ↦ s R x + t with the scale 1/s and the origin t/s.
+
+        Its mirrors have s = −1, which the standard forbids, so they are known without the header.
+        """
+        frame = self._frame(operator, representation)
+        scale = self._operator(operator)[3] or 1.0
+        if scale < 0 or self._exchange.is_by_open_cascade:
+            if np.allclose(frame[:3, :3], -np.eye(3)) and frame[:3, 3].any():
+                cause = "Open CASCADE writes a mirror in a point with an origin of either sign"
+                raise self._exchange.refusal(operator, cause, _OWN_PARTS)
+            frame[:3] /= [scale**2] * 3 + [scale]
+        return frame
+
     def _items_of(self, representation: int) -> set[int]:
         if representation not in self._items:
             items = self._exchange.fields(representation, "REPRESENTATION")[1]
@@ -66,12 +82,10 @@ class Placements:
         """ISO 10303-42's build_axes for a placement, and base_axis for an operator."""
         entity = self._exchange[item]
         if _OPERATOR in entity:
-            inherited = entity.get("CARTESIAN_TRANSFORMATION_OPERATOR", [])
-            first, second, origin, scale, third = [*inherited, *entity[_OPERATOR]][-5:]
+            first, second, origin, scale, third = self._operator(item)
         else:
-            origin, third, first = [*entity.get("PLACEMENT", []), *entity["AXIS2_PLACEMENT_3D"]][
-                -3:
-            ]
+            fields = [*entity.get("PLACEMENT", []), *entity["AXIS2_PLACEMENT_3D"]]
+            origin, third, first = fields[-3:]
             second = scale = None
         z = _normalised(self._direction(third) or (0, 0, 1))
         near = self._direction(first) or ((0, 1, 0) if abs(z[0]) > 1 - 1e-12 else (1, 0, 0))
@@ -81,7 +95,7 @@ class Placements:
             side = float(np.dot(y, self._direction(second) or (0, 1, 0)))
             if second is None and side < 1e-9:
                 cause = "this placement gives no y axis, so whether it mirrors is in doubt"
-                raise self._exchange.refusal(item, cause, "Export mirrored parts as their own")
+                raise self._exchange.refusal(item, cause, _OWN_PARTS)
             y = _normalised([side * term for term in y])
         frame = np.array(
             [*zip(x, y, z, self.point(origin, representation), strict=True), (0, 0, 0, 1)]
@@ -91,6 +105,11 @@ class Placements:
                 raise self._exchange.refusal(item, f"this placement has a scale of {scale:g}")
             frame[:3, :3] *= scale
         return frame
+
+    def _operator(self, number: int) -> list[Any]:
+        """Its first and second axes, origin, scale and third axis."""
+        entity = self._exchange[number]
+        return [*entity.get("CARTESIAN_TRANSFORMATION_OPERATOR", []), *entity[_OPERATOR]][-5:]
 
     def _direction(self, number: int | None) -> list[float] | None:
         return None if number is None else self._exchange[number]["DIRECTION"][-1]

@@ -22,7 +22,7 @@ class Stated:
     mass: float | None = None  # likewise
     centre_of_mass: Vector | None = None
     volume: float | None = None
-    centroid: Vector | None = None
+    centroids: list[Vector] | None = None  # one point, in each unit that it may be in
     children: float | None = None
 
     def fill_from(self, other: "Stated") -> None:
@@ -43,6 +43,7 @@ class Shape(NamedTuple):
 class Body(NamedTuple):
     shape: Shape
     name: str
+    holder: int  # its representation
     placement: Floats  # in its product
     stated: Stated
 

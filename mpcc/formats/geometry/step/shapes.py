@@ -3,11 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 from mpcc.formats.geometry.step.part21 import Exchange
 from mpcc.formats.geometry.step.placements import IDENTITY, Placements, inverse
 from mpcc.formats.geometry.step.products import Body, Shape, Stated
-from mpcc.formats.geometry.step.units import Units
+from mpcc.formats.geometry.step.units import Context, Units
 from mpcc.model.frozen import Floats
 
 SOLIDS = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP", "TESSELLATED_SOLID")
@@ -25,6 +26,7 @@ class Shapes:
         self.units = Units(exchange)
         self.placements = Placements(exchange, self.units)
         self.stated: dict[int, Stated] = defaultdict(Stated)  # by solid
+        self._contexts: dict[int, Context] = {}  # by body
         self._links: dict[int, list[tuple[int, int, bool]]] = defaultdict(list)
         for link in exchange.all("SHAPE_REPRESENTATION_RELATIONSHIP", _MOVED):
             if link not in assembling:
@@ -53,6 +55,11 @@ class Shapes:
     def items(self, representation: int) -> list[int]:
         return list(dict.fromkeys(self._exchange.fields(representation, "REPRESENTATION")[1] or ()))
 
+    def placed_items(self, joined: dict[int, list[Floats]]) -> Iterator[tuple[int, int, Floats]]:
+        """Each item, with its representation and that one's placement."""
+        for holder, places in joined.items():
+            yield from product(self.items(holder), [holder], places)
+
     def bodies(self, item: int, holder: int, placement: Floats) -> Iterator[Body]:
         """The bodies that one item of the representation `holder` amounts to."""
         entity = self._exchange[item]
@@ -60,18 +67,18 @@ class Shapes:
         if "MAPPED_ITEM" in entity:
             shown, step = self.placements.mapped(item, holder)
             count = 0
-            for representation, places in self.joined([shown], {holder}).items():
-                for inner in self.items(representation):
-                    for place in places:
-                        for body in self.bodies(inner, representation, placement @ step @ place):
-                            self._limit(count := count + 1, item)
-                            yield body
+            for inner, within, place in self.placed_items(self.joined([shown], {holder})):
+                for body in self.bodies(inner, within, placement @ step @ place):
+                    self._limit(count := count + 1, item)
+                    yield body
         elif (is_solid := any(name in entity for name in SOLIDS)) or self._is_surface(item):
             name = self._exchange.fields(item, "REPRESENTATION_ITEM")[0] or ""
             shells = 1 + len(entity.get("BREP_WITH_VOIDS", [[]])[-1])
-            context = self.units.context(holder)
+            context = self._contexts.setdefault(item, self.units.context(holder))
+            if context.length != self.units.context(holder).length:
+                raise self._exchange.refusal(item, "this body is given in two length units")
             shape = Shape(self._file, item, context, is_solid, bool(_FACETED.search(types)), shells)
-            yield Body(shape, name, placement, self.stated[item])
+            yield Body(shape, name, holder, placement, self.stated[item])
         elif any(map(_OTHER_SOLID.fullmatch, entity)):
             cause = f"a solid given as {types} cannot be read"
             raise self._exchange.refusal(item, cause, "Export solids as B-reps")

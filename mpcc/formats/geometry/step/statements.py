@@ -10,6 +10,7 @@ from mpcc.formats.geometry.step.part21 import Exchange
 from mpcc.formats.geometry.step.products import Remarks, Stated
 from mpcc.formats.geometry.step.shapes import Shapes
 from mpcc.formats.geometry.step.units import DENSITY, MASS, VOLUME, Unit
+from mpcc.model.frozen import as_vector
 
 PLAUSIBLE = (5.0, 23_000.0)  # kg/m³: from the lightest foam to osmium
 # A bare figure in this range is a solid's density in g/cm³, and in no other unit that CAD uses.
@@ -55,7 +56,10 @@ class Statements:
             if any(map(_CENTRE_OF_MASS.fullmatch, names)):
                 return "centre_of_mass", self._shapes.placements.point(item, representation)
             if is_geometric and is_centroid:
-                return "centroid", self._shapes.placements.point(item, representation)
+                points = [self._shapes.placements.point(item, representation)]
+                if self._exchange.is_by_open_cascade:  # which writes millimetres, whatever the unit
+                    points.append(as_vector(np.array(self._exchange.fields(item)[-1]) / 1e3))
+                return "centroids", points
         elif figure := self._figure(item):
             value, unit, spelled = figure
             if any(map(_DENSITY.fullmatch, names)):

@@ -37,7 +37,8 @@ def solids_of(product: Product, volumes: Volumes, remarks: Remarks) -> list[tupl
         )
     elif not bodies and not product.usages:
         remarks.note("There is no solid or surface in {}, so no volume or centre.", label)
-    solids: dict[bytes, tuple[Body, Moments]] = {}
+    solids = []
+    places: dict[bytes, Body] = {}
     for body in bodies:
         if (own := volumes[body.shape]) is None:
             remarks.note(
@@ -47,11 +48,15 @@ def solids_of(product: Product, volumes: Volumes, remarks: Remarks) -> list[tupl
             return []
         placed = own.placed(body.placement)
         key = np.r_[np.cbrt(placed.amount), placed.centre, placed.spread.ravel() / placed.size]
-        twin, _ = solids.setdefault((key.round(9) + 0.0).tobytes(), (body, placed))
-        if twin.shape != body.shape:
-            remarks.note("A solid is given twice in the same place in {}, and counted once.", label)
+        twin = places.setdefault((key.round(9) + 0.0).tobytes(), body)
+        if twin.holder != body.holder:  # the same solid, in a second representation
+            remarks.note("A solid is given twice in {}, and counted once.", label)
             twin.stated.fill_from(body.stated)
-    return list(solids.values())
+            continue
+        if twin is not body:
+            remarks.note("Two solids of {} lie in the same place, and both are counted.", label)
+        solids.append((body, placed))
+    return solids
 
 
 def weigh(

@@ -13,27 +13,32 @@ import numpy as np
 from numpy.typing import NDArray
 from OCP.Bnd import Bnd_Box
 from OCP.BRep import BRep_Tool
+from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
 from OCP.BRepBndLib import BRepBndLib
-from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
+from OCP.BRepBuilderAPI import BRepBuilderAPI_NurbsConvert, BRepBuilderAPI_Sewing
 from OCP.BRepGProp import BRepGProp, BRepGProp_Domain, BRepGProp_Face, BRepGProp_Vinert
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.BRepTools import BRepTools
+from OCP.GeomAbs import GeomAbs_Circle, GeomAbs_Torus
 from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.Interface import Interface_CheckTool
+from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideClosed
 from OCP.STEPControl import STEPControl_Reader
 from OCP.StlAPI import StlAPI_Writer
-from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_VERTEX
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_VERTEX
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
 
 from mpcc.formats.geometry.step.moments import Moments, combined, enclosed_by
 
-# Asks for adaptive quadrature. The default, of fixed order, is 0.6 % out on a NURBS cylinder.
-PRECISION = 1e-9
+# Of adaptive quadrature. The quicker default, of fixed order, is good to 1e-9 on planes, quadrics
+# and tori between lines and circles, but 0.6 % out on a cylinder given as NURBS.
+PRECISION = 1e-8
 LEAK = 5e-3  # the share of its volume by which a solid may depend on the point of integration
+UNMESHED = 2e-3  # the share of its area that a body may lose in slivers too small to mesh
 # Coarser in turn: the angular deflection in radians, and the linear one as a share of the body.
 DEFLECTIONS = ((0.25, 5e-4), (0.5, 2e-3), (1.0, 1e-2), (2.0, 5e-2))
 _IN_METRES = np.diag([1e-3, 1e-3, 1e-3, 1])
@@ -66,7 +71,7 @@ class Worker:
         shape = self._transferred(rank)
         if is_faceted:
             triangles = _triangles(shape).astype(float)
-            return enclosed_by(triangles) if _is_watertight(triangles) else None
+            return enclosed_by(triangles) if len(triangles) and _is_watertight(triangles) else None
         if len(_within(shape, TopAbs_SHELL)) < shells:
             raise ValueError("a shell of the solid is lost")
         solids = _within(shape, TopAbs_SOLID)
@@ -88,8 +93,12 @@ class Worker:
         angle, share = DEFLECTIONS[level]
         BRepTools.Clean_s(shape)
         BRepBndLib.Add_s(shape, box)
-        BRepMesh_IncrementalMesh(shape, share * box.SquareExtent() ** 0.5, False, angle, False)
-        return _triangles(shape)
+        for form in _forms(shape):
+            BRepMesh_IncrementalMesh(form, share * box.SquareExtent() ** 0.5, False, angle)
+            bare = [face for face in _faces(form) if not _is_meshed(face)]
+            if not bare or sum(map(_area, bare)) <= UNMESHED * _area(shape) + 1e-6:
+                return _triangles(form)
+        raise ValueError("some of its faces cannot be meshed")
 
     def _transferred(self, rank: int) -> Any:
         self._reader.ClearShapes()
@@ -111,11 +120,15 @@ def _within(shape: Any, kind: Any) -> list[Any]:
     return found
 
 
+def _faces(shape: Any) -> list[Any]:
+    return [TopoDS.Face(face) for face in _within(shape, TopAbs_FACE)]
+
+
 def _integrated(solid: Any) -> Moments | None:
     if not all(map(_closes, _within(solid, TopAbs_SHELL))):
         return None
     properties = GProp_GProps()
-    BRepGProp.VolumeProperties_s(solid, properties, PRECISION)
+    BRepGProp.VolumeProperties_s(solid, properties, *(() if _is_analytic(solid) else (PRECISION,)))
     if not (volume := properties.Mass()):  # negative for a solid that is inside out
         return None
     matrix = properties.MatrixOfInertia()
@@ -129,9 +142,18 @@ def _integrated(solid: Any) -> Moments | None:
         return None
     # A face that is trimmed or turned wrongly makes the volume depend on where it is taken from.
     aside = centre + axes @ (np.sqrt(np.abs(variances)) * [1.0, 0.8, 0.6])
-    if not abs(_volume_from(gp_Pnt(*aside), solid) / volume - 1) < LEAK:
-        return None
-    return Moments(abs(volume), centre, spread)
+    others = (_volume_from(gp_Pnt(*aside), solid, precision) for precision in (1e-2, PRECISION))
+    is_sound = any(abs(other / volume - 1) < LEAK for other in others)  # the rough one mostly does
+    return Moments(abs(volume), centre, spread) if is_sound else None
+
+
+def _is_analytic(solid: Any) -> bool:
+    edges = (TopoDS.Edge(edge) for edge in _within(solid, TopAbs_EDGE))
+    curves = (BRepAdaptor_Curve(edge) for edge in edges if not BRep_Tool.Degenerated_s(edge))
+    surfaces = (BRepAdaptor_Surface(face, False) for face in _faces(solid))
+    return all(int(surface.GetType()) <= int(GeomAbs_Torus) for surface in surfaces) and all(
+        int(curve.GetType()) <= int(GeomAbs_Circle) for curve in curves
+    )
 
 
 def _closes(shell: Any) -> bool:
@@ -144,24 +166,35 @@ def _closes(shell: Any) -> bool:
     return not sewing.NbFreeEdges()
 
 
-def _volume_from(point: Any, solid: Any) -> float:
+def _volume_from(point: Any, solid: Any, precision: float) -> float:
     volume = 0.0
-    for face in map(TopoDS.Face, _within(solid, TopAbs_FACE)):
+    for face in _faces(solid):
         bounds = [BRepGProp_Domain(face)] if face.NbChildren() else []
-        volume += BRepGProp_Vinert(BRepGProp_Face(face), *bounds, point, LEAK / 1e3).Mass()
+        volume += BRepGProp_Vinert(BRepGProp_Face(face), *bounds, point, precision).Mass()
     return volume
+
+
+def _forms(shape: Any) -> Iterator[Any]:
+    """The mesher gives up on some sound faces, such as a cone's, and takes them in another form."""
+    yield shape
+    halved = ShapeUpgrade_ShapeDivideClosed(shape)
+    halved.Perform()
+    yield halved.Result()
+    yield BRepBuilderAPI_NurbsConvert(shape, True).Shape()
+
+
+def _is_meshed(face: Any) -> bool:
+    return BRep_Tool.Triangulation_s(face, TopLoc_Location()) is not None
 
 
 def _triangles(shape: Any) -> NDArray[np.float32]:
     """In metres. By way of a file, since a call for each corner would take far longer."""
-    faces = [TopoDS.Face(face) for face in _within(shape, TopAbs_FACE)]
-    bare = [face for face in faces if BRep_Tool.Triangulation_s(face, TopLoc_Location()) is None]
-    if bare and sum(map(_area, bare)) > 1e-3 * _area(shape):
-        raise ValueError("some of its faces cannot be meshed")
+    if not any(map(_is_meshed, _faces(shape))):
+        return np.empty((0, 3, 3), np.float32)
     writer = StlAPI_Writer()
     writer.ASCIIMode = False
     if not writer.Write(shape, "body.stl"):
-        raise ValueError("it cannot be meshed")
+        raise OSError("its triangles cannot be written to a temporary file")
     corners: NDArray[np.float32] = np.fromfile("body.stl", _STL, offset=84)["corners"]
     return corners / np.float32(1e3)
 
