@@ -325,6 +325,7 @@ def test_stated_masses_and_densities_of_single_solids():
         step.product("twice", step.box()).density(2700).density(4400),
     ]
     top = step.product("top").mass(5)
+    stray = step.measure("density", 8000, {"kg": 1, "m": -3})
     for part in parts:
         top.use(part)
     model = read(step)
@@ -332,6 +333,7 @@ def test_stated_masses_and_densities_of_single_solids():
     assert_allclose(model.centre[:, 0], [0.0125, np.nan, 0.005, 0.005])
     assert noted(model, "'radio'", "gives another")
     assert noted(model, "'twice'", "several")
+    assert noted(model, stray, "for no part")
     assert noted(model, "5 kg for 'top'", "neither used nor checked")
 
 
@@ -453,6 +455,8 @@ def test_the_text_may_be_dressed_in_any_way(dress):
         (r"(#5=CARTESIAN_POINT\('',\()[^,]*", r"\1'x'", "#5: .*damaged"),
         (r"=PLANE\(", "=PLAIN(", "damaged"),
         (r"=MANIFOLD_SOLID_BREP", "=CSG_SOLID", "B-reps"),
+        (r"=MANIFOLD_SOLID_BREP", "=MANIFOLD_SOLD_BREP", "B-reps"),
+        (r"_WITH_TRANSFORMATION", "_WITH_TRANS", "not a placement"),
         (r"#\d+=CONTEXT_DEPENDENT.*\n", "", "no placement"),
         (r"#\d+=SHAPE_DEFINITION_REP.*\n", "", "1 solid that no part has"),
         (r"(OCCURRENCE\(.*?)(#\d+),#\d+", r"\1\2,\2", "contains itself"),

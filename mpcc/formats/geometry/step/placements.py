@@ -12,6 +12,7 @@ from mpcc.model.frozen import Floats, Vector, read_only
 
 IDENTITY = read_only(np.eye(4))
 _OPERATOR = "CARTESIAN_TRANSFORMATION_OPERATOR_3D"
+_PLAIN = {"REPRESENTATION_RELATIONSHIP", "SHAPE_REPRESENTATION_RELATIONSHIP"}
 _OWN_PARTS = "Make each mirrored instance a part of its own, and export again"
 
 
@@ -31,6 +32,8 @@ class Placements:
         first, second = exchange.fields(relationship, "REPRESENTATION_RELATIONSHIP")[2:4]
         moved = exchange[relationship].get("REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION")
         if moved is None:
+            if not exchange[relationship].keys() <= _PLAIN:
+                raise exchange.refusal(relationship, "this is not a placement that can be read")
             return IDENTITY
         if _OPERATOR in exchange[moved[-1]]:
             return self._operated(moved[-1], second)

@@ -79,9 +79,13 @@ class Shapes:
                 raise self._exchange.refusal(item, "this body is given in two length units")
             shape = Shape(self._file, item, context, is_solid, bool(_FACETED.search(types)), shells)
             yield Body(shape, name, holder, placement, self.stated[item])
-        elif any(map(_OTHER_SOLID.fullmatch, entity)):
+        elif any(map(_OTHER_SOLID.fullmatch, entity)) or self._has_shell(item):
             cause = f"a solid given as {types} cannot be read"
             raise self._exchange.refusal(item, cause, "Export solids as B-reps")
+
+    def _has_shell(self, item: int) -> bool:
+        fields = (field for own in self._exchange[item].values() for field in own)
+        return any(isinstance(f, int) and "CLOSED_SHELL" in self._exchange[f] for f in fields)
 
     def _is_surface(self, item: int) -> bool:
         entity = self._exchange[item]

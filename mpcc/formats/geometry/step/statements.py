@@ -27,6 +27,7 @@ _FIGURE = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?) ?(.*)")
 class Statements:
     def __init__(self, exchange: Exchange, shapes: Shapes, remarks: Remarks) -> None:
         self._exchange, self._shapes, self._remarks = exchange, shapes, remarks
+        self._claimed: set[int] = set()
 
     def read(
         self, definition: int, representation: int, subjects: list[Stated], label: str
@@ -35,6 +36,7 @@ class Statements:
         exchange = self._exchange
         kind, topic = map(_words, exchange.fields(definition, "PROPERTY_DEFINITION")[:2])
         title, items = exchange.fields(representation, "REPRESENTATION")[:2]
+        self._claimed.update(items or ())
         for item in items or ():
             name = _words(exchange.fields(item, "REPRESENTATION_ITEM")[0])
             # The names of the property and its representation speak only for a lone item.
@@ -43,6 +45,13 @@ class Statements:
             if value is not None and (key == "density" or len(subjects) == 1):
                 for stated in subjects:
                     self._keep(stated, key, value, label)
+
+    def note_unclaimed(self) -> None:
+        for item in set(self._exchange.all("MEASURE_REPRESENTATION_ITEM")) - self._claimed:
+            name = _words(self._exchange.fields(item, "REPRESENTATION_ITEM")[0])
+            if _DENSITY.fullmatch(name) or _MASS.fullmatch(name):
+                sentence = "A density or mass is stated for no part or solid, and not used: {}."
+                self._remarks.note(sentence, self._exchange.place(item))
 
     def _statement(
         self, item: int, representation: int, kind: str, names: list[str], label: str

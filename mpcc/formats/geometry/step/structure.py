@@ -87,6 +87,8 @@ class Structure:
         step = self._shapes.placements.related(relationship)
         if first not in inner and second not in outer and (first in outer or second in inner):
             first, second, step = second, first, inverse(step)  # the parent was put first
+        if first not in inner and second not in outer:
+            raise self._exchange.refusal(relationship, "this places some other part")
         if (within := inner.get(first, [IDENTITY])[0]) is not IDENTITY:
             step = step @ inverse(within)
         usage.placement = outer.get(second, [IDENTITY])[0] @ step
@@ -168,6 +170,7 @@ class Structure:
             elif solids := self._aspects.get(subject):
                 each = [self._shapes.stated[solid] for solid in solids]
                 statements.read(definition, shown, each, labels.get(min(solids), ""))
+        statements.note_unclaimed()
         materials = set()
         for number in self._exchange.all("MAKE_FROM_USAGE_OPTION"):
             part, material = (self._products[n] for n in self._exchange.fields(number)[3:5])

@@ -38,6 +38,7 @@ from mpcc.formats.geometry.step.moments import Moments, combined, enclosed_by
 # and tori between lines and circles, but 0.6 % out on a cylinder given as NURBS.
 PRECISION = 1e-8
 LEAK = 5e-3  # the share of its volume by which a solid may depend on the point of integration
+WIDEST_GAP = 0.02  # between faces, as a share of the solid's size
 UNMESHED = 2e-3  # the share of its area that a body may lose in slivers too small to mesh
 # Coarser in turn: the angular deflection in radians, and the linear one as a share of the body.
 DEFLECTIONS = ((0.25, 5e-4), (0.5, 2e-3), (1.0, 1e-2), (2.0, 5e-2))
@@ -139,6 +140,9 @@ def _integrated(solid: Any) -> Moments | None:
         return None
     variances, axes = np.linalg.eigh(spread)
     if variances[0] < -1e-6 * variances[2]:
+        return None
+    # Open CASCADE bridges any gap between faces, by widening its tolerance.
+    if BRep_Tool.MaxTolerance_s(solid, TopAbs_VERTEX) > WIDEST_GAP * np.sqrt(12 * variances.sum()):
         return None
     # A face that is trimmed or turned wrongly makes the volume depend on where it is taken from.
     aside = centre + axes @ (np.sqrt(np.abs(variances)) * [1.0, 0.8, 0.6])
