@@ -25,19 +25,19 @@ BOX = 6e-6  # m³, of the usual 10 × 20 × 30 mm
 
 
 @pytest.fixture(scope="module")
-def child(cad):
-    with STARTED("shared", print) as shared:
-        yield shared
+def shared(cad):
+    with STARTED("shared", print) as running:
+        yield running
 
 
 @pytest.fixture(autouse=True)
-def _one_child(child, monkeypatch):
+def _one_child(shared, monkeypatch):
     """Starting Open CASCADE takes far longer than any of these models."""
     monkeypatch.setattr(reader, "_cache", {})
     monkeypatch.setattr(
         kernel,
         "started",
-        lambda *own: nullcontext(kernel.Kernel(child._child, child._folder, *own)),
+        lambda *own: nullcontext(kernel.Kernel(shared._children, shared._folder, *own[:2])),
     )
 
 
@@ -505,13 +505,23 @@ def test_the_child_is_ended_whatever_happens(script, error, cause, monkeypatch):
         return children[-1]
 
     children = []
-    monkeypatch.setattr(subprocess, "Popen", popen)
+    monkeypatch.setattr(kernel, "Popen", popen)
     monkeypatch.setattr(kernel, "started", STARTED)
     monkeypatch.setattr(kernel, "WORKER", ("-c", script))
     monkeypatch.setattr(kernel, "PATIENCE", 1 if cause == "stuck" else 60)
     with pytest.raises(error, match=cause):
         read_model(saved(pair()), None, progress)
     assert children[0].returncode is not None
+
+
+def test_the_solids_of_a_large_file_are_shared_among_children(monkeypatch):
+    step = Step()
+    top = step.product("top")
+    for side in range(1, 8):
+        top.use(step.product(f"cube {side}", step.box((side, side, side))))
+    monkeypatch.setattr(kernel, "started", STARTED)
+    monkeypatch.setattr(kernel, "crew_for", lambda _: 2)
+    assert_allclose(read(step).volume * 1e9, np.arange(1, 8) ** 3)
 
 
 def test_without_the_extra_the_remedy_is_its_command(monkeypatch):

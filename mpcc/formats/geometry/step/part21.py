@@ -11,8 +11,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mpcc.errors import Refused
 from mpcc.formats.text import cleaned
+from mpcc.model.frozen import Indices
 
 EXPORT_AGAIN = "Export or copy the model again"
 Entity = dict[str, list[Any]]  # parameters by type; a complex entity has several types
@@ -22,8 +26,8 @@ _STRING = rb"'(?:[^']++|''|'(?!\s*[,)/]))*+'"
 _STRINGS = re.compile(_STRING)
 _OUTSIDE_COMMENTS = re.compile(rb"/\*.*?(?:\*/|\Z)|((?:[^'/]++|%b|/(?!\*))++|.)" % _STRING, re.S)
 _STATEMENT = re.compile(rb"((?:[^;']++|%b|')*+);" % _STRING)
-_HEAD = re.compile(rb"\s*#(\d{1,18})\s*=\s*(!?\w*)\s*\(")
-_TYPE = re.compile(rb"([A-Z]\w*)\s*\(")
+_HEAD = re.compile(rb";(?: *#\d{1,18} *= *(!?\w* *\())?")  # an entity's type, or else nothing
+_TYPE = re.compile(rb"[A-Z]\w* *\(")
 _REFERENCE = re.compile(rb"#(\d{1,18})")
 _TOKEN = re.compile(rb"%b|[()]|[^\s,()']+" % _STRING)
 _ESCAPE = re.compile(
@@ -36,17 +40,17 @@ class Exchange:
 
     def __init__(self, name: str, data: bytes) -> None:
         self.name = name
-        self._texts: dict[int, bytes] = {}
         self._parsed: dict[int, Entity] = {}
-        self._by_type: dict[bytes, list[int]] = defaultdict(list)
+        self._by_type: dict[str, list[int]] = defaultdict(list)
         self._latest = 0
         header, section = self._sections(data)
         self.is_by_open_cascade = b"OPEN CASCADE" in header.upper()
         # Without its strings, for Open CASCADE: no name can then upset its parser.
         self.bare = _STRINGS.sub(b"''", section).upper()
-        self._index(_STATEMENT.findall(section), self.bare.split(b";")[:-1])
-        self._require_references()
-        self.numbers = list(self._texts)  # in the file's order
+        heads = _HEAD.findall(b";" + self.bare)[:-1]
+        self.numbers = self._checked_numbers(heads)  # in the file's order
+        self._texts = dict(zip(self.numbers, _STATEMENT.findall(section), strict=True))
+        self._index(heads)
 
     def __getitem__(self, number: int) -> Entity:
         if number not in self._parsed:
@@ -57,7 +61,7 @@ class Exchange:
         return self._parsed[number]
 
     def all(self, *types: str) -> list[int]:
-        return sorted({number for name in types for number in self._by_type.get(name.encode(), ())})
+        return sorted({number for name in types for number in self._by_type.get(name, ())})
 
     def fields(self, number: int, supertype: str = "") -> list[Any]:
         """A simple entity's parameters, or those that a complex one has from `supertype`."""
@@ -113,26 +117,51 @@ class Exchange:
             raise Refused.because(self.name, cause, EXPORT_AGAIN)
         return data[: start.start()], section.replace(b"\t", b" ")
 
-    def _index(self, texts: list[bytes], bare: list[bytes]) -> None:
-        number = 0
-        for text, plain in zip(texts, bare, strict=True):
-            if not (head := _HEAD.match(plain)):
-                place = self.place(number) if number else self.name
-                cause = "the file is damaged: what follows is not an entity"
-                raise Refused.because(place, cause, EXPORT_AGAIN)
-            number = int(head[1])
-            if plain.count(b"(") != plain.count(b")") or plain.count(b"=") > 1:
-                raise self.refusal(number, "the file is damaged: this entity is not whole")
-            if number in self._texts:
-                raise self.refusal(number, "the file is damaged: two entities have this number")
-            self._texts[number] = text
-            for name in (head[2],) if head[2] else _TYPE.findall(plain):
-                self._by_type[name].append(number)
+    def _checked_numbers(self, heads: list[bytes]) -> list[int]:
+        """Each entity's number, once all are seen to be whole and to refer only to one another."""
+        codes = np.frombuffer(self.bare, np.uint8)
+        ends, hashes = np.flatnonzero(codes == ord(";")), np.flatnonzero(codes == ord("#"))
+        mentioned = _numbers_at(codes, hashes + 1)
+        numbers = np.r_[mentioned, 0][np.searchsorted(hashes, np.r_[0, ends[:-1]])]
+        if b"" in heads:
+            place = self.place(numbers[at - 1]) if (at := heads.index(b"")) else self.name
+            cause = "the file is damaged: what follows is not an entity"
+            raise Refused.because(place, cause, EXPORT_AGAIN)
+        opened, closed, equals = (
+            np.diff(np.searchsorted(np.flatnonzero(codes == sign), ends), prepend=0)
+            for sign in b"()="
+        )
+        ordered = np.sort(numbers)
+        for faulty, cause in (
+            (numbers[(opened != closed) | (equals != 1)], "this entity is not whole"),
+            (ordered[1:][np.diff(ordered) == 0], "two entities have this number"),
+            (mentioned[~np.isin(mentioned, ordered)], "it refers to this, but does not hold it"),
+        ):
+            if faulty.size:
+                raise self.refusal(faulty[0], f"the file is damaged: {cause}")
+        return list(numbers.tolist())
 
-    def _require_references(self) -> None:
-        if missing := set(map(int, _REFERENCE.findall(self.bare))).difference(self._texts):
-            cause = "the file is damaged: it refers to this entity, but does not hold it"
-            raise self.refusal(min(missing), cause)
+    def _index(self, heads: list[bytes]) -> None:
+        by_head: dict[bytes, list[int]] = defaultdict(list)
+        for number, head in zip(self.numbers, heads, strict=True):
+            by_head[head].append(number)
+        for number in by_head.pop(b"(", ()):  # complex entities
+            for head in _TYPE.findall(_STRINGS.sub(b"", self._texts[number]).upper()):
+                by_head[head].append(number)
+        for head, numbers in by_head.items():
+            self._by_type[head.rstrip(b"( ").decode()] += numbers
+
+
+def _numbers_at(codes: NDArray[np.uint8], starts: Indices) -> NDArray[np.int64]:
+    """The integers that begin at `starts`: millions of them, so all at once, a digit at a time."""
+    numbers, going = np.zeros(len(starts), np.int64), np.ones(len(starts), bool)
+    for column in range(18):
+        digits = codes.take(starts + column, mode="clip") - np.uint8(ord("0"))
+        going &= digits < 10
+        if not going.any():
+            break
+        numbers = np.where(going, numbers * 10 + digits, numbers)
+    return numbers
 
 
 def _parse(text: bytes) -> Entity:

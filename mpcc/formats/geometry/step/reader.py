@@ -41,7 +41,8 @@ def read_model(
         solids = [shape for shape in dict.fromkeys(shapes) if shape.is_solid]
         return occt.each("integrate", model.exchanges, solids, "Integrating solids")
 
-    return _tabulated(*_cached(file, beside, progress, "volumes", integrate), density)
+    crew = kernel.crew_for(len(file.data))
+    return _tabulated(*_cached(file, beside, progress, "volumes", integrate, crew), density)
 
 
 def tessellate(file: File, progress: Progress | None, beside: bool, most: int) -> Triangles:
@@ -54,13 +55,14 @@ def _cached(
     progress: Progress | None,
     task: object,
     work: Callable[[Model, kernel.Kernel], T],
+    crew: int = 1,
 ) -> tuple[Model, T]:
     require_size(file.name, len(file.data))
     key = (file.source(), task)
     if (known := _cache.get(key)) and known[0].is_current(file, beside):
         return known
     progress = progress or (lambda *_: None)
-    with kernel.started(file.name, progress) as occt:
+    with kernel.started(file.name, progress, crew) as occt:
         model = Model(file, beside, progress)
         result = work(model, occt)
     progress(1, 1, "Done")
