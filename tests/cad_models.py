@@ -74,6 +74,7 @@ def exporter(monkeypatch):
     models = {}
 
     def read_model(file, density=None, progress=None, *, beside=True):
+        assert beside != file.is_uploaded
         model = models[file.data]
         mass = np.where(np.isnan(model.mass), (density or NAN) * model.volume, model.mass)
         own = {"files": (file.source(),), "digest": file.source().digest, "mass": mass}

@@ -10,6 +10,7 @@ import openpyxl
 import pypdf
 import pytest
 import streamlit as st
+from cad_models import body
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 from support import DATA, EXAMPLES, ROOT, SHEETS, part, project, refusal
@@ -95,6 +96,29 @@ def test_every_page_and_tab_opens(any_database):
             assert list(app.switch_page(f"views/{page}.py").run().exception) == []
             assert app.title[0].value.lower().startswith(page)
             assert tab == "What to measure" or [each.value for each in app.error] == []
+
+
+def test_a_model_is_uploaded_answered_and_reconciled(export, sheet):
+    db = mpcc.Database()
+    db.commit(sheet("id,qty,mass [kg]\nbolt,1,2\nharness,1,3"), "budget")
+    assert "never been reconciled" in text_of(opened())
+    bodies = [
+        body("bolt", [0.1, 0.2, 0.3]),
+        body("bolt#2", [0.5, 0.2, 0]),
+        body(HOSTILE, [0, 1, 0]),
+    ]
+    data = Path(export(bodies)).read_bytes()
+    for words in ("Recorded revision 2", "The reconciliation is recorded"):
+        app = opened("update", "Upload")
+        app.file_uploader[0].upload("sat.step", data).run()
+        if len(db.log()) == 1:
+            named(app.radio, "The record has 1 of bolt").set_value("as in the model").run()
+        assert "<script>" not in text_of(app)
+        named(app.text_input, "Message").set_value("Layout")
+        named(app.button, "Commit").click().run()
+        assert words in text_of(app)
+    assert db.show().heaviest.mass == 7
+    assert db.reconciliations()[0].digest in text_of(opened())
 
 
 def test_burns_slews_and_a_bias_reach_the_report_and_the_package(tmp_path):

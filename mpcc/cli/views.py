@@ -72,6 +72,8 @@ def show_reconciliation(found: Reconciliation, system: System, *, everything: bo
     most = None if everything else MOST_CHANGES_PRINTED
     terminal.say(f"{found.model} ({found.digest[:12]}):", reconciling.summary(found), style="bold")
     terminal.show(reconciling.reconciliation_tables(found, units_of(system), most))
+    if hints := " ".join(reconciling.how_to_settle(found)):
+        terminal.say(f"\n{hints}", style="dim")
 
 
 def outcome_fields(outcome: "Outcome") -> dict[str, Any]:

@@ -79,8 +79,12 @@ class Interview:
                 self.used[question.key] = given if is_exact else spelt[0]
                 return self.used[question.key]
             return self.reject(question, f"'{given}' is not among the choices")
-        self.open.setdefault(question.key, question)
+        self.put(question)
         return question.choices[0] if question.choices else ""
+
+    def put(self, question: Question) -> None:
+        """Opens it, whatever is known: an answer that still held would have been used by now."""
+        self.open.setdefault(question.key, question)
 
     def reject(self, question: Question, cause: str) -> str:
         """Reopens a question whose answer cannot be used."""

@@ -34,7 +34,7 @@ def shown_instances(reading: "ModelReading", most: int | None) -> list["Instance
     rows = reading.instances
     if most is None or len(rows) <= most:
         return rows
-    odd = [i for i, row in enumerate(rows) if not row.match and row.row_class != "assembly"]
+    odd = [i for i, row in enumerate(rows) if row.is_unmatched]
     upper = sorted(range(len(rows)), key=lambda index: rows[index].depth)
     return [rows[i] for i in sorted(list(dict.fromkeys([*odd[: most // 2], *upper]))[:most])]
 
@@ -114,6 +114,14 @@ def summary(found: Reconciliation) -> str:
     )
 
 
+def how_to_settle(found: Reconciliation) -> Iterator[str]:
+    """The parts that only the model has, on the command line."""
+    if spare := [each for each in found.only_in_model if each.fate == "not recorded"]:
+        key = key_of("product", spare[0].name)
+        yield 'To settle what is not recorded, answer "only in the model=new part", or "=left out".'
+        yield f'One product takes those answers too, or a recorded id, as in "{key}=ID".'
+
+
 def kept_alone(proposal: int | None) -> str:
     """What became of a reconciliation that changes no part."""
     if proposal:
@@ -152,12 +160,7 @@ def _only_in_model_table(found: Reconciliation, units: Units, most: int | None) 
     if spare := [each.mass for each in ordered if each.fate == "not recorded"]:
         masses = [each for each in spare if each is not None]
         weight = f" come to {units.with_unit(sum(masses), 'kg')}, and" * (len(masses) == len(spare))
-        key = key_of("product", ordered[0].name)
-        alias = f' If one is recorded under another name, give its id, as in "{key}=ID".'
-        note = (
-            f"Those not recorded{weight} do not count, since the record may have them as a lump. "
-            'To settle them all, answer "only in the model" with "new part" or "left out".'
-        ) + alias * bool(found.only_in_record)
+        note = f"Those not recorded{weight} do not count, since the record may have them as a lump."
     columns = ["Instance", "Name", units.heading("Mass", "kg"), ""]
     return _cut(Table("Only in the model", columns, rows, note), len(ordered))
 
@@ -187,7 +190,7 @@ def reconciliation_tables(found: Reconciliation, units: Units, most: int | None)
     yield _cut(Table("Surface bodies", ["Instance"], surfaces, note), len(found.without_volume))
 
 
-def with_summary(found: Reconciliation, units: Units, most: int | None = None) -> list[Table]:
+def with_summary(found: Reconciliation, units: Units, most: int = 200) -> list[Table]:
     row = [found.model, found.digest[:12], summary(found)]
     heading = Table("Reconciliation", ["Model", "Digest", "Found"], [row])
     return [heading, *reconciliation_tables(found, units, most)]

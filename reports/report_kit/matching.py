@@ -3,9 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from mpcc.formats.reconcile.matching import ITS_PARTS, LEFT_OUT, NEW_PART
+from mpcc.formats.questions import key_of
+from mpcc.formats.reconcile.matching import ITS_PARTS, LEFT_OUT, NEW_PART, product_key
 from mpcc.formats.reconcile.plan import ONLY_IN_MODEL
 from mpcc.formats.reconcile.reading import ModelReading
+from mpcc.present.markup import markdown_text
 from mpcc.present.reconciling import shown_instances
 from report_kit import show
 
@@ -30,12 +32,30 @@ def _spares(reading: ModelReading, upload: str, answers: dict[str, str]) -> None
         )
 
 
+def _joints(reading: ModelReading, upload: str, answers: dict[str, str]) -> None:
+    def keep(key: str, widget: str) -> None:
+        answers[key] = st.session_state[widget].strip()
+
+    frames = reading.plan.terms.record.settings.frames
+    if joints := [name for name, frame in frames.items() if frame.is_joint]:
+        with st.expander("Joints that the model shows otherwise than its configuration"):
+            for name in joints:
+                told = reading.answers.answers.get(key := key_of("joint", name), "")
+                widget = repr((upload, key, told))
+                label = markdown_text(f"State or value of {name}")
+                st.text_input(label, told, key=widget, on_change=keep, args=(key, widget))
+
+
 def choosers(reading: ModelReading, upload: str, answers: dict[str, str]) -> None:
     """`answers` is all that the viewer has said about this upload, and gains what is chosen."""
     rows, count = shown_instances(reading, MOST_ROWS), len(reading.instances)
-    if count > MOST_ROWS and (text := st.text_input("Search the model", key=f"{upload} search")):
-        found = (r for r in reading.instances if text.casefold() in f"{r.id} {r.label}".casefold())
-        rows = list(found)[:MOST_ROWS]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        text = st.text_input("Search the model", key=f"{upload} search", width=320).casefold()
+        only_spares = reading.has_record and st.toggle("Only unmatched", key=f"{upload} spares")
+        of_all = st.toggle("A choice holds for all the product's instances", key=f"{upload} all")
+    if text or only_spares:
+        rows = [row for row in reading.instances if text in f"{row.id} {row.label}".casefold()]
+        rows = [row for row in rows if row.is_unmatched or not only_spares][:MOST_ROWS]
     show.caption(reading.file + f" · {len(rows):,} of {count:,} rows" * (len(rows) < count))
     frame = pd.DataFrame(
         {
@@ -59,7 +79,9 @@ def choosers(reading: ModelReading, upload: str, answers: dict[str, str]) -> Non
 
     def keep() -> None:
         for place, edits in st.session_state[widget]["edited_rows"].items():
-            answers[rows[int(place)].key] = edits.get(MATCH) or ""
+            row = rows[int(place)]
+            answers[row.key] = ""
+            answers[product_key(row.label) if of_all else row.key] = edits.get(MATCH) or ""
 
     st.data_editor(
         frame,
@@ -72,3 +94,4 @@ def choosers(reading: ModelReading, upload: str, answers: dict[str, str]) -> Non
     )
     if reading.has_record:
         _spares(reading, upload, answers)
+        _joints(reading, upload, answers)

@@ -7,6 +7,7 @@ from support import TERMS, close, part, project, refusal, run, tensor_of_points
 
 import mpcc
 from mpcc.errors import Fault
+from mpcc.formats.geometry import step
 from mpcc.model.parts import POSITION
 
 DECK, BOX, RADIO = [0.1, -0.2, 0.05], [0.4, 0.3, 0.6], [-0.3, 0.5, 0.2]
@@ -232,6 +233,13 @@ def test_moves_and_scale_are_asked_about_only_where_most_parts_show_them(export,
     assert set(asked(db, export([{**each, "volume": 1e-12} for each in THREE]))) == {"scale"}
 
 
+def test_a_turn_is_seen_though_most_parts_lie_on_its_axis(export, record):
+    places = [[0, 0, 0.1], [0, 0, 0.5], [0, 0, 0.9], [0.4, 0.1, 0.2], [-0.2, 0.3, 0.7]]
+    db = record([part(f"P{n}", 1, at) for n, at in enumerate(places)])
+    turned = export([body(f"P{n}", [y, -x, z]) for n, (x, y, z) in enumerate(places)])
+    assert "x_axis = [0, 1, 0], y_axis = [-1, 0, 0]" in asked(db, turned)["axes"].text
+
+
 def test_a_stated_figure_that_disagrees_is_asked_about_for_each_export(export):
     db, faults = mpcc.Database(), (Fault("sat.step, deck", "it states 2 l", "Export it again"),)
     file = export([body("deck", DECK, 1)], faults=faults)
@@ -290,3 +298,23 @@ def test_the_commands(export, record):
     assert (compared.status, compared.json["agrees"], compared.json["matched"]) == (0, True, 3)
     assert "The reconciliation is recorded" in run("commit", file, "-m", "audit").out
     assert run("reconcile", "p/parts.csv").status == 2
+
+
+def test_a_model_over_the_limit_is_refused_unread(monkeypatch, sheet):
+    monkeypatch.setattr(step, "LARGEST_MODEL", 2_000_000)
+    monkeypatch.delattr("pathlib.Path.read_bytes")
+    assert "over 2 MB" in refusal(mpcc.check, sheet(b" " * 2_000_001, "large.STEP"))
+
+
+def test_a_budget_of_one_density_gets_the_centre_that_the_public_model_states(cad, corpus, sheet):
+    budget = (
+        "Item,Qty,Unit mass (g)\nBase plate,1,530.575\nL bracket,2,96.8584\nRod,1,15.708\n"
+        "Bolt,6,3.2005\nNut,8,0.664381"
+    )
+    db, model = mpcc.Database(), corpus / "as1-oc-214.stp"
+    db.commit(sheet(budget), "budget")
+    result = db.commit(model, "layout", told({"product: plate": "Base plate"})).analysis.heaviest
+    close(result.cg, [0.08999996, 0.075, 0.0188595], 1e-5)
+    density = told(density="1000 kg/m^3")
+    close(result.inertia, mpcc.check(model, density).heaviest.inertia, 1e-5)
+    assert db.reconcile(model, options=density).agrees

@@ -85,7 +85,11 @@ def test_namesakes_that_nothing_tells_apart_are_asked_about(export):
     answers = {"instance: wheel": "W3", "instance: wheel#3": "W2"}
     assert matches(reading("sat.step", record, answers)) == ["W3", "wheel", "W2"]
     assert "Did you mean 'W3'" in refusal(reading, "sat.step", record, {"product: wheel": "W33"})
-    assert keys(reading("sat.step", record[:1])) == ["count: wheel, 3 in the model"]
+    assert "mean 'product: wheel'" in refusal(reading, "sat.step", record, {"product: Wheel": "W3"})
+    (key,) = keys(reading("sat.step", record[:1]))
+    for answer, differing in (("as recorded", "count"), ("one lump", "position")):
+        found = reading("sat.step", record[:1], {key: answer})
+        assert found.reconciliation.differences[0].quantity == differing
     assert keys(reading(export(WHEELS[:1], "one.step"), record[1:])) == ["instance: wheel"]
 
 

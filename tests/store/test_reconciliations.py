@@ -2,12 +2,13 @@
 
 import hashlib
 import io
+import shutil
 from pathlib import Path
 
 import openpyxl
 import pypdf
 from cad_models import body
-from support import refusal
+from support import DATA, refusal
 
 import mpcc
 from mpcc.present.package import package_files
@@ -82,3 +83,13 @@ def test_the_package_says_how_its_revision_stands_to_the_model(export, sheet):
     assert digest in page.decode()
     assert "=1+1 &lt;i&gt;" in page.decode()
     assert digest in "".join(p.extract_text() for p in pypdf.PdfReader(io.BytesIO(pdf)).pages)
+
+
+def test_an_older_format_is_compared_without_being_altered(export):
+    old = Path(shutil.copy(DATA / "formats" / "mpcc_0002" / "mpcc.sqlite", "old.db"))
+    db, before = mpcc.Database(old), old.read_bytes()
+    parts = db.spacecraft().parts
+    key = parts.ids[parts.given("x") & ~parts.given("frame")][0]
+    at = [parts.row(parts.index[key])[axis] for axis in "xyz"]
+    assert db.reconcile(export([body(key, at)])).matched == 1
+    assert (db.reconciliations(), old.read_bytes()) == ((), before)

@@ -176,7 +176,7 @@ class Fit(NamedTuple):
 def _common_move(centres: Floats, recorded: Floats) -> Fit | None:
     """The simplest one that explains most of what lies between them."""
     fits = [Fit(1.0, np.eye(3), np.median(recorded - centres, axis=0))]
-    if len(centres) > 2:
+    if len(centres) > 2 and np.ptp(recorded, axis=0).any() and np.ptp(centres, axis=0).any():
         whole = Fit.between(centres, recorded)
         core = np.argsort(whole.misses(centres, recorded))[: max(3, 2 * len(centres) // 3)]
         fits.append(Fit.between(centres[core], recorded[core]))
@@ -199,10 +199,15 @@ def ask_axes(
     centres, recorded, allowed = centres[placed], recorded[placed], allowed[placed]
     gaps = np.linalg.norm(centres - recorded, axis=1)
     jumps = gaps > np.maximum(allowed, IN_PLACE)
-    if 2 * jumps.sum() <= len(gaps):
-        return None
-    fit = _common_move(centres, recorded)
-    if not fit and np.median(gaps) < FAR * np.linalg.norm(recorded.std(axis=0)):
+    if 2 * jumps.sum() > len(gaps):
+        fit = _common_move(centres, recorded)
+        if not fit and np.median(gaps) < FAR * np.linalg.norm(recorded.std(axis=0)):
+            return None
+    elif jumps.sum() > 1:  # a turn leaves the parts on its axis where they were
+        fit = Fit.between(centres, recorded)
+        if CLEARLY**2 * fit.misses(centres, recorded).max() > np.median(gaps[jumps]):
+            return None
+    else:
         return None
     seen = (
         f"{jumps.sum():,} of {counted(len(gaps), 'placed part')} would move, by "

@@ -392,7 +392,7 @@ class _Matcher:
             text = f"The assembly '{name}' has a part of its own name. Is the assembly recorded?"
             options = (*self.parts.ids[parts[:MOST_CHOICES_SHOWN]], ITS_PARTS)
             hints = {ITS_PARTS: "no: match its parts one by one"}
-            self.interview.ask(Question(product_key(name), self.sides.where, text, options, hints))
+            self.interview.put(Question(product_key(name), self.sides.where, text, options, hints))
         if outer:
             self._leave_open(instances, parts)
         return bool(outer)
@@ -403,9 +403,11 @@ class _Matcher:
 
     def _ask(self, instances: Rows, parts: Rows) -> None:
         name, ids = self.model.names[instances[0]], self.parts.ids
-        if len(instances) > 1 and self._adds_up(instances, parts):
+        key, room = key_of("namesakes", name), max(MOST_QUESTIONS - len(self.interview.open), 0)
+        may_ask = room or key in self.interview.answers
+        if may_ask and len(instances) > 1 and self._adds_up(instances, parts):
             question = Question(
-                key_of("namesakes", name),
+                key,
                 self.sides.where,
                 f"Nothing tells which of {counted(len(instances), 'instance')} of '{name}' is "
                 f"which of {listed(ids[parts].tolist())}. How are they to be matched?",
@@ -413,7 +415,7 @@ class _Matcher:
                 {"in order": "the model's first is the record's first, and so on"},
             )
             answer = self.interview.ask(question)
-            if question.key in self.interview.open:
+            if key in self.interview.open:
                 self._leave_open(instances, parts)
                 return
             if answer == "in order":
@@ -422,8 +424,8 @@ class _Matcher:
                     self._claim(instances[:wanted], part, "order")
                     instances = instances[wanted:]
                 return
-        for row in instances[: max(MOST_QUESTIONS - len(self.interview.open), 0)]:
-            self.interview.ask(self._which(row, parts))
+        for row in instances[:room]:
+            self.interview.put(self._which(row, parts))
         self._leave_open(instances, parts)
 
     def _which(self, row: int, parts: Rows) -> Question:

@@ -35,7 +35,7 @@ from mpcc.model.reconciliation import Fate, Match, OnlyInModel, OnlyInRecord, Re
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 ONLY_IN_MODEL, COUNT = "only in the model", "count"
-AS_RECORDED, AS_MODELLED = "as recorded", "as in the model"
+AS_RECORDED, AS_MODELLED, ONE_LUMP = "as recorded", "as in the model", "one lump"
 NO_RECORD = Spacecraft(Settings(), NO_PARTS)
 
 
@@ -53,6 +53,7 @@ class Terms:
     fresh: Collection[str] = ()  # the keys that were answered for this very export
     frame: str | None = None
     takes_masses: bool = False
+    afresh: bool = False  # `earlier` then tells only where masses came from, and what has gone
 
 
 @dataclass(eq=False)
@@ -69,7 +70,9 @@ class Plan:
         terms, interview, parts = self.terms, self.interview, self.terms.record.parts
         self.posture = self._posture() if len(parts) else None
         positions = self.posture.positions if self.posture else np.zeros((0, 3))
-        sides = Sides(self.where, self.model, parts, positions, terms.earlier)
+        sides = Sides(
+            self.where, self.model, parts, positions, () if terms.afresh else terms.earlier
+        )
         self.matching: Matching = match(sides, interview, terms.fresh)
         self.rows: Indices = np.array(list(self.matching.instances), dtype=np.intp)
         owners = self.matching.owners
@@ -99,31 +102,41 @@ class Plan:
         parts, composites = self.terms.record.parts.take(self.rows), self.composites
         count = np.array([len(each) for each in self.matching.instances.values()], dtype=float)
         takes_count = np.zeros(len(parts), dtype=bool)
-        for row in np.flatnonzero(count != copies(parts))[:MOST_QUESTIONS].tolist():
-            takes_count[row] = self._takes_count(parts, row, int(count[row]))
-        taken = {each.part: each.mass for each in self.terms.earlier}
-        last_time = np.array([taken.get(key) for key in parts.ids], dtype=float)
-        follows = ~differs(parts["mass"], last_time) & (parts["maturity"] != "A6")
-        follows |= ~parts.given("mass") | self.terms.takes_masses
+        for row in np.flatnonzero(count != copies(parts)).tolist():
+            answer = self._ask_count(parts, row, int(count[row]))
+            takes_count[row] = answer == AS_MODELLED
+            count[row] = 1 if answer == ONE_LUMP else count[row]
+        follows = self._has_the_models_mass | ~parts.given("mass") | self.terms.takes_masses
         if self.posture:
             composites = composites.in_frames(axes.frames_of(parts), self.posture.poses)
         return Comparison(parts, composites, count, takes_count, follows)
 
-    def _takes_count(self, parts: Parts, row: int, count: int) -> bool:
-        key, qty = parts.ids[row], copies(parts)[row]
+    @cached_property
+    def _has_the_models_mass(self) -> Flags:
+        """The matched parts whose mass is still the one that it gave them, and is not measured."""
+        parts, taken = self.terms.record.parts, {m.part: m.mass for m in self.terms.earlier}
+        last_time = np.array([taken.get(key) for key in parts.ids[self.rows]], dtype=float)
+        is_measured = parts["maturity"][self.rows] == "A6"
+        has_it: Flags = ~differs(parts["mass"][self.rows], last_time) & ~is_measured
+        return has_it
+
+    def _ask_count(self, parts: Parts, row: int, count: int) -> str:
+        key, qty = parts.ids[row], np.nan_to_num(parts["qty"][row], nan=1.0)
         instances = self.model.ids[self.matching.instances[int(self.rows[row])]].tolist()
         question = Question(
             key_of(COUNT, f"{key}, {count} in the model"),
             self.where,
             f"The record has {qty:g} of {key}, and the model {count:,} ({listed(instances, 3)}). "
             "How many are there?",
-            (AS_RECORDED, AS_MODELLED),
+            (AS_RECORDED, AS_MODELLED, *[ONE_LUMP] * bool(qty == 1)),
             {
                 AS_RECORDED: "keep its total mass, spread over the model's instances",
                 AS_MODELLED: f"set its qty to {count}, and keep the mass of each",
+                ONE_LUMP: "its mass is that of them all, so nothing differs",
             },
         )
-        return self.interview.ask(question) == AS_MODELLED
+        has_room = len(self.interview.open) < MOST_QUESTIONS
+        return self.interview.ask(question) if has_room else AS_RECORDED
 
     @cached_property
     def only_in_record(self) -> tuple[OnlyInRecord, ...]:
@@ -193,7 +206,7 @@ class Plan:
             text = f"'{name}' is new in the model, which no longer has {listed(gone)}. Which is it?"
             options = (NEW_PART, LEFT_OUT, *gone[: MOST_CHOICES_SHOWN - 2])
             question = Question(product_key(name), self.where, text, options, typed="a part's id")
-            self.interview.open[question.key] = question
+            self.interview.put(question)
 
     def _hold_against_the_axes(self, posture: axes.Posture) -> str | None:
         """Returns the configuration, if it matters."""
@@ -205,6 +218,13 @@ class Plan:
             seen = seen or axes.ask_scale(self.compared, self.where, self.interview)
             if seen and not {axes.AXES, axes.SCALE} & set(self.interview.open):
                 self.notes.append(Caution(f"{seen}. The model is taken as it stands."))
+        is_placed = ~np.isnan(posture.positions.sum(axis=1))
+        has_axes = is_placed.any() or posture.record.settings.frames
+        if has_axes and len(self.rows) and not is_placed[self.rows].any():
+            self.notes.append(
+                "No matched part has a recorded position, so nothing checks that the model has "
+                f"the origin and axes of the frame '{posture.frame}' (--frame)."
+            )
         return posture.configuration if matters else None
 
     @property
@@ -222,7 +242,7 @@ class Plan:
     def _matches(self) -> Iterator[Match]:
         ids, compared, by = self.model.ids, self.compared, self.matching.by
         added = {each.part for each in self.terms.earlier if each.added}
-        is_taken = compared.takes_mass & ~np.isnan(compared.model_mass)
+        is_taken = self._has_the_models_mass | compared.takes_mass & ~np.isnan(compared.model_mass)
         masses = np.where(is_taken, compared.mass, np.nan).tolist()
         for key, rows, mass in zip(
             compared.parts.ids, self.matching.instances.values(), masses, strict=True
@@ -267,6 +287,11 @@ class Plan:
         for text, flags in remarks.items():
             if flags.any():
                 yield text.format(listed(parts.ids[flags].tolist()))
+        if (lost := compared.takes_mass & weighed & (parts["maturity"] == "A6")).any():
+            yield Caution(
+                f"The model's mass stands for {listed(parts.ids[lost].tolist())}, though maturity "
+                "A6 says that it was measured."
+            )
         if swapped := self.model.ids[self.matching.swapped].tolist():
             yield f"The model seems renumbered, so {listed(swapped)} are matched by position."
         if gone := [each.id for each in self.only_in_record if each.gone]:

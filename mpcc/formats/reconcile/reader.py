@@ -9,15 +9,15 @@ import numpy as np
 
 from mpcc.editing.cautions import Caution
 from mpcc.editing.update import Update
-from mpcc.errors import Refused, listed, quoted
+from mpcc.errors import Fault, Refused, listed, quoted, refuse_if_any
 from mpcc.formats.answers import Answers, answers_toml, from_document
 from mpcc.formats.geometry import step
 from mpcc.formats.options import ReadOptions
 from mpcc.formats.questions import Interview, Question
 from mpcc.formats.reader import AFRESH
 from mpcc.formats.reconcile.axes import AXES, SCALE
-from mpcc.formats.reconcile.labels import is_export_of, products_of
-from mpcc.formats.reconcile.matching import instance_key
+from mpcc.formats.reconcile.labels import is_export_of, label, products_of
+from mpcc.formats.reconcile.matching import instance_key, product_key
 from mpcc.formats.reconcile.plan import NO_RECORD, Plan, Terms
 from mpcc.formats.reconcile.reading import ModelReading
 from mpcc.formats.settings_file import load_toml
@@ -64,7 +64,8 @@ class ModelSource:
     `known` was saved or kept, and `told` is said now. `earlier` is how it was matched last time.
     """
 
-    file: File
+    name: str
+    path: Path
     model: CadModel
     options: ReadOptions
     known: Answers
@@ -84,13 +85,13 @@ class ModelSource:
 
     def read(self, record: Spacecraft | None, revision: int = 0) -> ModelReading:
         """`record` is that revision or, with none, a project's tables."""
-        model, name, options = self.model, self.file.name, self.options
+        model, name, options = self.model, self.name, self.options
         answers, fresh = self._answers(has_record=record is not None)
-        if record and (part := answers.get(PART)):
-            model, key = _as_one_assembly(model), instance_key(_WHOLE)
-            answers[key], fresh = part, fresh | {key}
-        interview, is_body = Interview(answers), ~model.is_assembly
-        interview.told(PART if record else "")
+        interview = Interview(answers)
+        if record and (
+            part := interview.told(PART, record.parts.ids[~record.parts.tree.is_assembly])
+        ):
+            model, answers[instance_key(_WHOLE)] = _as_one_assembly(model), part
         has_mass, density = ~np.isnan(model.mass), interview.told(DENSITY)
         if record is None and not has_mass.any() and not np.isnan(model.volume).all():
             text = "The model states no density or mass. What density have its parts?"
@@ -100,8 +101,12 @@ class ModelSource:
             )
         notes = [*model.notes, *self._disagreements(interview)]
         frame, takes_masses = interview.told(FRAME), options.masses == "model"
-        terms = Terms(record or NO_RECORD, revision, self.earlier, fresh, frame, takes_masses)
+        afresh = options.reading == AFRESH
+        terms = Terms(
+            record or NO_RECORD, revision, self.earlier, fresh, frame, takes_masses, afresh
+        )
         plan = Plan(name, model, terms, interview)
+        interview.used.pop(instance_key(_WHOLE), None)
         if record and not plan.lacks_a_mass:  # then nothing needs a density
             notes = [note for note in notes if "--density" not in note]
         found, notes = plan.reconciliation(notes)
@@ -115,7 +120,7 @@ class ModelSource:
             tuple(q for key, q in interview.answered.items() if key not in interview.open),
             sum=float(model.mass[has_mass].sum()) if has_mass.any() else None,
             checked_against=model.checked_against,
-            parts_without_mass=int((is_body & ~has_mass).sum()),
+            parts_without_mass=int((~model.is_assembly & ~has_mass).sum()),
             notes=(*notes, *self._on_the_answers(interview, fresh)),
             parts=plan.table,
             provenance=f"from its geometry{f', at {density} where it states none' * bool(density)}",
@@ -129,7 +134,7 @@ class ModelSource:
             said = "; ".join(faults[:5]) + f"; and {len(faults) - 5:,} more" * (len(faults) > 5)
             question = Question(
                 STATED,
-                self.file.name,
+                self.name,
                 f"The geometry disagrees with what the file states. {said}. "
                 f"{self.model.faults[0].remedy}. Or is it to be used as it is?",
                 ("use the geometry",),
@@ -144,22 +149,33 @@ class ModelSource:
         if taken:
             yield f"As in {known.source}: {listed([f'{k} = {used[k]}' for k in taken], 12)}."
         if idle := sorted(fresh - {*used, *interview.open}):
+            self._refuse_misspelt(idle)
             yield f"No use was found for the answer to {quoted(idle)}."
         flags = [each.name for each in fields(self.options) if each.name not in _FOR_MODELS]
         if unused := [name.replace("_", " ") for name in flags if getattr(self.options, name)]:
             yield f"These are for tables, and are not used: {listed(unused)}."
+
+    def _refuse_misspelt(self, idle: Sequence[str]) -> None:
+        """A key that all but names an instance was meant to, and must not just be passed over."""
+        keys = [*map(instance_key, self.model.ids), *map(product_key, set(self.model.names))]
+        exact, by_letters = set(keys), {label(key): key for key in keys}
+        refuse_if_any(
+            Fault(f"the answer to '{key}'", "there is no such key", f"Did you mean '{meant}'")
+            for key in idle
+            if key not in exact and (meant := by_letters.get(label(key)))
+        )
 
     def update(self, reading: ModelReading, location: str | None = None) -> Update:
         """Its open questions ride in it as faults."""
         own, *others = self.model.files
         own = replace(own, note=reading.provenance, reading=answers_toml(reading.answers, {}, ()))
         return Update(
-            self.file.name.rpartition(".")[0] or self.file.name,
+            self.name.rpartition(".")[0] or self.name,
             None if reading.questions else reading.parts,
             blanks="unedited",
             sources=(own, *others),
             notes=reading.notes,
-            faults=tuple(reading.refusals(str(self.file.path))),
+            faults=tuple(reading.refusals(str(self.path))),
             location=location,
             reconciliations=(reading.reconciliation,),
             against=lambda record, revision: self.update(self.read(record, revision), location),
@@ -201,4 +217,6 @@ def load_model(
     if DENSITY not in {*told, *options.answers} and DENSITY in known.answers:
         model = read(known.answers[DENSITY])
     last = next((r for r in reconciled if is_export_of(model, r.assembly, r.products)), None)
-    return ModelSource(file, model, options, known, told, last.matches if last else ())
+    return ModelSource(
+        file.name, file.path, model, options, known, told, last.matches if last else ()
+    )

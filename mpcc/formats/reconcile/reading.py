@@ -33,6 +33,10 @@ class InstanceRead(NamedTuple):
     by: str | None
     key: str  # under which its match is answered
 
+    @property
+    def is_unmatched(self) -> bool:
+        return not self.match and self.row_class != "assembly"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModelReading(Reading):
