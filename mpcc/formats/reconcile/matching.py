@@ -290,7 +290,7 @@ class _Matcher:
             is_bare = label(model.ids[row]) in (label(name), label(model.part_numbers[row]))
             last = self.sides.before.get(model.ids[row])
             is_own = not is_bare or recorded[name] > 1 or bool(last and last.added)
-            if (namesakes[name] == 1 or (is_own and self.qty[part] == 1)) and self._is_free(part):
+            if (is_own or namesakes[name] == 1) and self._is_free(part):
                 self._claim([row], part, "id")
 
     def _by_label(
