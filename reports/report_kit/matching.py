@@ -60,7 +60,7 @@ def choosers(reading: ModelReading, upload: str, answers: dict[str, str]) -> Non
     frame = pd.DataFrame(
         {
             "name": ["· " * row.depth + row.label for row in rows],
-            MATCH: [row.match for row in rows],
+            MATCH: pd.Series([row.match for row in rows], dtype="string"),
             "by": [row.by for row in rows],
             "class": [row.row_class for row in rows],
             "volume [cm³]": [row.volume and row.volume * 1e6 for row in rows],

@@ -15,6 +15,7 @@ from mpcc.model.spacecraft import Settings
 
 A, B, C, D = [0.1, 0.2, 0.3], [0.7, -0.1, 0.2], [-0.4, 0.5, 0.9], [0.3, 0.9, -0.6]
 WHEELS = [body("wheel", A), body("wheel#2", B), body("wheel#3", C)]
+MOVED = mpcc.ReadOptions(answers={"axes": "moved"})
 
 
 def reading(file, record, answers=()):
@@ -111,6 +112,7 @@ def test_renumbered_instances_keep_their_own_masses(export, sheet):
         return export([body(key, at) for key, at in zip(ids, places, strict=False)])
 
     assert not db.commit(exported(B, C, A), "renumbered").changed
+    assert matches(db.read(exported(np.add(B, 0.03), np.add(A, -0.02), C), MOVED))[0] == "wheel#2"
     assert matches(db.read(exported(B, C, D))) == ["wheel#2", "wheel#3", "wheel"]
     db.commit(exported(D, A, B, C), "a fourth")
     parts = db.spacecraft().parts

@@ -11,7 +11,7 @@ import numpy as np
 from mpcc.editing.reconciling import Comparison, sigmas
 from mpcc.errors import Refused, choices, counted, listed
 from mpcc.formats.questions import Interview, Question, key_of
-from mpcc.formats.reconcile.matching import CLEARLY, IN_PLACE
+from mpcc.formats.reconcile.namesakes import CLEARLY, IN_PLACE
 from mpcc.formats.units import UnitError, read_quantity
 from mpcc.mass.frames import Pose, poses
 from mpcc.model.frozen import Floats, Indices, Texts

@@ -1,37 +1,31 @@
-"""Which recorded part each of a model's instances is. Between candidates, it asks.
-
-An instance is a row of the model: a placed part, or a whole assembly. A part is a recorded leaf.
-"""
+"""Which recorded part each of a model's instances is. Between candidates, it asks."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
-from mpcc.editing.reconciling import copies
 from mpcc.errors import MOST_CHOICES_SHOWN, Refused, choices, counted, listed
 from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reconcile.labels import label, part_number_columns, stem, telling
-from mpcc.model.cad import CadModel
-from mpcc.model.frozen import Flags, Floats, Indices
-from mpcc.model.parts import Parts
+from mpcc.formats.reconcile.namesakes import IN_PLACE, Namesakes
+from mpcc.formats.reconcile.sides import (
+    IS_LEFT_OUT,
+    IS_NEW,
+    IS_OPEN,
+    UNMATCHED,
+    Matching,
+    Rows,
+    Sides,
+)
+from mpcc.model.frozen import Flags
 from mpcc.model.reconciliation import Match
-from mpcc.model.tree import Tree
 
 NEW_PART, LEFT_OUT, ITS_PARTS = "new part", "left out", "its parts"
-# What stands in place of a part's row.
-UNMATCHED, IS_NEW, IS_LEFT_OUT, IS_OPEN = -1, -2, -3, -4
 CODES = {NEW_PART: IS_NEW, LEFT_OUT: IS_LEFT_OUT}
 MOST_QUESTIONS = 200
-CLEARLY = 3  # times as far, that the next candidate must be
-IN_PLACE = 1e-3  # m, within which an instance is where a part is recorded
 # Names cannot make these matches again, so the next export starts from them.
 _UNREPEATABLE = ("position", "order", "addition", "as before")
-
-Rows = list[int]
-Groups = list[tuple[Rows, Rows]]  # instances, and the parts that they belong among
 
 
 def instance_key(instance: str) -> str:
@@ -40,120 +34,6 @@ def instance_key(instance: str) -> str:
 
 def product_key(name: str) -> str:
     return key_of("product", name)
-
-
-@dataclass(frozen=True, eq=False)
-class Sides:
-    """A model and a record. `positions` (parts, 3) are the recorded ones, in the model's axes."""
-
-    where: str
-    model: CadModel
-    parts: Parts
-    positions: Floats
-    earlier: Sequence[Match] = ()
-
-    @cached_property
-    def tree(self) -> Tree:
-        return Tree(Parts(self.model.ids, {}).rows_of(self.model.parents))
-
-    @cached_property
-    def centres(self) -> Floats:
-        """Of assemblies too: of mass, or where a solid has none, of volume."""
-        model = self.model
-        is_solid = ~np.isnan(model.centre[:, :1])
-        moments = np.column_stack([model.centre, np.ones(len(is_solid))])
-        by_mass, by_volume = (
-            self.tree.sum_up(np.where(is_solid, weight[:, None] * moments, 0))
-            for weight in (model.mass, model.volume)
-        )
-        sums = np.where(by_mass[:, 3:] > 0, by_mass, by_volume)
-        centres: Floats = sums[:, :3] / np.where(sums[:, 3:] > 0, sums[:, 3:], np.nan)
-        return centres
-
-    @cached_property
-    def leaves(self) -> dict[str, int]:
-        rows = np.flatnonzero(~self.parts.tree.is_assembly)
-        return dict(zip(self.parts.ids[rows].tolist(), rows.tolist(), strict=True))
-
-    @cached_property
-    def before(self) -> dict[str, Match]:
-        """Last time's match of each instance, by its id, if that part is still recorded."""
-        still = (each for each in self.earlier if each.part in self.leaves)
-        return {instance: each for each in still for instance in each.instances}
-
-    def recorded_labels(self, row: int) -> set[str]:
-        return {telling(label(self.parts.ids[row])), label(self.parts["name"][row])} - {""}
-
-    def modelled_labels(self, row: int) -> set[str]:
-        name, own = self.model.names[row], self.model.instance_names[row]
-        return {label(name), stem(name), label(own), label(self.model.part_numbers[row])} - {""}
-
-    @cached_property
-    def assemblies(self) -> dict[str, Rows]:
-        """The recorded ones, by label."""
-        found = defaultdict(list)
-        for row in np.flatnonzero(self.parts.tree.is_assembly).tolist():
-            for each in self.recorded_labels(row):
-                found[each].append(row)
-        return dict(found)
-
-    @cached_property
-    def contexts(self) -> tuple[list[frozenset[str]], list[frozenset[str]]]:
-        """For each instance and each part, the labels of the assemblies above it."""
-
-        def above(tree: Tree, labels: Callable[[int], set[str]]) -> list[frozenset[str]]:
-            found, inner = [frozenset[str]()] * len(tree.parent), {}
-            for row in (row for level in tree.levels for row in level.tolist()):
-                if (parent := int(tree.parent[row])) not in inner:
-                    inner[parent] = found[parent] | (labels(parent) & self.assemblies.keys())
-                found[row] = inner[parent]
-            return found
-
-        return above(self.tree, self.modelled_labels), above(self.parts.tree, self.recorded_labels)
-
-
-@dataclass(frozen=True, eq=False)
-class Matching:
-    """For each instance: the row of its part, or a code; and how that is known."""
-
-    sides: Sides
-    claims: Indices
-    by: list[str]
-    swapped: Rows = field(default_factory=list)
-
-    @cached_property
-    def owners(self) -> Indices:
-        """Each instance's own claim, or else that of the nearest assembly above it with one."""
-        nearest = self.sides.tree.nearest(np.flatnonzero(self.claims != UNMATCHED))
-        return np.where(nearest >= 0, self.claims[nearest], UNMATCHED)
-
-    @property
-    def enclosing(self) -> Indices:
-        """The owner of each instance's assembly."""
-        return np.append(self.owners, UNMATCHED)[self.sides.tree.parent]
-
-    @cached_property
-    def instances(self) -> dict[int, Rows]:
-        """Those of each matched part, in the record's order."""
-        found = defaultdict(list)
-        for row in np.flatnonzero(self.claims >= 0).tolist():
-            found[int(self.claims[row])].append(row)
-        return dict(sorted(found.items()))
-
-
-def _nearest(a: Floats, b: Floats, within: float) -> list[tuple[int, int]]:
-    """The pairs of points that are each other's nearest, and clearly so. Blanks are passed over."""
-    from scipy.spatial import KDTree
-
-    in_a, in_b = (np.flatnonzero(~np.isnan(points).any(axis=1)) for points in (a, b))
-    if not (len(in_a) and len(in_b)):
-        return []
-    from_a, to_b = map(np.asarray, KDTree(b[in_b]).query(a[in_a], k=2))
-    from_b, to_a = map(np.asarray, KDTree(a[in_a]).query(b[in_b], k=2))
-    best, gap = to_b[:, 0], from_a[:, 0]
-    is_clear = CLEARLY * gap + 1e-9 < np.minimum(from_a[:, 1], from_b[best, 1])
-    is_clear &= (to_a[best, 0] == np.arange(len(best))) & (gap <= within)
-    return list(zip(in_a[is_clear].tolist(), in_b[best[is_clear]].tolist(), strict=True))
 
 
 class _Matcher:
@@ -166,8 +46,8 @@ class _Matcher:
         self.interview, self.fresh, self.inside = interview, fresh, inside
         self.claims = np.full(len(self.model.ids), UNMATCHED)
         self.by = [""] * len(self.claims)
-        self.qty = copies(self.parts)
-        self.count = np.zeros(len(self.parts))  # of the instances that each part has
+        self.namesakes = Namesakes(sides)
+        self.qty, self.count = self.namesakes.qty, self.namesakes.count
         self.is_settled = np.zeros(len(self.claims), dtype=bool)  # though it has no claim
         self.is_in_doubt = np.zeros(len(self.parts), dtype=bool)
 
@@ -211,14 +91,9 @@ class _Matcher:
     def _free_instances(self) -> Rows:
         return np.flatnonzero((self.claims == UNMATCHED) & ~self.is_settled).tolist()
 
-    def _wanted(self, part: int) -> float:
-        return float(self.qty[part] - self.count[part])
-
     def _is_free(self, part: int) -> bool:
-        return (self._wanted(part) > 0 or not self.count[part]) and not self.is_in_doubt[part]
-
-    def _adds_up(self, instances: Rows, parts: Rows) -> bool:
-        return len(instances) == sum(map(self._wanted, parts))
+        has_room = self.count[part] < self.qty[part] or not self.count[part]
+        return has_room and not self.is_in_doubt[part]
 
     def _claim(self, instances: Rows, part: int, by: str) -> None:
         for row in instances:
@@ -315,26 +190,21 @@ class _Matcher:
         for each, rows in instances.items():
             free = list(filter(self._is_free, parts[each]))
             outside = [row for row in rows if not self.inside[row]]
-            rows = outside if outside and not self._adds_up(rows, free) else rows
-            if free and (self._adds_up(rows, free) or not only_whole):
+            rows = outside if outside and not self.namesakes.adds_up(rows, free) else rows
+            if free and (self.namesakes.adds_up(rows, free) or not only_whole):
                 self._share(rows, free, by)
 
     def _share(self, instances: Rows, parts: Rows, by: str) -> None:
         """Namesakes among their candidates."""
         if self._holds_a_namesake(instances, parts):
             return
-        # A lone part may be a lump of them all, whose centre can lie on one of them.
-        is_lone = len(parts) == 1
-        ways: list[tuple[str, Callable[[Rows, Rows], Groups]]] = [
-            ("position", partial(self._by_position, within=IN_PLACE)),
-            ("name", self._by_instance_name),
-            ("as before", self._by_last_time),
-            ("assembly", self._by_assembly),
-            ("position", self._by_position),
-        ]
-        while instances and parts and not (len(parts) == 1 and self._adds_up(instances, parts)):
-            splits = ((how, way(instances, parts)) for how, way in (ways[3:4] if is_lone else ways))
-            how, groups = next((each for each in splits if each[1]), ("", []))
+        is_lone = len(parts) == 1  # if its count then differs, that is asked about
+        while (
+            instances
+            and parts
+            and not (len(parts) == 1 and self.namesakes.adds_up(instances, parts))
+        ):
+            how, groups = self.namesakes.split(instances, parts, is_lone=is_lone)
             if not groups:
                 break
             for group in groups:
@@ -342,44 +212,10 @@ class _Matcher:
             placed, served = (set[int]().union(*side) for side in zip(*groups, strict=True))
             instances = [row for row in instances if row not in placed]
             parts = [part for part in parts if part not in served]
-        if len(parts) == 1 and (is_lone or self._adds_up(instances, parts)):
+        if len(parts) == 1 and (is_lone or self.namesakes.adds_up(instances, parts)):
             self._claim(instances, parts[0], by)
         elif instances and parts:
             self._ask(instances, parts)
-
-    def _by_position(self, instances: Rows, parts: Rows, within: float = np.inf) -> Groups:
-        single = [part for part in parts if self.qty[part] == 1]
-        positions = self.sides.positions[single]
-        if within == np.inf and (len(single) < len(parts) or np.isnan(positions).any()):
-            return []  # a part that has no position of its own could be nearer still
-        pairs = _nearest(self.sides.centres[instances], positions, within)
-        return [([instances[a]], [single[b]]) for a, b in pairs]
-
-    def _whole_groups(self, instances: Rows, parts: Rows, keys: Sequence[object]) -> Groups:
-        """By `keys`, the instances' and then the parts': those groups whose counts agree."""
-        groups: dict[object, tuple[Rows, Rows]] = defaultdict(lambda: ([], []))
-        for place, (row, key) in enumerate(zip(instances + parts, keys, strict=True)):
-            groups[key][place >= len(instances)].append(row)
-        whole = [pair for key, pair in groups.items() if key and pair[0] and self._adds_up(*pair)]
-        return whole if len(groups) > 1 else []
-
-    def _by_instance_name(self, instances: Rows, parts: Rows) -> Groups:
-        own = [label(self.model.instance_names[row]) for row in instances]
-        named = set(own)
-        theirs = [min(self.sides.recorded_labels(part) & named, default="") for part in parts]
-        return self._whole_groups(instances, parts, own + theirs)
-
-    def _by_last_time(self, instances: Rows, parts: Rows) -> Groups:
-        matches = (self.sides.before.get(self.model.ids[row]) for row in instances)
-        own = [match and match.by != "answer" and match.part for match in matches]
-        return self._whole_groups(instances, parts, own + self.parts.ids[parts].tolist())
-
-    def _by_assembly(self, instances: Rows, parts: Rows) -> Groups:
-        modelled, recorded = self.sides.contexts
-        own, theirs = [modelled[row] for row in instances], [recorded[part] for part in parts]
-        shared = frozenset().union(*own) & frozenset().union(*theirs)
-        shared -= shared.intersection(*own, *theirs)
-        return self._whole_groups(instances, parts, [each & shared for each in own + theirs])
 
     def _holds_a_namesake(self, instances: Rows, parts: Rows) -> bool:
         """An assembly that is called as one of its own parts: the record could mean either."""
@@ -405,7 +241,7 @@ class _Matcher:
         name, ids = self.model.names[instances[0]], self.parts.ids
         key, room = key_of("namesakes", name), max(MOST_QUESTIONS - len(self.interview.open), 0)
         may_ask = room or key in self.interview.answers
-        if may_ask and len(instances) > 1 and self._adds_up(instances, parts):
+        if may_ask and len(instances) > 1 and self.namesakes.adds_up(instances, parts):
             question = Question(
                 key,
                 self.sides.where,
@@ -420,7 +256,7 @@ class _Matcher:
                 return
             if answer == "in order":
                 for part in parts:
-                    wanted = round(self._wanted(part))
+                    wanted = round(self.namesakes.wanted(part))
                     self._claim(instances[:wanted], part, "order")
                     instances = instances[wanted:]
                 return
@@ -445,7 +281,7 @@ class _Matcher:
 
     def _unswap(self) -> Rows:
         """A tool may number the instances of a product otherwise in each export. One that stands
-        just where another's part is recorded is that part, whatever its id says."""
+        where another's part is recorded is that part, whatever its id says."""
         model, claims, families = self.model, self.claims, defaultdict(list)
         owned = np.append((self.count == 1) & (self.qty == 1), False)[np.maximum(claims, -1)]
         for row in np.flatnonzero(owned | ((claims < 0) & (claims != IS_OPEN) & ~self.inside)):
@@ -463,7 +299,11 @@ class _Matcher:
 
     def _put_in_place(self, rows: Rows, parts: Rows) -> Rows:
         claims, was = self.claims, {row: int(self.claims[row]) for row in rows}
-        pinned = {each[0]: part[0] for each, part in self._by_position(rows, parts, IN_PLACE)}
+        pinned = {a[0]: b[0] for a, b in self.namesakes.by_position(rows, parts, IN_PLACE)}
+        # One that had no part must stand right on one to gain it; the others need only be nearest.
+        others = [row for row in rows if was[row] >= 0 and row not in pinned]
+        spare = sorted(set(parts) - set(pinned.values()))
+        pinned |= {a[0]: b[0] for a, b in self.namesakes.by_position(others, spare)}
         moved = [row for row, part in pinned.items() if was[row] != part]
         taken = {pinned[row] for row in moved}
         displaced = [row for row in rows if row not in pinned and was[row] in taken]

@@ -15,18 +15,8 @@ from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reconcile import axes
 from mpcc.formats.reconcile.additions import new_parts
 from mpcc.formats.reconcile.labels import products_of
-from mpcc.formats.reconcile.matching import (
-    IS_LEFT_OUT,
-    IS_NEW,
-    LEFT_OUT,
-    MOST_QUESTIONS,
-    NEW_PART,
-    UNMATCHED,
-    Matching,
-    Sides,
-    match,
-    product_key,
-)
+from mpcc.formats.reconcile.matching import LEFT_OUT, MOST_QUESTIONS, NEW_PART, match, product_key
+from mpcc.formats.reconcile.sides import IS_LEFT_OUT, IS_NEW, UNMATCHED, Matching, Sides
 from mpcc.model.cad import CadModel
 from mpcc.model.frozen import Flags, Indices
 from mpcc.model.hardware import ROOT_FRAME
