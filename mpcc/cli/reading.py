@@ -133,7 +133,8 @@ def read(
     if save:
         _require_no_other_file(save)
         reading.save(save)
-        then = f"mpcc check {shlex.quote(str(file))} --reading {shlex.quote(str(save))}"
+        verb = "reconcile" if getattr(reading, "has_record", False) else "check"
+        then = f"mpcc {verb} {shlex.quote(str(file))} --reading {shlex.quote(str(save))}"
         first_step = "Answer its open questions, then run" if reading.questions else "Next"
         terminal.tell(f"Wrote {save}. {first_step}: {then}, or commit in the same way.")
     elif reading.questions and not as_json:

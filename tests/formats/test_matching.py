@@ -1,15 +1,17 @@
 """Which recorded part each of a model's instances is taken for, and what is remembered of it."""
 
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 from cad_models import body
-from support import craft, part, refusal
+from step_files import Step
+from support import close, craft, part, refusal
 
 import mpcc
 from mpcc.formats.reconcile.labels import label, stem
-from mpcc.formats.source import Recorded, one_file, reading_of
+from mpcc.formats.source import Recorded, one_file, read_upload, reading_of
 from mpcc.model.parts import Parts
 from mpcc.model.spacecraft import Settings
 
@@ -150,3 +152,19 @@ def test_thousands_of_namesakes_are_matched_by_position_in_little_time(export):
         each.id.partition("#")[2] == each.match[1:] for each in found.instances if each.match
     } == {True}
     assert found.reconciliation.matched == count
+
+
+def test_a_file_that_the_model_refers_to_is_a_source_but_is_never_opened_for_an_upload(cad, sheet):
+    inner, outer = Step(), Step()
+    inner.product("cell", inner.box((10, 20, 30)))
+    outer.product("top").use(outer.product("cell").refer("cell.stp"), outer.axes((100, 0, 0)))
+    Path("cell.stp").write_text(inner.text())
+    Path("top.stp").write_text(outer.text())
+    db = mpcc.Database()
+    db.commit(sheet("id,mass [g]\nCell,12"), "budget")
+    result = db.commit("top.stp", "layout").analysis.heaviest
+    close(result.cg, [0.105, 0.01, 0.015])
+    close(result.inertia, np.diag([1300, 1000, 500]) * 1e-9)  # m (b² + c²) / 12
+    assert [each.name for each in db.sources()] == ["top.stp", "cell.stp"]
+    upload = str(Path("top.stp").resolve()), outer.text().encode(), mpcc.ReadOptions()
+    assert "cell.stp" in refusal(read_upload, *upload)
