@@ -50,8 +50,11 @@ Request = tuple[str, tuple[object, ...]]  # the place to blame; a method and its
 
 
 def crew_for(size: int) -> int:
-    """How many children share a file's solids. Each loads it whole, so memory sets a bound."""
-    return 1 if size < WORTH_SHARING else min(os.cpu_count() or 1, 4, LARGEST_MODEL // size)
+    """How many children share a file's solids. Each loads it whole, so needs a core, and memory."""
+    if size < WORTH_SHARING:
+        return 1
+    busy = os.getloadavg()[0] if hasattr(os, "getloadavg") else 0
+    return max(1, min(round((os.cpu_count() or 1) - busy), 4, LARGEST_MODEL // size))
 
 
 @contextmanager
