@@ -44,6 +44,15 @@ def _alone(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
+@pytest.fixture(scope="session", autouse=True)
+def shared_folder(tmp_path_factory):
+    """One for all the workers. It takes the place of the user's cache too."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["MPCC_CACHE"] = str(shared)
+    return shared
+
+
 @pytest.fixture(scope="session")
 def corpus():
     if not os.environ.get("MPCC_CORPUS"):
@@ -65,13 +74,11 @@ def export(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def built_demo(tmp_path_factory):
+def built_demo(shared_folder):
     """Built once for all the workers."""
-    base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    with InterProcessLock(shared / "demo.lock"):
-        build_demo(str(shared / "demo.db"))
-    return shared / "demo.db"
+    with InterProcessLock(shared_folder / "demo.lock"):
+        build_demo(str(shared_folder / "demo.db"))
+    return shared_folder / "demo.db"
 
 
 @pytest.fixture

@@ -231,7 +231,7 @@ def _of_flight(rollup: RollUp, question: Question, mode: str) -> Function:
             if quantity == "burn-torque"
             else _of_slew(flight, name, quantity)
         )
-    return lambda links: value(Vehicle(rollup, stated, flight.mode, links))
+    return lambda links: value(Vehicle(rollup, stated, flight.mode, links, flight.flows))
 
 
 def function_of(rollup: RollUp, question: Question) -> Function:

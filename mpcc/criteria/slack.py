@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcc.disturbances.registry import SOURCES
-from mpcc.disturbances.surfaces import USUAL_DRAG_COEFFICIENT, Plates
+from mpcc.disturbances.surfaces import USUAL_DRAG_COEFFICIENT, farthest, most_drag_area
 from mpcc.dynamics.flight import Flight
 from mpcc.environment.orbits import Elements
 from mpcc.environment.passes import Passes, Weather
@@ -85,14 +85,12 @@ class Exposure(NamedTuple):
         pressing = [n for n in flight.coverage.computed if SOURCES[n].affine_in == "centre"]
         if not pressing:
             return cls(gradient, force, 0.0)
-        stance = vehicle.stated
-        plates = Plates.of([(each, vehicle.pose(each.frame)) for each in vehicle.surfaces.values()])
         for source in pressing:
             force += _pressure(orbit, flight.weather, source)
-        # A closed surface shows half its area at most, and no mirror doubles what air does.
-        force *= plates.area @ np.maximum(plates.drag, USUAL_DRAG_COEFFICIENT) / 2
-        arm = np.linalg.norm(plates.centre - stance.centre.reshape(3), axis=1).max()
-        return cls(gradient, force, float(arm))
+        # No mirror doubles what air does.
+        force *= most_drag_area(vehicle.surfaces.values(), USUAL_DRAG_COEFFICIENT)
+        placed = [(each, vehicle.pose(each.frame)) for each in vehicle.surfaces.values()]
+        return cls(gradient, force, farthest(placed, vehicle.stated.centre.reshape(3)))
 
     def torque(self, slack: Slack) -> Floats:
         """Of the gradient times a difference of moments, gravity gives 3/2 and turning 1/2.

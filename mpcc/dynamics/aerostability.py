@@ -7,6 +7,7 @@ import numpy as np
 
 from mpcc.disturbances.registry import SOURCES
 from mpcc.disturbances.source import Situation
+from mpcc.disturbances.surfaces import most_drag_area
 from mpcc.dynamics.air_pointing import pointing_angles
 from mpcc.dynamics.air_survey import Survey
 from mpcc.dynamics.flight import Flight
@@ -58,7 +59,7 @@ def _air_result(survey: Survey) -> tuple[AirResult, float]:
     air = np.vstack([each.air for each in both])
     one_sided = np.vstack([each.trim.one_sided for each in both])
     # A metre's shift of the centre changes a stiffness by at most the drag on half the area.
-    area = sum(plates.area @ plates.drag for plates in flight.vehicle.plates.values()) / 2
+    area = most_drag_area(flight.vehicle.surfaces.values())
     drag = area * np.concatenate([each.trial.mean_pressure for each in both])
     stiffness = nominal.air * flight.orbit.mean_motion**2
     situation = Situation(

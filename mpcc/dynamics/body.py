@@ -78,29 +78,33 @@ class PosedBody:
         return dipole
 
     def surface_torque(self, law: PlateLaw, flow: Floats) -> Floats:
-        vehicle = self.vehicle
-        if self.averaged and vehicle.mode.control == "spin":
+        if self.averaged and self.vehicle.mode.control == "spin":
             return self._over_a_turn(law, flow)
+        wrench = self._whole_wrench(law, flow)
+        torque = cross(wrench[:3], self.centre)
+        torque[:, 0] += wrench[3:]
+        return torque
+
+    def _whole_wrench(self, law: PlateLaw, flow: Floats) -> Floats:
+        """(6, passes, samples): force, and torque about the origin."""
         wrench = np.zeros((6, *flow.shape[1:]))
-        for (frame, on_rotor), plates in vehicle.plates.items():
+        for (frame, on_rotor), plates in self.vehicle.plates.items():
             pose = None if frame == ROOT_FRAME else self.stance.poses[frame]
             if on_rotor:
                 wrench += self._of_rotor(plates, pose, law, flow)
             else:
                 wrench += np.concatenate(_wrench(plates, pose, law, flow))
-        torque = cross(wrench[:3], self.centre)
-        torque[:, 0] += wrench[3:]
-        return torque
+        if self.vehicle.shade:
+            wrench += self.vehicle.shade.wrench(law, flow, self.stance.joints)
+        return wrench
 
     def _over_a_turn(self, law: PlateLaw, flow: Floats) -> Floats:
         """Of a spinner, which turns about its centre of mass: so the arms turn with it."""
         turns, sums = self.vehicle.spin_phases, np.zeros((12, *flow.shape[1:]))
-        for (frame, _), plates in self.vehicle.plates.items():
-            pose = None if frame == ROOT_FRAME else self.stance.poses[frame]
-            for turn, arms in zip(turns, turns[:, None] @ skew(np.eye(3)), strict=True):
-                force, torque = _wrench(plates, pose, law, combine(turn.T, flow))
-                sums[:3] += combine(turn, torque)
-                sums[3:] -= combine(arms.swapaxes(0, 1).reshape(9, 3), force)
+        for turn, arms in zip(turns, turns[:, None] @ skew(np.eye(3)), strict=True):
+            wrench = self._whole_wrench(law, combine(turn.T, flow))
+            sums[:3] += combine(turn, wrench[3:])
+            sums[3:] -= combine(arms.swapaxes(0, 1).reshape(9, 3), wrench[:3])
         torque = apply(sums[3:].reshape(3, 3, *flow.shape[1:]), self.centre)
         torque[:, 0] += sums[:3]
         return torque / len(turns)

@@ -14,7 +14,7 @@ from mpcc.mass.bodies import Totals
 from mpcc.mass.frames import Pose
 from mpcc.mass.tensors import COLUMN, ROW, to_matrix
 from mpcc.mass.uncertainty import SIGMAS, floor_axes, half_axes
-from mpcc.model.frozen import Floats
+from mpcc.model.frozen import EMPTY, Floats
 from mpcc.model.vectors import leading
 
 
@@ -25,6 +25,7 @@ class Stance:
     poses: Mapping[str, Pose]
     centre: Floats
     inertia: Floats
+    joints: Mapping[str, Floats] = EMPTY  # the values of those that move
 
     @property
     def centre_term(self) -> Floats:

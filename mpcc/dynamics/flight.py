@@ -9,6 +9,7 @@ import numpy as np
 from mpcc.actuators.registry import bias_momentum
 from mpcc.disturbances.coverage import Coverage, coverage, weather
 from mpcc.disturbances.registry import SOURCES
+from mpcc.disturbances.shading.shade import Flow
 from mpcc.disturbances.source import Situation
 from mpcc.dynamics.pointing import CLEARANCE, as_flown, direction, moves_with_date, steerings
 from mpcc.dynamics.vehicle import Vehicle
@@ -19,7 +20,9 @@ from mpcc.mass.tensors import to_matrix
 from mpcc.model.frozen import Floats
 from mpcc.model.mission import TURNS_WITH_ORBIT
 from mpcc.model.quantities import DAY, HOUR, YEAR
+from mpcc.model.vectors import apply_transposed, norm
 
+_UNSTATED_ERROR = math.radians(1)  # within which the shading is checked
 _TARGET_DATES = 100  # at which the motion of a spin axis's target is taken
 
 
@@ -31,7 +34,9 @@ class Flight:
         totals = rollup.placed_whole(configuration)
         self.inertia = to_matrix(totals.values[0, 4:])
         self.covariance = totals.covariance[0, 4:, 4:]
-        self.vehicle = Vehicle(rollup, settings.configuration(configuration), self.mode)
+        self.vehicle = Vehicle(
+            rollup, settings.configuration(configuration), self.mode, flows=self.flows
+        )
         orbit = settings.orbits[self.mode.orbit]
         self.corners = dispersed(elements(settings, orbit), orbit.dispersion)
         self.orbit = self.corners[0]
@@ -61,6 +66,23 @@ class Flight:
         """Steps an orbit that are one σ of the pass through a stated scale height, or zero."""
         height = self.weather.scale_height
         return max(each.steps_through(height) for each in self.corners) if height else 0.0
+
+    def flows(self) -> Iterator[Flow]:
+        """Where what presses on the surfaces comes from, at some moments of the nominal mission."""
+        mode, vehicle, dates = self.mode, self.vehicle, np.linspace(0, self.orbit.duration, 5)
+        if mode.spins or mode.point is None:
+            return
+        passes = Passes(self.orbit, self.weather, dates, 2 * np.pi * (np.arange(7) + 0.3) / 7)
+        attitude = next(iter(self.steerings.values())).attitude(passes)
+        stance = vehicle.stance(
+            vehicle.stated_sweep[None], lambda at: apply_transposed(attitude, direction(at, passes))
+        )
+        for source in (SOURCES[name] for name in self.coverage.computed):
+            flow = apply_transposed(attitude, source.ambient(passes))
+            if source.affine_in == "centre" and (acts := norm(flow) > 0).any():
+                joints = {n: np.broadcast_to(v, acts.shape)[acts] for n, v in stance.joints.items()}
+                error = _UNSTATED_ERROR if mode.error is None else mode.error
+                yield Flow(flow[:, acts] / norm(flow)[acts], joints, error)
 
     def _coverage(self) -> Coverage:
         settings, vehicle = self.settings, self.vehicle

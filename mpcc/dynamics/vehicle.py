@@ -6,19 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.disturbances.surfaces import Plates, described, missing_side
+from mpcc.disturbances.shading.shade import Flow, Shade
+from mpcc.disturbances.shading.table import Layout
+from mpcc.disturbances.surfaces import SPIN_PHASES, Plates, described, missing_side
 from mpcc.dynamics.errors import Errors, Stance, joined
 from mpcc.dynamics.pointing import facing_angle
 from mpcc.mass.frames import IDENTITY, Pose, articulated, mounting, outward_order, sweep_grid
 from mpcc.mass.rollup import Link, RollUp
 from mpcc.mass.tensors import rotation, spin_average, to_matrix, transfer
 from mpcc.mass.uncertainty import FLEXIBLE_FLOOR, RIGID_FLOOR
-from mpcc.model.frozen import Floats, unit
+from mpcc.model.frozen import Floats, as_vector, unit
 from mpcc.model.hardware import ROOT_FRAME, Surface
 from mpcc.model.mission import Configuration, Mode, Target
-from mpcc.model.vectors import apply_transposed, leading
+from mpcc.model.vectors import across, apply_transposed, leading
 
-SPIN_PHASES = 24  # a plate's force then averages to within 0.6 %
 Aimer = Callable[[Target], Floats]  # a target's direction in body axes
 
 
@@ -37,7 +38,10 @@ def composed(links: Iterable[tuple[Link, Pose]]) -> Link:
 
 
 class Vehicle:
-    """`links` stands in for the roll-up's own, to try what a change of mass would do."""
+    """`links` stands in for the roll-up's own, to try what a change of mass would do.
+
+    `flows` gives where its flight's air and sunlight come from, for the shading to be fine there.
+    """
 
     def __init__(
         self,
@@ -45,7 +49,9 @@ class Vehicle:
         configuration: Configuration,
         mode: Mode,
         links: Mapping[str, Link] | None = None,
+        flows: Callable[[], Iterable[Flow]] = tuple,
     ) -> None:
+        self._flows = flows
         self.settings = settings = rollup.settings
         self.mode, self._rollup, self._configuration = mode, rollup, configuration
         self.swept = [name for name in configuration.sweep or () if name not in mode.track]
@@ -161,12 +167,31 @@ class Vehicle:
     def plates(self) -> dict[tuple[str, bool], Plates]:
         """By carrying frame, and whether on a rotor. Fixed ones are the spacecraft frame's."""
         groups: dict[tuple[str, bool], list[tuple[Surface, Pose]]] = {}
-        for surface in self.surfaces.values():
+        flats = self.shade.table.flats if self.shade else ()
+        for surface in (*(each for each in self.surfaces.values() if not each.mesh), *flats):
             moves = surface.frame in self._moving
             key = surface.frame if moves else ROOT_FRAME, self._on_rotor(surface.frame)
             pose = IDENTITY if moves else self._poses[surface.frame]
             groups.setdefault(key, []).append((surface, pose))
         return {key: Plates.of(group) for key, group in groups.items()}
+
+    @cached_property
+    def shade(self) -> Shade | None:
+        """None where nothing can cast a shadow."""
+        surfaces = tuple(each for each in self.surfaces.values() if each.area is None)
+        if len(surfaces) < 2 and not any(each.mesh for each in surfaces):
+            return None
+        settings, rotor = self.settings, None
+        carrying = {name for each in surfaces for name in settings.frame_chain(each.frame)}
+        frames = [name for name in outward_order(settings) if name in carrying]
+        moving = tuple(name for name in frames if name in (*self.swept, *self.mode.track))
+        if self.mode.rotor in carrying and self.spin_axis is not None:
+            # To 0.1 mm, since a rotor with no hinge turns about a centre that every update moves.
+            pivot = across(self.bearing[1], self.spin_axis).round(4)
+            rotor = self.mode.rotor, as_vector(self.spin_axis), as_vector(pivot)
+        held = tuple((n, self._joints[n]) for n in frames if n in self._joints and n not in moving)
+        placed = tuple((name, settings.frames[name]) for name in frames)
+        return Shade.of(Layout(surfaces, placed, held, moving, rotor), self._flows())
 
     def open_sides(self) -> Iterator[str]:
         """What it takes to close the surfaces. Those on a moving joint must close alone."""
@@ -227,10 +252,12 @@ class Vehicle:
             at_zero = poses[frame.parent].then(mounting(frame))
             if aim and name in self.mode.track:
                 values[name] = self._tracking(name, at_zero, aim)
+            elif name in self.mode.track:
+                values.setdefault(name, np.array(self._joints[name]))
             poses[name] = articulated(at_zero, frame, values.get(name, self._joints.get(name, 0.0)))
         moving = [(self._links[frame], poses[frame]) for frame in self._carrying]
         whole = composed([(self._fixed, IDENTITY), *moving])
-        return Stance(poses, whole.centre, whole.inertia)
+        return Stance(poses, whole.centre, whole.inertia, values)
 
     @cached_property
     def stated(self) -> Stance:

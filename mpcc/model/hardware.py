@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from mpcc.model import quantities as q
 from mpcc.model.frozen import EMPTY, Floats, Named, Value, unit
+from mpcc.model.mesh import MeshField
 
 ROOT_FRAME = "spacecraft"
 ORIGIN = (0.0, 0.0, 0.0)
@@ -165,9 +166,11 @@ Reflectance = Annotated[q.NonNegative, Field(le=1)]
 
 
 class Surface(Value):
-    """A one-sided plate of `area`, a two-sided `panel` or a `box`. It is absent when its `part` is.
+    """A one-sided plate of `area`, a two-sided `panel`, a `box` or a `mesh`.
 
-    A panel's or box's edges lie along `x_axis`, `normal` × `x_axis` and `normal`.
+    A panel's or box's edges, and a mesh's axes, lie along `x_axis`, `normal` × `x_axis` and
+    `normal`; a mesh's origin is at `center`. `span` vouches for a mesh's greatest extent along
+    its axes. A surface is absent when its `part` is.
     """
 
     frame: str = ROOT_FRAME
@@ -175,7 +178,9 @@ class Surface(Value):
     area: q.Area | None = None
     panel: q.Edges2 | None = None
     box: q.Edges3 | None = None
-    center: q.Position
+    mesh: MeshField | None = None
+    span: q.Size | None = None
+    center: q.Position | None = None
     normal: q.Direction | None = None
     x_axis: q.Direction | None = None
     specular: Reflectance | None = None
@@ -184,16 +189,21 @@ class Surface(Value):
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Self:
-        if sum(shape is not None for shape in (self.area, self.panel, self.box)) != 1:
-            raise ValueError("a surface has one shape. Give one of area, panel and box")
-        if self.normal is None and self.box is None:
+        if sum(shape is not None for shape in (self.area, self.panel, self.box, self.mesh)) != 1:
+            raise ValueError("a surface has one shape. Give one of area, panel, box and mesh")
+        if self.center is None and self.mesh is None:
+            raise ValueError("center is missing. Add it")
+        if self.span and self.mesh is None:
+            raise ValueError("only a mesh has a span. Remove it")
+        if self.normal is None and (self.area or self.panel):
             raise ValueError("a plate or panel faces somewhere. Add normal")
-        if self.box and self.normal and not self.x_axis:
-            raise ValueError("it takes two axes to turn a box. Add x_axis, or remove normal")
+        if (self.box or self.mesh) and self.normal and not self.x_axis:
+            shape = "box" if self.box else "mesh"
+            raise ValueError(f"it takes two axes to turn a {shape}. Add x_axis, or remove normal")
         if self.x_axis and self.area:
             raise ValueError("a plate given by area has no edges. Remove x_axis, or give panel")
         if self.x_axis and abs(unit(self.x_axis) @ unit(self.normal or (0, 0, 1))) > SQUARENESS:
-            raise ValueError("x_axis is not square to normal, which a box has along z. Change one")
+            raise ValueError("x_axis is not square to normal, which is z unless given. Change one")
         return self
 
     @model_validator(mode="after")

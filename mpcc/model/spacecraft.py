@@ -21,6 +21,7 @@ from mpcc.model.hardware import (
     Wheel,
 )
 from mpcc.model.manoeuvres import Burn, Slew
+from mpcc.model.mesh import Mesh
 from mpcc.model.mission import CentralBody, Configuration, Environment, Mode, Orbit
 from mpcc.model.parts import Parts
 from mpcc.model.policy import Milestone, Policy
@@ -103,6 +104,10 @@ class Settings(Value):
         raise Refused.because(
             "mode", cause, choices(mode or "", dict.fromkeys(m for _, m in fitting))
         )
+
+    @property
+    def meshes(self) -> list[Mesh]:
+        return list(dict.fromkeys(each.mesh for each in self.surfaces.values() if each.mesh))
 
     def frame_chain(self, name: str) -> list[str]:
         """The frame and those that carry it, up to but without the spacecraft's own."""

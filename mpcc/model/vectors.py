@@ -1,5 +1,6 @@
 """Vector algebra with the components first, (3, ...), which keeps numpy's inner loops long."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -85,4 +86,6 @@ def apply_transposed(matrix: Floats, vector: Floats) -> Floats:
 
 def combine(rows: Floats, vectors: Floats) -> Floats:
     """One constant (m, k) matrix applied to (k, ...) vectors."""
-    return (rows @ vectors.reshape(len(vectors), -1)).reshape(len(rows), *vectors.shape[1:])
+    return (rows @ vectors.reshape(len(vectors), math.prod(vectors.shape[1:]))).reshape(
+        len(rows), *vectors.shape[1:]
+    )

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, inspect, select
 
 from mpcc import __version__
 from mpcc.analysis import analyse_again
+from mpcc.disturbances.shading.kept import cast_afresh
 from mpcc.errors import Refused
 from mpcc.model.progress import Progress
 from mpcc.model.results import Analysis
@@ -172,7 +173,8 @@ def verify(
         if progress:
             progress(index, len(judged), name)
         stored, done = load_analysis(connection, record), max(done, number)
-        fresh = analyse_again(load_snapshot(connection, number).spacecraft, stored)
+        with cast_afresh():
+            fresh = analyse_again(load_snapshot(connection, number).spacecraft, stored)
         difference = first_difference(stored, fresh)
         if difference and stored.computed_by == __version__:
             damage = (

@@ -102,8 +102,8 @@ def test_surfaces_must_close(surfaces, mode, missing):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({}, "one of area, panel and box"),
-        ({"box": "[1, 1, 1] m", "area": "1 m^2"}, "one of area, panel and box"),
+        ({}, "one of area, panel, box and mesh"),
+        ({"box": "[1, 1, 1] m", "area": "1 m^2"}, "one of area, panel, box and mesh"),
         ({"panel": "[1, 2] m"}, "Add normal"),
         ({"box": "[1, 2] m"}, "surfaces.s.box"),
         ({"box": "[1, 0, 2] m"}, "surfaces.s.box"),
