@@ -14,6 +14,8 @@ import writers
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from cad_models import body
+from outlines import obj_text, panel
 from support import LOPSIDED, ROOT, free_port, in_orbit, part, project, refusal, run
 from writers import PROCESSES, in_process
 
@@ -24,14 +26,19 @@ from mpcc.store.connection import Location
 
 
 @pytest.fixture
-def full(where, tmp_path, sheet):
+def full(where, tmp_path, sheet, export):
     """A database with a row in every table."""
     db = mpcc.Database(where, "admin")
     db.set_user("admin", ["admin"])
     db.set_user("other", ["reviewer"])
-    db.commit(
-        project(tmp_path / "p", [part("A", 100, inertia=LOPSIDED, Vendor="X")], in_orbit()), "first"
+    settings = in_orbit(
+        top=f'parts = ["parts.csv", "{export([body("A", (0, 0, 0), volume=0.1, size=20)])}"]',
+        configuration='without = ["COVER"]',
+        more='[surfaces.cover]\npart = "COVER"\nmesh = "cover.obj"\nlength_unit = "m"',
     )
+    (tmp_path / "cover.obj").write_text(obj_text(panel(1, 2)))
+    rows = [part("A", 100, inertia=LOPSIDED, Vendor="X"), part("COVER", 1)]
+    db.commit(project(tmp_path, rows, settings), "first")
     db.propose(sheet([part("B", 1)]), "add")
     mpcc.Database(where, "other").approve(1)
     db.waive("orientation", "known")
@@ -114,6 +121,8 @@ def test_an_edit_to_any_recorded_column_is_found(full, where):
                 new = (
                     f"{old}x"
                     if isinstance(column.type, sql.Text)
+                    else old + b"x"
+                    if isinstance(column.type, sql.LargeBinary)
                     else (old or 0) * (1 + 1e-15) + 1e-300
                     if isinstance(column.type, sql.Double)
                     else (old or 0) + 1000

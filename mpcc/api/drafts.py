@@ -199,8 +199,11 @@ class Draft:
             numbers = listed([str(each.revision) for each in self.outcome.undoes])
             raise Unconfirmed(f"it would undo revision {numbers}", self.outcome)
 
-    def _details(self, revision: int | None) -> dict[Table, Columns]:
-        return {**self._changeset.details(revision), **result_details(self._analysis, revision)}
+    def _details(self, connection: Connection, revision: int | None) -> dict[Table, Columns]:
+        return {
+            **self._changeset.details(connection, revision),
+            **result_details(self._analysis, revision),
+        }
 
     def _sources(self, revision: int | None, **review: Any) -> dict[Table, Columns]:
         found = self.intent.reconciliations
@@ -231,7 +234,7 @@ class Draft:
         row = self._row(
             number=number, milestone=self._analysis.milestone, approver=approver, proposal=proposal
         )
-        details = {schema.revision: row, **self._details(number), **sources}
+        details = {schema.revision: row, **self._details(connection, number), **sources}
         digest = append(connection, "revision", author, message, details)
         if self._changeset.settings:  # what cannot be read back must not be committed
             load_settings(connection, number)
@@ -247,6 +250,6 @@ class Draft:
             base=self.base or None,
             mass_change=mass_change(self._delta.old, self._delta.new),
         )
-        details = {schema.proposal: row, **self._details(None), **self._sources(None)}
+        details = {schema.proposal: row, **self._details(connection, None), **self._sources(None)}
         append(connection, "proposal", author, message, details)
         return replace(self.outcome, proposal=number)

@@ -9,6 +9,7 @@ import pandas as pd
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, refuse_if_any
 from mpcc.formats.export.tables import USUAL_COLUMNS
+from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.settings_file import FILE_KEYS, SETTINGS_FILE, ReadSettings, load_toml
 from mpcc.formats.sheets.numbers import NOT_KNOWN, parse_number
 from mpcc.formats.text import File, cleaned
@@ -95,11 +96,11 @@ def grid_update(parts: Parts, shown: pd.DataFrame, edited: pd.DataFrame, origin:
     return Update("grid", table, removed=removed, origin=origin, blanks="unedited")
 
 
-def settings_update(parts: Parts, text: str, origin: Origin) -> Update:
-    document, reader = (
-        load_toml(File(Path(SETTINGS_FILE), text.encode())),
-        ReadSettings(SETTINGS_FILE),
-    )
+def settings_update(
+    parts: Parts, text: str, origin: Origin, meshes: MeshFiles | None = None
+) -> Update:
+    document = load_toml(File(Path(SETTINGS_FILE), text.encode()))
+    reader = ReadSettings(SETTINGS_FILE, meshes or MeshFiles.among())
     for key in set(FILE_KEYS) & set(document):
         raise Refused.because(
             f"{SETTINGS_FILE}, {key}", "it belongs only in a folder's file", "Remove that line"
@@ -111,6 +112,7 @@ def settings_update(parts: Parts, text: str, origin: Origin) -> Update:
         table,
         settings,
         origin=origin,
+        sources=tuple(reader.meshes.sources),
         faults=tuple(reader.faults),
         broken=frozenset(reader.broken),
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcc.editing.cautions import short_totals, unlisted, unlisted_in
+from mpcc.editing.check_meshes import mesh_cautions
 from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
 from mpcc.editing.check_settings import SettingsChecks
 from mpcc.editing.overlay import matched_by_name, mistaken_ids, overlaid
@@ -194,7 +195,11 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
         notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
     parts = _about_own_centres(parts, shifted, inertia_rounding)
     parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
-    return Applied(Spacecraft(settings, parts), tuple(notes), names_every_part)
+    spacecraft = Spacecraft(settings, parts)
+    if update.settings and update.sources:  # else they come from the record, and were checked
+        known = head.settings.meshes if head else ()
+        notes += mesh_cautions(spacecraft, known, update.settings_file)
+    return Applied(spacecraft, tuple(notes), names_every_part)
 
 
 def _false_assumptions(

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpcc.model.document import TABLE, KeyPath, dotted, flatten
 from mpcc.model.frozen import Flags, Indices
+from mpcc.model.mesh import Mesh
 from mpcc.model.parts import COLUMNS, EXTRA, NO_PARTS, Column, Parts, in_column_order, is_given
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Spacecraft
@@ -57,6 +58,8 @@ def plain(value: Any) -> tuple[Any, str | None]:
         return value.value, value.unit
     if isinstance(value, tuple) and value and isinstance(value[0], Amount):
         return tuple(each.value for each in value), value[0].unit
+    if isinstance(value, Mesh):
+        return str(value), None
     return (None if value is TABLE else value), None
 
 

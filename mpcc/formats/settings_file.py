@@ -2,18 +2,21 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from mpcc.errors import Fault, Refused, choices
+from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.text import File, cleaned
 from mpcc.formats.units import read_quantity, write_quantity
 from mpcc.model.assurance import Bounds, Limit, Measurement
 from mpcc.model.document import dotted, to_document
 from mpcc.model.frozen import FrozenDict
+from mpcc.model.hardware import Surface
+from mpcc.model.mesh import Mesh
 from mpcc.model.parts import PRODUCTS
 from mpcc.model.quantities import LARGEST_INPUT, Amount
 from mpcc.model.spacecraft import Settings
@@ -69,7 +72,11 @@ def _keys_at(path: tuple[str, ...]) -> list[str]:
         model = _model_in(annotation) or model
         if "Mapping" in str(annotation):
             next(keys, None)  # the item's own name
-    return [*model.model_fields, *(FILE_KEYS[:1] if not path else ())]
+    return [
+        *model.model_fields,
+        *(FILE_KEYS[:1] if not path else ()),
+        *["length_unit"] * (model is Surface),
+    ]
 
 
 def _explained(error: ErrorDetails, path: tuple[str, ...]) -> tuple[str, str]:
@@ -78,6 +85,8 @@ def _explained(error: ErrorDetails, path: tuple[str, ...]) -> tuple[str, str]:
     if kind == "value_error":
         cause, _, remedy = str(context["error"]).partition(". ")
         return cause, remedy or "Correct it"
+    if kind == "extra_forbidden" and path[::2] == ("surfaces", "length_unit"):
+        return "only a mesh's file has a length_unit", 'Remove it, and write sizes as "[1, 2] mm"'
     if kind == "extra_forbidden":
         return f"unknown key '{path[-1]}'", choices(path[-1], _keys_at(path[:-1]))
     if kind == "literal_error":
@@ -100,18 +109,36 @@ class ReadSettings:
     """Whatever could be read. Items with a fault are left out, and named in `broken`."""
 
     file: str
+    meshes: MeshFiles = field(default_factory=MeshFiles.among)
     faults: list[Fault] = field(default_factory=list)
     broken: set[tuple[str, str]] = field(default_factory=set)
 
     def read(self, document: dict[str, Any]) -> Settings:
         document = {key: value for key, value in document.items() if key not in FILE_KEYS}
         self.faults += self._blank_names(document)
+        if isinstance(surfaces := document.get("surfaces"), dict):
+            document["surfaces"] = dict(self._with_meshes(surfaces))
         while True:
             try:
                 return _with_tensor_signs(Settings.model_validate(document, context=read_quantity))
             except ValidationError as failure:
                 for error in failure.errors():
                     self._drop(document, error)
+
+    def _with_meshes(self, surfaces: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        """Each `mesh` read from its file, in its `length_unit`."""
+        for name, surface in surfaces.items():
+            if isinstance(surface, dict) and isinstance(surface.get("mesh"), str):
+                unit, surface = surface.get("length_unit"), dict(surface)
+                surface.pop("length_unit", None)
+                try:
+                    surface["mesh"] = self.meshes.read(surface["mesh"], unit and str(unit))
+                except Refused as refusal:
+                    place = f"{self.file}, {dotted(('surfaces', name))}"
+                    self.faults += (replace(f, place=f"{place}, {f.place}") for f in refusal.faults)
+                    self.broken.add(("surfaces", name))
+                    continue
+            yield name, surface
 
     def _blank_names(self, table: Mapping[str, Any], *path: str) -> Iterator[Fault]:
         for key, value in table.items():
@@ -158,6 +185,8 @@ def _written(value: Any, depth: int) -> Any:
 
     if isinstance(value, Amount):
         return write_quantity(value)
+    if isinstance(value, Mesh):
+        return value.file_name
     if isinstance(value, tuple):
         return [_written(each, depth + 1) for each in value]
     if isinstance(value, Mapping):
@@ -174,6 +203,9 @@ def settings_toml(settings: Settings, file_keys: Mapping[str, Any]) -> str:
     import tomlkit
 
     document = to_document(settings)
+    for surface in document.get("surfaces", {}).values():
+        if "mesh" in surface:
+            surface["length_unit"] = "m"
     stated = document["configurations"]
     document["configurations"] = {name: stated[name] for name in document.pop("sequence")}
     named = {"name": settings.name, "milestone": settings.milestone}

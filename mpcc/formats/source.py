@@ -12,6 +12,7 @@ from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
 from mpcc.formats.answers import Answers
 from mpcc.formats.geometry import step
+from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.reader import AFRESH, read_file
 from mpcc.formats.reading import Reading
@@ -173,7 +174,8 @@ def _based_on(file: File, stated: Any) -> Origin | None:
 
 def _read_project(file: File, options: ReadOptions, progress: Progress | None) -> Update:
     document = load_toml(file)
-    origin, reader = _based_on(file, document.get("based_on")), ReadSettings(file.name)
+    origin = _based_on(file, document.get("based_on"))
+    reader = ReadSettings(file.name, MeshFiles.within(file.path.parent, progress))
     settings = reader.read(document)
     faults, read, all_were_read = reader.faults, list[Update](), True
     entries = list(_entries(file, document.get("parts"), options))
@@ -215,7 +217,11 @@ def _read_project(file: File, options: ReadOptions, progress: Progress | None) -
         settings,
         file.name,
         origin=origin,
-        sources=(file.source(), *(source for update in read for source in update.sources)),
+        sources=(
+            file.source(),
+            *(s for each in read for s in each.sources),
+            *reader.meshes.sources,
+        ),
         notes=tuple(note for update in read for note in update.notes),
         faults=tuple(faults),
         broken=frozenset(reader.broken),

@@ -12,11 +12,13 @@ from sqlalchemy import Connection, Table, exists, select
 from mpcc.editing.changes import Delta, plain
 from mpcc.model.document import TABLE, KeyPath, dotted, flatten, nest, undotted
 from mpcc.model.frozen import Indices
+from mpcc.model.mesh import Mesh
 from mpcc.model.parts import COLUMNS, EXTRA, NO_PARTS, Column, Parts, is_number
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Settings, Spacecraft
 from mpcc.store import schema
 from mpcc.store.ledger import Columns, by_column, details_of, fetch, used_columns
+from mpcc.store.meshes import new_mesh_rows, packed_mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class Changeset:
             parts, places = Parts.joined([before.take(kept), self.parts]).take(order), places[order]
         return Snapshot(Spacecraft(settings, parts.without_blank_columns()), places)
 
-    def details(self, revision: int | None) -> dict[Table, Columns]:
+    def details(self, connection: Connection, revision: int | None) -> dict[Table, Columns]:
         gone = Parts(np.array(self.removed, dtype=object), {})
         rows = Parts.joined(
             [self.parts, gone] if self.removed else [self.parts]
@@ -101,7 +103,12 @@ class Changeset:
             {"revision": revision, "path": dotted(path), **_setting_cells(value)}
             for path, value in self.settings.items()
         ]
-        return {schema.part: columns, schema.setting: by_column(settings)}
+        meshes = (value for value in self.settings.values() if isinstance(value, Mesh))
+        return {
+            schema.part: columns,
+            schema.setting: by_column(settings),
+            schema.mesh: new_mesh_rows(connection, meshes),
+        }
 
 
 def _settings(flat: Mapping[KeyPath, Any]) -> Settings:
@@ -111,6 +118,8 @@ def _settings(flat: Mapping[KeyPath, Any]) -> Settings:
 def _setting_cells(value: Any) -> dict[str, Any]:
     if value is None or value is TABLE:
         return {"kind": "removed" if value is None else "table"}
+    if isinstance(value, Mesh):
+        return {"kind": "mesh", "text": value.digest, "number": float(value.count)}
     bare, unit = plain(value)
     if isinstance(value, tuple) and unit:
         return {"kind": "range", "x": bare[0], "y": bare[1], "unit": unit}
@@ -125,7 +134,11 @@ def _setting_cells(value: Any) -> dict[str, Any]:
     return {"kind": "number", "number": bare, "unit": unit}
 
 
-def setting_value(row: Any) -> Any:
+def setting_value(row: Any, connection: Connection | None = None) -> Any:
+    """Without a connection, a mesh comes as its digest alone, which serves to compare it."""
+    if row.kind == "mesh":
+        packed = packed_mesh(connection, row.text) if connection else b""
+        return Mesh(row.text, int(row.number), packed)
     if row.kind in ("removed", "table"):
         return None if row.kind == "removed" else TABLE
     if row.kind == "range":
@@ -173,7 +186,8 @@ def _current(table: Table, key: str, revision: int) -> list[Any]:
 def load_settings(connection: Connection, revision: int) -> Settings:
     setting = schema.setting
     query = select(setting).where(*_current(setting, "path", revision), setting.c.kind != "removed")
-    return _settings({undotted(row.path): setting_value(row) for row in connection.execute(query)})
+    rows = connection.execute(query).all()
+    return _settings({undotted(row.path): setting_value(row, connection) for row in rows})
 
 
 def load_snapshot(connection: Connection, revision: int) -> Snapshot:
@@ -189,8 +203,8 @@ def load_snapshot(connection: Connection, revision: int) -> Snapshot:
 
 
 def load_changeset(connection: Connection, record: int) -> Changeset:
-    rows = connection.execute(select(schema.setting).filter_by(record=record))
-    settings = {undotted(row.path): setting_value(row) for row in rows}
+    rows = connection.execute(select(schema.setting).filter_by(record=record)).all()
+    settings = {undotted(row.path): setting_value(row, connection) for row in rows}
     if not (stored := details_of(connection, schema.part, record)):
         return Changeset(NO_PARTS, np.zeros(0, dtype=np.intp), [], settings)
     parts, gone = parts_from(stored), np.array(stored["removed"], dtype=bool)

@@ -8,6 +8,7 @@ from report_kit import panels, reading, show, visit
 
 from mpcc.api.editors import grid_update, parts_grid, settings_update
 from mpcc.editing.update import Origin, Update
+from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.settings_file import settings_toml
 from mpcc.formats.source import uploaded
 from mpcc.model.policy import MATURITIES
@@ -105,8 +106,16 @@ def settings(origin: Origin) -> None:
         height=460,
         key=f"settings_{edition}_{view.revision}",
     )
+    files = st.file_uploader(
+        'Meshes (STL, OBJ, glTF, STEP), to be named above, as mesh = "body.stl"',
+        accept_multiple_files=True,
+        key=f"meshes_{edition}",
+    )
     if text != recorded:
-        preview("settings", settings_update(view.spacecraft.parts, text, origin), text)
+        uploads = [uploaded(each.name, each.getvalue()) for each in files]
+        meshes = MeshFiles.among(uploads, view.spacecraft.settings.meshes)
+        update = settings_update(view.spacecraft.parts, text, origin, meshes)
+        preview("settings", update, text, *(each.file_id for each in files))
 
 
 if not view.revision:

@@ -8,6 +8,7 @@ from mpcc.formats.export import handover
 from mpcc.formats.export.stamp import Stamp
 from mpcc.formats.export.tables import parts_csv, parts_workbook
 from mpcc.formats.export.urdf import as_urdf
+from mpcc.formats.geometry.meshes import as_stl
 from mpcc.formats.settings_file import SETTINGS_FILE, settings_toml
 from mpcc.mass.rollup import RollUp
 from mpcc.model.results import Analysis
@@ -47,13 +48,16 @@ def export_files(
     stamp = Stamp(analysis.name, analysis.revision or 0, analysis.digest or "")
     if format == "xlsx":
         return {"parts.xlsx": parts_workbook(spacecraft().parts, stamp)}
+    meshes = []
     if format == "folder":
-        texts = project_files(spacecraft(), stamp)
+        whole = spacecraft()
+        texts, meshes = project_files(whole, stamp), whole.settings.meshes
     elif format == "urdf":
         texts = as_urdf(RollUp(spacecraft()), results, stamp)
     else:
         texts = _FROM_RESULTS[format](results, stamp)
-    return {name: text.encode() for name, text in texts.items()}
+    files = {name: text.encode() for name, text in texts.items()}
+    return files | {mesh.file_name: as_stl(mesh) for mesh in meshes}
 
 
 def write_files(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> list[Path]:
