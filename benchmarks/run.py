@@ -10,7 +10,7 @@ import json
 import subprocess
 import sys
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from mpcc.environment.cache import forget
 from mpcc.environment.orbits import elements
 from mpcc.examples import FOLDER
 from mpcc.mass.rollup import RollUp
+from mpcc.model.mesh import Mesh
 from mpcc.model.parts import COLUMNS, INERTIA
 from mpcc.model.spacecraft import Settings
 
@@ -225,6 +226,36 @@ def tracking():
     )
 
 
+def mesh():
+    """A lopsided cluster of spheres for a body, in the example's three modes."""
+    import trimesh
+
+    ball = trimesh.creation.icosphere(5, 0.5).triangles
+    places = [(0, 0, 0), (0.4, 0.1, 0.5), (-0.3, 0.5, 0.2), (0.1, -0.6, -0.3), (0.7, 0, -0.4)]
+    shapes = {
+        "box": {"box": (1.7, 2.1, 1.9)},
+        "mesh": {"mesh": Mesh.of(np.vstack([ball + place for place in places])[:100_000])},
+    }
+    base = heron(FOLDER / "heron", 1, ["science", "safe", "stare"], made_up_parts(60, sigmas=True))
+    timings, masses = {}, iter(np.linspace(5, 9, 100))
+    for name, shape in shapes.items():
+        settings = base.settings.model_dump(exclude_defaults=True)
+        settings["surfaces"] = {"body": {"center": (0, 0, 0), **shape}}
+        spacecraft = mpcc.Spacecraft(Settings.model_validate(settings), base.parts)
+        timings[name] = [best(partial(mpcc.Database(f"{name}.db").commit, spacecraft, "all"), 1)]
+    for name in [*shapes] * 5:
+        db, mass = mpcc.Database(f"{name}.db"), masses.__next__
+        timings[name] += [
+            best(lambda db=db, mass=mass: db.commit(one_part(mass()), "one"), 1),
+            process(*MPCC, "commit", one_part(mass()), "-m", "one", "--db", db.location)[0],
+        ]
+    print("a mesh of 100,000 triangles, against a lone box (target 1.5× for an update)")
+    kinds = {"first commit": slice(1), "update": slice(1, None, 2), "command": slice(2, None, 2)}
+    for what, rows in kinds.items():
+        box, ours = (min(timings[name][rows]) for name in shapes)
+        print(f"  {what}: {ours:.2f} s; box {box:.2f} s; {ours / box:.2f}×")
+
+
 def long_mission():
     seconds, megabytes = process(*made_up_command("long_mission"))
     print(f"three 15-year budgets in low orbit: {seconds:.1f} s, {megabytes:.0f} MB (target 1,000)")
@@ -282,6 +313,7 @@ if __name__ == "__main__":
             update,
             manoeuvres,
             tracking,
+            mesh,
             long_mission,
             fly,
             storage,
@@ -291,5 +323,6 @@ if __name__ == "__main__":
     compileall.compile_dir(ROOT / "mpcc", quiet=1)  # as pip does, and did for the peers
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        os.environ["MPCC_CACHE"] = folder
         for name in sys.argv[1:] or benchmarks:
             benchmarks[name]()

@@ -11,6 +11,7 @@ __version__ = "0.6.0"
 if TYPE_CHECKING:
     from mpcc.advice.balance import balance as balance
     from mpcc.advice.mitigation import mitigate as mitigate
+    from mpcc.advice.pressure import centres_of_pressure as centres_of_pressure
     from mpcc.analysis import analyse as analyse
     from mpcc.api.database import Database as Database
     from mpcc.api.drafts import Unconfirmed as Unconfirmed
@@ -53,6 +54,7 @@ _HOMES = {
     "analyse": "analysis",
     "balance": "advice.balance",
     "burn_travel": "api.frames",
+    "centres_of_pressure": "advice.pressure",
     "check": "api.files",
     "explain": "api.studies",
     "fly": "api.flying",

@@ -270,6 +270,39 @@ def travel(
     terminal.show_or_print(curve, as_json, lambda: [table(item, curve, views.units_of(units))])
 
 
+def surfaces(
+    source: use.SourceOrRev = "head",
+    configuration: use.Configuration = None,
+    seen_from: Annotated[
+        list[str] | None, flag("--from", "A direction, as 1,2,2; default: along each axis.")
+    ] = None,
+    db: use.Db = None,
+    user: use.User = None,
+    units: use.Shown = use.System.SI,
+    as_json: use.Json = False,
+) -> None:
+    """List the area that a flow sees, with shading, and the centre of pressure.
+
+    Example: `mpcc surfaces -c bol --from 1,2,2`
+    """
+    from mpcc.advice.pressure import ALONG_THE_AXES, centres_of_pressure
+    from mpcc.cli import terminal, views
+    from mpcc.present.surfaces import pressure_table
+
+    try:
+        given = [[*map(float, each.strip("[] ").split(","))] for each in seen_from or ()]
+    except ValueError:
+        raise Refused.because("--from", "it is no direction", "Write it as 1,2,2") from None
+    spacecraft = use.spacecraft_from(source, None, db, user)
+    name = configuration or spacecraft.settings.sequence[0]
+    aspects = centres_of_pressure(spacecraft, name, given or ALONG_THE_AXES)
+    terminal.show_or_print(
+        {"configuration": name, "aspects": aspects},
+        as_json,
+        lambda: [pressure_table(name, aspects, views.units_of(units))],
+    )
+
+
 def simulate(
     source: use.SourceOrRev = "head",
     configuration: use.Configuration = None,

@@ -49,6 +49,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         advice.balance,
         advice.mitigate,
         advice.travel,
+        advice.surfaces,
         advice.simulate,
         advice.fly,
     ],

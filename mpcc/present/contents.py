@@ -45,7 +45,10 @@ _MODELS = {
         "First order in the spacecraft's size, in an inverse-square field. Liquid is frozen in "
         "its shape."
     ),
-    "Plates": "Flat and one-sided. They do not shade one another.",
+    "Surfaces": (
+        "Boxes, panels and meshes shade one another, by rays cast from directions 3.75° apart. "
+        "Plates given by area shade nothing. Nothing is reflected twice, and air gives no lift."
+    ),
     "Orbit": "Kepler, with node and periapsis drifting under J2. The shadow is a cylinder.",
     "Air and field": "NRLMSISE-00 and IGRF-14 at Earth, unless the settings say otherwise.",
     "Wheels": "Emptied at each unloading, wherever in the orbit and the mission that is worst.",

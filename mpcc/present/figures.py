@@ -1,6 +1,6 @@
 """Interactive pictures. Plotly reads tags in its text, so users' text is escaped."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from itertools import product
 from typing import Any
@@ -10,7 +10,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mpcc.actuators.reaction_wheels import spans_three_axes
-from mpcc.model.frozen import Floats, unit
+from mpcc.advice.pressure import Aspect
+from mpcc.model.frozen import EMPTY, Floats, Indices, unit
 from mpcc.model.records import Revision
 from mpcc.model.results import ConfigurationResult, ModeResult
 from mpcc.model.spacecraft import Settings
@@ -20,6 +21,7 @@ from mpcc.present.table import Units
 
 MOST_SHOWN = 400
 _WHEELS_DRAWN = 12
+Drawn = Mapping[str, tuple[Floats, Indices]]  # each surface's points, and its triangles of them
 
 
 def _plain(text: str) -> str:
@@ -130,10 +132,46 @@ def _xyz(points: Floats) -> dict[str, Floats]:
     return dict(zip("xyz", np.moveaxis(points, -1, 0), strict=True))
 
 
+def _add_surfaces(figure: go.Figure, surfaces: Drawn, size: float) -> None:
+    for index, (name, (points, faces)) in enumerate(surfaces.items()):
+        figure.add_mesh3d(
+            **_xyz(points / size),
+            **dict(zip("ijk", faces.T, strict=True)),
+            name="Surfaces",
+            legendgroup="surfaces",
+            showlegend=not index,
+            text=_plain(name),
+            hoverinfo="text",
+            color="#8FA8BF",
+            opacity=0.3,
+            flatshading=True,
+        )
+
+
+def _add_pressure(figure: go.Figure, aspect: Aspect, size: float) -> None:
+    """Each centre of pressure, with its line of action as far as the side that the flow is from."""
+    flows = ("air", aspect.air, "square-open"), ("sunlight", aspect.sunlight, "circle")
+    for (name, pressure, symbol), colour in zip(flows, PALETTE[3:], strict=False):
+        if pressure.centre:
+            line = pressure.centre - np.outer([0, 1.2 * aspect.area**0.5], unit(pressure.force))
+            figure.add_scatter3d(
+                **_xyz(line / size),
+                mode="lines+markers",
+                name=f"Centre of pressure, {name}",
+                line={"color": colour, "width": 3},
+                marker={"size": [12, 0], "color": colour, "symbol": symbol, "opacity": 1},
+            )
+
+
 def layout_view(
-    title: str, rows: pd.DataFrame, result: ConfigurationResult, units: Units
+    title: str,
+    rows: pd.DataFrame,
+    result: ConfigurationResult,
+    units: Units,
+    surfaces: Drawn = EMPTY,
+    aspect: Aspect | None = None,
 ) -> go.Figure:
-    """Parts, centre, principal axes, and the solid ellipsoid that has the same tensor."""
+    """Parts, surfaces, centres, principal axes, and the solid ellipsoid with the same tensor."""
     size = units.size("m")
     parts = rows[~rows["is_assembly"] & rows["x"].notna() & (rows["dry"] > 0)].nlargest(
         MOST_SHOWN, "dry"
@@ -172,21 +210,27 @@ def layout_view(
             colorscale=shade,
             showscale=False,
             hoverinfo="skip",
+            name="Ellipsoid",
+            showlegend=True,
+            visible="legendonly" if surfaces else True,
         )
         for name, axis, radius, colour in zip(
             ("Least", "Middle", "Greatest"), axes, radii, PALETTE, strict=False
         ):
             ends = centre + np.outer([-1, 1], axis) * (radius + 0.3 * radii.max())
             figure.add_scatter3d(
-                **_xyz(ends), mode="lines", name=name, line={"color": colour, "width": 5}
+                **_xyz(ends), mode="lines", name=f"{name} MOI", line={"color": colour, "width": 5}
             )
         figure.add_scatter3d(
             **_xyz(centre[None]),
             mode="markers",
-            name="Centre",
+            name="Centre of mass",
             marker={"size": 5, "color": INK, "symbol": "diamond"},
         )
-    return _styled(figure, title, 480, scene=_scene(units.label("m")))
+    _add_surfaces(figure, surfaces, size)
+    if aspect:
+        _add_pressure(figure, aspect, size)
+    return _styled(figure, title, 620, scene=_scene(units.label("m")))
 
 
 def _reach_points(settings: Settings, flown: ModeResult) -> Floats | None:

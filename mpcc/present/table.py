@@ -80,6 +80,7 @@ _BOTH = {"rad": "deg", "fraction": "%", "1": "%"}
 _US = {
     "kg": "lb",
     "m": "in",
+    "m^2": "ft^2",
     "km": "nmi",
     "kg m^2": "slug ft^2",
     "N m": "ft lbf",

@@ -1,9 +1,12 @@
 """The parts tree, each configuration's tensor, and where the mass is."""
 
+import math
+
 import pandas as pd
 import streamlit as st
 from report_kit import show, visit
 
+from mpcc.advice.pressure import centres_of_pressure
 from mpcc.api.frames import travel
 from mpcc.api.studies import measure_next
 from mpcc.mass.travel import spans
@@ -11,6 +14,7 @@ from mpcc.model.assurance import TERMS
 from mpcc.present import advice, figures, mass
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import travel_charts
+from mpcc.present.surfaces import direction_name, drawn_surfaces, pressure_table
 
 MOST_ROWS = 400
 
@@ -22,6 +26,24 @@ def rows_of(configuration: str) -> pd.DataFrame:
     return view.derived(
         lambda: breakdown(view.spacecraft, configuration), "breakdown", configuration
     )
+
+
+def three_d() -> None:
+    drawn = view.derived(lambda: drawn_surfaces(view.spacecraft, name), "surfaces", name)
+    aspects = view.derived(
+        lambda: centres_of_pressure(view.spacecraft, name) if drawn else (), "aspects", name
+    )
+    sides = {direction_name(each.direction): each for each in aspects}
+    worst = max(sides, key=lambda side: math.hypot(*sides[side].air.torque or ()), default=None)
+    side = worst and st.segmented_control("Flow from", list(sides), default=worst, required=True)
+    aspect = sides[side] if side else None
+    show.figure(figures.layout_view(name, rows_of(name), view.result, units, drawn, aspect))
+    show.caption(
+        f"The {figures.MOST_SHOWN} heaviest parts at most, sized by mass. The thick lines are "
+        "the principal axes, and each thin one a force's line of action. The ellipsoid is the "
+        "uniform solid with the same tensor."
+    )
+    show.tables([pressure_table(name, aspects, units)] if aspects else [])
 
 
 show.tables([mass.mass_status("Mass status", "Configuration", analysis.configurations, units)])
@@ -55,17 +77,8 @@ if tensors.open:
         show.tables([mass.principal_table(analysis, units), mass.limits_table(analysis, units)])
 
 if layout.open and view.result.inertia:
-    first, *others = analysis.configurations
-    shown = [first, name] if name != first else [first, *others[-1:]]
-    for column, each in zip(layout.columns(len(shown)), shown, strict=True):
-        with column:
-            show.figure(
-                figures.layout_view(each, rows_of(each), analysis.configurations[each], units)
-            )
-    layout.caption(
-        f"The {figures.MOST_SHOWN} heaviest parts at most, sized by mass. The ellipsoid is the "
-        "uniform solid with the same tensor."
-    )
+    with layout, show.refusals():
+        three_d()
 
 if (tensors.open or layout.open) and not view.result.inertia:
     st.info("No part has all of x, y and z yet, so there is no tensor.")
