@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import peers
 from made_up import best, heron, made_up_parts, one_part
+from step import step
 
 import mpcc
 from mpcc.environment.cache import forget
@@ -314,6 +315,7 @@ if __name__ == "__main__":
             manoeuvres,
             tracking,
             mesh,
+            step,
             long_mission,
             fly,
             storage,

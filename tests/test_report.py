@@ -2,6 +2,7 @@
 
 import ast
 import io
+import json
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pypdf
 import pytest
 import streamlit as st
 from cad_models import body
+from outlines import box, obj_text
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 from support import DATA, EXAMPLES, ROOT, SHEETS, part, project, refusal
@@ -119,6 +121,27 @@ def test_a_model_is_uploaded_answered_and_reconciled(export, sheet):
         assert words in text_of(app)
     assert db.show().heaviest.mass == 7
     assert db.reconciliations()[0].digest in text_of(opened())
+
+
+def test_a_mesh_is_uploaded_with_the_settings_and_drawn(sheet):
+    db = mpcc.Database()
+    db.commit(sheet([part("A", 300, (0.1, 0.2, 0), [100, 150, 200])]), "first")
+    app = opened("update", "Settings")
+
+    def again(widget):
+        app.session_state["update_tab"] = "Settings"
+        return widget.run()
+
+    again(app.text_area[0].set_value('[surfaces."<b>"]\nmesh = "b.obj"\nlength_unit = "m"'))
+    assert "no such mesh" in text_of(app)
+    again(named(app.file_uploader, "Meshes").upload("b.obj", obj_text(box((1, 2, 3))).encode()))
+    named(app.text_input, "Message").set_value("The body")
+    assert "Recorded revision 2" in text_of(again(named(app.button, "Commit").click()))
+
+    traces = json.loads(opened("mass", "3-D view").get("plotly_chart")[0].proto.spec)["data"]
+    drawn = {each["name"]: each for each in traces}
+    assert {"Parts", "Least MOI", "Centre of mass", "Centre of pressure, air"} < set(drawn)
+    assert drawn["Surfaces"]["text"] == "&lt;b&gt;"
 
 
 def test_burns_slews_and_a_bias_reach_the_report_and_the_package(tmp_path):

@@ -19,6 +19,10 @@ class Caution(str):
     """A note that must not be overlooked among the others."""
 
 
+class NoDensity(str):
+    """A note that parts of a model have no mass. It is idle where the record has their masses."""
+
+
 def _basic(parts: Parts) -> Floats:
     copies = np.nan_to_num(parts["qty"], nan=1.0) * ~parts.tree.is_assembly
     basic: Floats = np.nan_to_num(parts["mass"]) * copies

@@ -11,6 +11,7 @@ import pytest
 import trimesh
 from outlines import box, coarse_tables, obj_text  # noqa: F401
 from scipy.spatial.transform import Rotation
+from step_files import Step
 from support import LOPSIDED, close, in_orbit, part, project, refusal, run
 
 import mpcc
@@ -85,6 +86,13 @@ def test_a_gltf_is_in_metres_with_its_nodes_placed_and_its_buffers_beside_it():
         tree["nodes"].append({"camera": 0, "translation": [0, 0, 2], "children": [0]})
 
     close(read("m.gltf", edited_gltf(with_camera)), BODY + np.array([0, 0, 2]), 1e-6)
+
+
+def test_a_step_model_is_a_mesh_in_its_own_unit(cad):
+    model = Step()
+    model.product("block", model.box((10, 20, 30)), unit="inch")
+    assert area(read("m.step", model.text(), None)) == pytest.approx(2200 * 0.0254**2)
+    assert "Remove length_unit" in refusal(read, "m.step", model.text())
 
 
 def edited_gltf(edit):

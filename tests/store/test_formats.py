@@ -51,6 +51,8 @@ def test_what_each_released_format_stored_still_opens_whole(format, monkeypatch)
         assert "computed by mpcc 0.1.0" in checked.differences[0]
         assert "computed by mpcc 0.1.0" in run("show", "--user", "admin").err
     assert db.spacecraft() == mpcc.load(stored / "folder")
+    geometry = [mesh.triangles.shape for mesh in db.settings().meshes], len(db.reconciliations())
+    assert geometry == (([(1, 3, 3)], 1) if format >= "mpcc_0003" else ([], 0))
     assert [each.status for each in db.proposals()] == ["approved", "open"]
     assert (db.show("SRR").revision, len(db.waivers()), db.review_is_on()) == (2, 1, True)
     assert not db.preview(stored / "parts.xlsx").changed

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcc.editing.cautions import Caution
+from mpcc.editing.cautions import Caution, NoDensity
 from mpcc.editing.update import Update
 from mpcc.errors import Fault, Refused, listed, quoted, refuse_if_any
 from mpcc.formats.answers import Answers, answers_toml, from_document
@@ -108,7 +108,7 @@ class ModelSource:
         plan = Plan(name, model, terms, interview)
         interview.used.pop(instance_key(_WHOLE), None)
         if record and not plan.lacks_a_mass:  # then nothing needs a density
-            notes = [note for note in notes if "--density" not in note]
+            notes = [note for note in notes if not isinstance(note, NoDensity)]
         found, notes = plan.reconciliation(notes)
         kept = Answers(
             interview.used, names=products_of(self.model), file=name, digest=model.digest

@@ -4,6 +4,7 @@
 """
 
 import shutil
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,11 +32,31 @@ def history(where, project=FOLDER / "starter"):
     return admin
 
 
+def with_geometry(folder):
+    """The starter, with a cover that is a mesh and a tank shell from a STEP model."""
+    sys.path.append(str(Path(__file__).parents[2] / "formats"))
+    from step_files import Step
+
+    shutil.copytree(FOLDER / "starter", folder, dirs_exist_ok=True)
+    step, toml, parts = Step(), folder / "spacecraft.toml", folder / "parts.csv"
+    step.product("sat").use(step.product("TANK", step.box((100, 120, 140), (-50, -60, 150))))
+    (folder / "sat.step").write_text(step.text())
+    (folder / "cover.obj").write_text("v 0 0 1\nv 0.4 0 1\nv 0 0.3 1\nf 1 2 3\n")
+    parts.write_text(parts.read_text() + "COVER,Cover,PAYLOAD,,1,0.2,0,0,1000\n")
+    text = toml.read_text().replace('"parts.csv"]', '"parts.csv", "sat.step"]')
+    text = text.replace("modes = [", 'without = ["COVER"]\nmodes = [')
+    toml.write_text(
+        f'{text}[surfaces.cover]\npart = "COVER"\nmesh = "cover.obj"\nlength_unit = "m"'
+    )
+    return folder
+
+
 if __name__ == "__main__":
     target = Path(__file__).with_name(FORMATS[-1])
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir()
-    db = history(target / "mpcc.sqlite")
+    with TemporaryDirectory() as project:
+        db = history(target / "mpcc.sqlite", with_geometry(Path(project)))
     db.export(to=target / "folder")
     db.export(to=target, format="xlsx")
     (target / "digest.txt").write_text(f"{db.state()}\n")

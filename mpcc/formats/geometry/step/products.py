@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcc.editing.cautions import Caution
 from mpcc.errors import Fault, Refused, quoted
 from mpcc.formats.geometry.step.units import Context
 from mpcc.model.frozen import Floats, Vector
@@ -76,16 +77,17 @@ class Remarks:
     """Notes, each written once for all the parts that it concerns, and faults."""
 
     def __init__(self) -> None:
-        self._names: dict[str, set[str]] = defaultdict(set)
+        self._names: dict[tuple[str, type[str]], set[str]] = defaultdict(set)
         self.faults: list[Fault] = []
 
-    def note(self, sentence: str, name: str) -> None:
+    def note(self, sentence: str, name: str, kind: type[str] = Caution) -> None:
         """`sentence` has {} where the names go."""
-        self._names[sentence].add(name)
+        self._names[sentence, kind].add(name)
 
     def notes(self) -> list[str]:
         return sorted(
-            text.replace("{}", quoted(sorted(names))) for text, names in self._names.items()
+            kind(text.replace("{}", quoted(sorted(names))))
+            for (text, kind), names in self._names.items()
         )
 
 

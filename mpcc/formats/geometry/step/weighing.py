@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcc.editing.cautions import NoDensity
 from mpcc.formats.geometry.step.moments import UNKNOWN, Moments, combined
 from mpcc.formats.geometry.step.products import Body, Product, Remarks, Shape
 
@@ -50,7 +51,7 @@ def solids_of(product: Product, volumes: Volumes, remarks: Remarks) -> list[tupl
         key = np.r_[np.cbrt(placed.amount), placed.centre, placed.spread.ravel() / placed.size]
         twin = places.setdefault((key.round(9) + 0.0).tobytes(), body)
         if twin.holder != body.holder:  # the same solid, in a second representation
-            remarks.note("A solid is given twice in {}, and counted once.", label)
+            remarks.note("A solid is given twice in {}, and counted once.", label, str)
             twin.stated.fill_from(body.stated)
             continue
         if twin is not body:
@@ -69,10 +70,14 @@ def weigh(
     is_stated = whole is not None or None not in masses
     if not is_stated and density is None:
         remarks.note(
-            "The file states no density for {}, so no mass. Give one with --density.", label
+            "The file states no density for {}, so no mass. Give one with --density.",
+            label,
+            NoDensity,
         )
     elif not is_stated:
-        remarks.note(f"The file states no density for {{}}, so {density:,g} kg/m³ is used.", label)
+        remarks.note(
+            f"The file states no density for {{}}, so {density:,g} kg/m³ is used.", label, str
+        )
     fallback = nan if density is None or whole is not None else density
     mass = combined(
         [
