@@ -90,7 +90,7 @@ def test_a_gltf_is_in_metres_with_its_nodes_placed_and_its_buffers_beside_it():
 
 def test_a_step_model_is_a_mesh_in_its_own_unit(cad):
     model = Step()
-    model.product("block", model.box((10, 20, 30)), unit="inch")
+    model.product("block", model.box((10, 20, 30)), unit="INCH")
     assert area(read("m.step", model.text(), None)) == pytest.approx(2200 * 0.0254**2)
     assert "Remove length_unit" in refusal(read, "m.step", model.text())
 

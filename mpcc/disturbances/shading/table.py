@@ -134,7 +134,8 @@ class ShadeTable:
     def _rows(self, keys: Keys) -> tuple[NDArray[np.intp], NDArray[np.bool_], NDArray[np.float32]]:
         held, wrenches = self._held
         rows = np.searchsorted(held, keys)
-        return rows, np.append(held, -1)[rows] != keys, wrenches
+        is_new = held.take(rows, mode="clip") != keys if len(held) else np.ones_like(keys, bool)
+        return rows, is_new, wrenches
 
     def wrench(self, law: PlateLaw, flow: Floats, joints: Mapping[str, Floats]) -> Floats:
         """(6, n), for (3, n) flows and n values of each moving joint."""
