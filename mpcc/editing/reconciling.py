@@ -51,6 +51,8 @@ class Composites:
         weight = np.where(by_volume[of_solid], model.volume[solids], model.mass[solids])
         whole = total(weight)
         share = weight / whole[of_solid]
+        # A body with no volume may hold most of the mass, as a wing's sheet does beside its hinge.
+        whole[group[np.setdiff1d(bodies, solids)]] = 0
         centre = mean(model.centre[solids])
         spread = to_six(transfer(model.centre[solids] - centre[of_solid]))
         kinds = {*zip(of_solid.tolist(), model.names[solids].tolist(), strict=True)}

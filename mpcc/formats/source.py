@@ -172,7 +172,9 @@ def _based_on(file: File, stated: Any) -> Origin | None:
     return _for_this_copy(origin, file.path)
 
 
-def _read_project(file: File, options: ReadOptions, progress: Progress | None) -> Update:
+def _read_project(
+    file: File, options: ReadOptions, recorded: Recorded, progress: Progress | None
+) -> Update:
     document = load_toml(file)
     origin = _based_on(file, document.get("based_on"))
     reader = ReadSettings(file.name, MeshFiles.within(file.path.parent, progress))
@@ -192,7 +194,9 @@ def _read_project(file: File, options: ReadOptions, progress: Progress | None) -
             if isinstance(entry, Fault):
                 raise Refused([entry])
             if step.is_step(listed := _opened(entry[0])):
-                models.append(load_model(listed, entry[1], progress=progress))
+                models.append(
+                    load_model(listed, entry[1], (), recorded.reconciliations(), progress)
+                )
                 continue
             read.append(_read_table(listed, replace(given, options=entry[1])))
             all_were_read &= read[-1].table is not None
@@ -205,7 +209,9 @@ def _read_project(file: File, options: ReadOptions, progress: Progress | None) -
     if models and faults:  # they are laid over the tables and frames, once those are sound
         all_were_read = False
     elif models:
-        table, laid = with_models(table, settings, models, file.name)
+        table, laid = with_models(
+            table, settings, models, file.name, recorded.head, recorded.revision
+        )
         read += laid
         faults += [fault for update in laid for fault in update.faults]
         all_were_read = not faults
@@ -295,7 +301,7 @@ def read_source(
             remedy = "Give a table's own path, or start a project with mpcc new"
             raise Refused.because(str(path.parent), f"the folder has no {SETTINGS_FILE}", remedy)
     if path.suffix.casefold() == ".toml":
-        return _read_project(File.read(path), options, progress)
+        return _read_project(File.read(path), options, recorded, progress)
     if origin := _export_that_holds(path):
         update = _read_table(File.read(path), replace(recorded.given(options), exported=True))
         return replace(update, origin=origin, blanks="clear")

@@ -19,6 +19,7 @@ class Match(Value):
     part: str
     instances: tuple[str, ...]
     by: str
+    product: str = ""  # the name of the first
     added: bool = False  # the part came from the model, now or earlier
     mass: float | None = None  # of one copy, where the record has it from the model
 
@@ -50,7 +51,7 @@ class OnlyInRecord(Value):
     id: str
     name: str
     mass: float | None  # basic, of all its copies
-    gone: bool = False  # the model had it last time
+    gone: bool = False  # the model once had it, and nobody has said what became of it
 
 
 class Reconciliation(Value):
@@ -69,7 +70,7 @@ class Reconciliation(Value):
     only_in_model: tuple[OnlyInModel, ...] = ()
     only_in_record: tuple[OnlyInRecord, ...] = ()
     without_volume: tuple[str, ...] = ()  # surface bodies, by the model's ids
-    not_placed: tuple[str, ...] = ()  # recorded parts that match only those
+    not_placed: tuple[str, ...] = ()  # recorded parts that match any of those
     masses_compared: int = 0
     notes: tuple[str, ...] = ()
 

@@ -32,6 +32,9 @@ def told(answers=(), **flags):
     return mpcc.ReadOptions(answers=dict(answers), **flags)
 
 
+MOVED = told({"axes": "moved"})
+
+
 @pytest.fixture
 def record(tmp_path):
     def make(rows, toml=""):
@@ -318,3 +321,89 @@ def test_a_budget_of_one_density_gets_the_centre_that_the_public_model_states(ca
     density = told(density="1000 kg/m^3")
     close(result.inertia, mpcc.check(model, density).heaviest.inertia, 1e-5)
     assert db.reconcile(model, options=density).agrees
+
+
+def test_a_projects_model_is_held_against_what_it_gave_last_time(export, tmp_path):
+    def commit(bodies):
+        export(bodies, "p/sat.step")
+        return db.commit("p", "layout").reconciliations[0]
+
+    project(tmp_path / "p", BUDGET, 'parts = ["parts.csv", "sat.step"]')
+    db = mpcc.Database()
+    assert not commit(THREE).agrees
+    assert commit(THREE).agrees
+    (moved,) = commit([*THREE[:2], body("radio", np.add(RADIO, [0, 0.5, 0]))]).differences
+    assert (moved.part, moved.term, moved.model - moved.recorded) == ("radio", "y", 0.5)
+    shifted = [body(b["id"], b["points"].mean(axis=0) + np.array([0, 0, 1.5])) for b in THREE]
+    assert "would move" in refusal(commit, shifted)
+    assert [each.gone for each in commit(THREE[:2]).only_in_record] == [True]
+
+
+def test_a_unit_that_is_partly_a_surface_body_is_not_placed_at_its_solids(export, record):
+    db = record([part("wing", 6, ()), *BUDGET])
+    file = export([*THREE, body("wing/hinge", [0.3, 0, 0]), body("wing/sheet")])
+    assert "The model cannot place wing" in " ".join(db.commit(file, "layout").notes)
+    assert ("x" in row(db, "wing"), db.reconcile(file).agrees) == (False, False)
+    db.commit(file, "a decal", told({"product: sheet": "left out"}))
+    assert (row(db, "wing")["x"], db.reconcile(file).agrees) == (pytest.approx(0.3), True)
+
+
+def test_the_namesake_that_has_gone_is_known_by_its_place(export, sheet):
+    def ballast(places):
+        ids = ["ballast", "ballast#2", "ballast#3", "ballast#4"]
+        return export([body(key, [x, 0, 0], 1) for key, x in zip(ids, places, strict=False)])
+
+    db = mpcc.Database()
+    db.commit(ballast([0.1, 0.2, 0.3, 0.4]), "four")
+    (found,) = db.commit(ballast([0.2, 0.3, 0.4]), "three").reconciliations
+    assert ([each.id for each in found.only_in_record], found.differences) == (["ballast"], ())
+
+
+def test_what_has_gone_stays_unsettled_until_it_is_answered(export, record):
+    db = record(PLACED)
+    db.commit(export(THREE), "all")
+    for _ in range(2):
+        db.commit(file := export(THREE[:2]), "no radio")
+    assert not db.reconcile(file).agrees
+    db.commit(file, "it is still aboard", told({"gone: radio": "not modelled"}))
+    assert db.reconcile(file).agrees
+
+
+def test_leaving_out_all_that_is_spare_does_not_cover_what_comes_later(export, record):
+    db, screw = record(BUDGET), body("screw", [0, 0, 0.1], 0.002)
+    db.commit(export([*THREE, screw]), "layout", told({"only in the model": "left out"}))
+    assert db.reconcile(export([*THREE, screw, body("screw#2", DECK)])).agrees
+    found = db.reconcile(export([*THREE, screw, body("payload", BOX, 48)]))
+    assert (found.agrees, [e.fate for e in found.only_in_model]) == (
+        False,
+        ["left out", "not recorded"],
+    )
+
+
+def test_a_lump_stays_one_whatever_its_count(export, record):
+    db, screws = record([part("screw", 2, ())]), [body(f"screw#{n}", [n, 0, 0]) for n in range(3)]
+    db.commit(export(screws[:2]), "two", told({"count: screw, 2 in the model": "one lump"}))
+    assert list(asked(db, export(screws), MOVED)) == []
+
+
+def test_named_instances_of_unlike_mass_that_change_places_are_a_question(export, record):
+    def panels(first, second):
+        places = zip(("Panel 1", "Panel 2"), (first, second), strict=True)
+        return export([body(key, at, name="Panel", instance=key) for key, at in places] + THREE)
+
+    db = record([part("Panel 1", 1, (1, 0, 0)), part("Panel 2", 3, (-1, 0, 0)), *PLACED])
+    file = panels([-1, 0, 0], [1, 0, 0])
+    assert list(asked(db, file)) == ["renumbered"]
+    db.commit(file, "swap", told({"renumbered": "by name"}))
+    assert row(db, "Panel 2")["x"] == pytest.approx(1)
+
+
+def test_matches_that_could_count_twice_or_mean_another_part_are_pointed_out(export, record):
+    tank = '[tanks.t]\ncenter = "[0, 0, 0] m"\nradius = "0.2 m"\ndensity = "1000 kg/m^3"\n'
+    rows = [{"id": "adcs"}, {"id": "power"}, part("tank", 5, ()), part("cover", 1, ())]
+    rows += [part(key, 1, (), parent=up) for key, up in (("clip", "adcs"), ("cell", "power"))]
+    db = record(rows, tank + '[configurations.c]\nfill = { t = "20 kg" }')
+    ids = ["tank/shell", "tank/Hydrazine", "tank/cover", "power/clip", "power/cell", "adcs/x"]
+    notes = " ".join(db.reconcile(export([body(key, BOX) for key in ids])).notes)
+    for words in ("assemblies: power/clip as clip", "holds it: tank/cover", "If tank/Hydrazine is"):
+        assert words in notes

@@ -168,3 +168,20 @@ def test_a_file_that_the_model_refers_to_is_a_source_but_is_never_opened_for_an_
     assert [each.name for each in db.sources()] == ["top.stp", "cell.stp"]
     upload = str(Path("top.stp").resolve()), outer.text().encode(), mpcc.ReadOptions()
     assert "cell.stp" in refusal(read_upload, *upload)
+
+
+def test_an_instances_number_does_not_outrank_a_products_name(export):
+    bodies = [
+        body("Bracket-1", A, name="Bracket", instance="Bracket-1"),
+        body("Bracket-1-1", B, name="Bracket-1", instance="Bracket-1-1"),
+    ]
+    record = [part("Bracket", 0.3, ()), part("Bracket-1", 2, ())]
+    assert matches(reading(export(bodies), record)) == ["Bracket", "Bracket-1"]
+
+
+def test_what_is_left_over_is_not_taken_for_a_part_that_it_cannot_be(export):
+    wheels = [body(f"RW-{n}", [n, 0, 0], name="RW", instance=f"RW-{n}") for n in (2, 3)]
+    record = [part(f"RW-{n}", 1, ()) for n in (1, 2)]
+    assert keys(reading(export(wheels), record)) == ["instance: RW-3"]
+    unlike = [body("Bracket", A), body("Bracket-1", B, volume=5e-3)]
+    assert keys(reading(export(unlike), [part("Bracket", 1, (), qty=2)])) != []

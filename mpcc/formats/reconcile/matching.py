@@ -23,7 +23,9 @@ from mpcc.model.reconciliation import Match
 
 NEW_PART, LEFT_OUT, ITS_PARTS = "new part", "left out", "its parts"
 CODES = {NEW_PART: IS_NEW, LEFT_OUT: IS_LEFT_OUT}
+RENUMBERED, BY_POSITION, BY_NAME = "renumbered", "by position", "by name"
 MOST_QUESTIONS = 200
+UNLIKE = 0.05  # the share by which two volumes or masses differ, where they are not of one design
 # Names cannot make these matches again, so the next export starts from them.
 _UNREPEATABLE = ("position", "order", "addition", "as before")
 
@@ -160,11 +162,16 @@ class _Matcher:
         model, leaves = self.model, self.sides.leaves
         rows = [row for row in self._free_instances() if model.ids[row] in leaves]
         namesakes, recorded = Counter(model.names.tolist()), Counter(model.names[rows].tolist())
+        products = {label(name) for name in namesakes}
         for row in rows:
             name, part = model.names[row], leaves[model.ids[row]]
             is_bare = label(model.ids[row]) in (label(name), label(model.part_numbers[row]))
             last = self.sides.before.get(model.ids[row])
             is_own = not is_bare or recorded[name] > 1 or bool(last and last.added)
+            # SolidWorks calls the first Bracket "Bracket-1", which another product may be called.
+            is_anothers = not is_bare and label(model.ids[row]) in products
+            if is_anothers and not (last and last.added):
+                continue
             if (is_own or namesakes[name] == 1) and self._is_free(part):
                 self._claim([row], part, "id")
 
@@ -212,10 +219,28 @@ class _Matcher:
             placed, served = (set[int]().union(*side) for side in zip(*groups, strict=True))
             instances = [row for row in instances if row not in placed]
             parts = [part for part in parts if part not in served]
-        if len(parts) == 1 and (is_lone or self.namesakes.adds_up(instances, parts)):
+        is_last = len(parts) == 1 and (is_lone or self.namesakes.adds_up(instances, parts))
+        if is_last and (by != "name" or self._could_be(instances, parts[0])):
             self._claim(instances, parts[0], by)
         elif instances and parts:
             self._ask(instances, parts)
+
+    def _could_be(self, instances: Rows, part: int) -> bool:
+        """Not if copies of one part differ in volume, or RW-5 is all that is left for RW-1."""
+        model, labels = self.model, self.sides.recorded_labels(part)
+        if self.qty[part] != 1 or len(instances) != 1:
+            claimed = np.flatnonzero(self.claims == part).tolist() if self.count[part] else []
+            volumes = model.volume[instances + claimed]
+            is_unlike = (volumes < (1 - UNLIKE) * volumes.max(initial=0)).any()
+            return self.qty[part] == 1 or not is_unlike
+        (row,) = instances
+        own, stems = (
+            model.instance_names[row],
+            {stem(self.parts["name"][part]), stem(self.parts.ids[part])},
+        )
+        is_numbered = own and stem(own) in stems - labels
+        is_there = np.linalg.norm(self.sides.centres[row] - self.sides.positions[part]) <= IN_PLACE
+        return not is_numbered or label(own) in labels | {stem(own)} or bool(is_there)
 
     def _holds_a_namesake(self, instances: Rows, parts: Rows) -> bool:
         """An assembly that is called as one of its own parts: the record could mean either."""
@@ -241,7 +266,11 @@ class _Matcher:
         name, ids = self.model.names[instances[0]], self.parts.ids
         key, room = key_of("namesakes", name), max(MOST_QUESTIONS - len(self.interview.open), 0)
         may_ask = room or key in self.interview.answers
-        if may_ask and len(instances) > 1 and self.namesakes.adds_up(instances, parts):
+        if (
+            may_ask
+            and min(len(instances), len(parts)) > 1
+            and self.namesakes.adds_up(instances, parts)
+        ):
             question = Question(
                 key,
                 self.sides.where,
@@ -289,13 +318,35 @@ class _Matcher:
             is_ordinal = not own or stem(own) in (stem(name), label(name))
             if is_ordinal and not (self.fresh and instance_key(model.ids[row]) in self.fresh):
                 families[name].append(int(row))
-        swapped = []
-        for rows in (each for each in families.values() if len(each) > 1):
+        lost, swapped = self._lost_parts(), []
+        for name, rows in families.items():
             parts = [int(claims[row]) for row in rows if claims[row] >= 0]
             gaps = self.sides.centres[rows][claims[rows] >= 0] - self.sides.positions[parts]
-            if (np.linalg.norm(gaps, axis=1) > IN_PLACE).any():
+            parts += lost.get(label(name), ())
+            if max(len(rows), len(parts)) > 1 and (np.linalg.norm(gaps, axis=1) > IN_PLACE).any():
                 swapped += self._put_in_place(rows, parts)
         return swapped
+
+    def _lost_parts(self) -> dict[str, Rows]:
+        """By product, the parts that had an instance last time and have none yet."""
+        lost, sides = defaultdict(list), self.sides
+        for match in (each for each in sides.earlier if each.part in sides.leaves):
+            if not self.count[part := sides.leaves[match.part]] and self.qty[part] == 1:
+                lost[label(match.product)].append(part)
+        return lost
+
+    def _have_moved(self, rows: Rows, parts: Rows) -> bool:
+        """Named instances that change places, where it matters which is which."""
+        masses, own = self.parts["mass"][parts], self.model.instance_names[rows]
+        if not all(own) or not (masses < (1 - UNLIKE) * np.nanmax(masses, initial=0)).any():
+            return False
+        text = (
+            f"{listed(own.tolist())} stand where others of their kind are recorded, and their "
+            "masses differ. Has the CAD tool renumbered them, or have they changed places?"
+        )
+        hints = {BY_POSITION: "renumbered: nothing has moved", BY_NAME: "they have changed places"}
+        question = Question(RENUMBERED, self.sides.where, text, tuple(hints), hints)
+        return self.interview.ask(question) == BY_NAME
 
     def _put_in_place(self, rows: Rows, parts: Rows) -> Rows:
         claims, was = self.claims, {row: int(self.claims[row]) for row in rows}
@@ -305,7 +356,10 @@ class _Matcher:
         spare = sorted(set(parts) - set(pinned.values()))
         pinned |= {a[0]: b[0] for a, b in self.namesakes.by_position(others, spare)}
         moved = [row for row, part in pinned.items() if was[row] != part]
+        if moved and self._have_moved(moved, [pinned[row] for row in moved]):
+            return []
         taken = {pinned[row] for row in moved}
+        self.count[list(taken)] = 1
         displaced = [row for row in rows if row not in pinned and was[row] in taken]
         vacated = [was[row] for row in moved if was[row] not in taken]
         for row in moved:

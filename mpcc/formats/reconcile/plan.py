@@ -14,6 +14,7 @@ from mpcc.errors import MOST_CHOICES_SHOWN, counted, listed
 from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reconcile import axes
 from mpcc.formats.reconcile.additions import new_parts
+from mpcc.formats.reconcile.doubts import doubts
 from mpcc.formats.reconcile.labels import products_of
 from mpcc.formats.reconcile.matching import LEFT_OUT, MOST_QUESTIONS, NEW_PART, match, product_key
 from mpcc.formats.reconcile.sides import IS_LEFT_OUT, IS_NEW, UNMATCHED, Matching, Sides
@@ -24,7 +25,8 @@ from mpcc.model.parts import NO_PARTS, Parts
 from mpcc.model.reconciliation import Fate, Match, OnlyInModel, OnlyInRecord, Reconciliation
 from mpcc.model.spacecraft import Settings, Spacecraft
 
-ONLY_IN_MODEL, COUNT = "only in the model", "count"
+ONLY_IN_MODEL, COUNT, LUMP, GONE = "only in the model", "count", "lump", "gone"
+NOT_MODELLED = "not modelled"
 AS_RECORDED, AS_MODELLED, ONE_LUMP = "as recorded", "as in the model", "one lump"
 NO_RECORD = Spacecraft(Settings(), NO_PARTS)
 
@@ -39,11 +41,15 @@ class Terms:
 
     record: Spacecraft = NO_RECORD
     revision: int = 0  # zero where the record is a project's tables, or there is none
-    earlier: Sequence[Match] = ()
+    last: Reconciliation | None = None
     fresh: Collection[str] = ()  # the keys that were answered for this very export
     frame: str | None = None
     takes_masses: bool = False
     afresh: bool = False  # `earlier` then tells only where masses came from, and what has gone
+
+    @property
+    def earlier(self) -> Sequence[Match]:
+        return self.last.matches if self.last else ()
 
 
 @dataclass(eq=False)
@@ -113,6 +119,8 @@ class Plan:
     def _ask_count(self, parts: Parts, row: int, count: int) -> str:
         key, qty = parts.ids[row], np.nan_to_num(parts["qty"][row], nan=1.0)
         instances = self.model.ids[self.matching.instances[int(self.rows[row])]].tolist()
+        if self.interview.told(key_of(LUMP, key), (ONE_LUMP,)) and qty == 1:
+            return ONE_LUMP
         question = Question(
             key_of(COUNT, f"{key}, {count} in the model"),
             self.where,
@@ -126,16 +134,24 @@ class Plan:
             },
         )
         has_room = len(self.interview.open) < MOST_QUESTIONS
-        return self.interview.ask(question) if has_room else AS_RECORDED
+        if (answer := self.interview.ask(question) if has_room else AS_RECORDED) == ONE_LUMP:
+            self.interview.used[key_of(LUMP, key)] = answer  # whatever the next export's count
+        return answer
 
     @cached_property
     def only_in_record(self) -> tuple[OnlyInRecord, ...]:
-        parts, matched = self.terms.record.parts, {each.part for each in self.terms.earlier}
+        parts, last = self.terms.record.parts, self.terms.last
+        matched = {each.part for each in self.terms.earlier}
+        matched |= {each.id for each in (last.only_in_record if last else ()) if each.gone}
         lacking = ~parts.tree.is_assembly & (copies(parts) != 0)
         lacking[self.rows] = False
         masses = (parts["mass"] * copies(parts))[lacking].tolist()
+
+        def is_gone(key: str) -> bool:
+            return key in matched and not self.interview.told(key_of(GONE, key), (NOT_MODELLED,))
+
         return tuple(
-            OnlyInRecord(id=key, name=name, mass=known(mass), gone=key in matched)
+            OnlyInRecord(id=key, name=name, mass=known(mass), gone=is_gone(key))
             for key, name, mass in zip(
                 parts.ids[lacking], parts["name"][lacking], masses, strict=True
             )
@@ -158,6 +174,16 @@ class Plan:
             rule = "" if self.terms.revision or not spare.any() else self._ask_of_spares(spare)
         if rule == NEW_PART and ONLY_IN_MODEL not in self.terms.fresh:
             self._ask_if_renamed(spare)
+        last, is_told_now = (
+            self.terms.last,
+            self.terms.revision and ONLY_IN_MODEL in self.terms.fresh,
+        )
+        if rule == LEFT_OUT and last and not is_told_now:  # it was said of the products seen then
+            seen = {each.name for each in last.only_in_model if each.fate == "left out"}
+            is_seen = np.array([name in seen for name in model.names.tolist()])
+            if unseen := model.ids[spare & ~is_seen].tolist():
+                self.notes.append(Caution(f"New in the model, and not counted: {listed(unseen)}."))
+            spare &= is_seen
         return (
             is_body & (owners == IS_NEW) | spare & (rule == NEW_PART),
             is_body & (owners == IS_LEFT_OUT) | spare & (rule == LEFT_OUT),
@@ -209,8 +235,7 @@ class Plan:
             if seen and not {axes.AXES, axes.SCALE} & set(self.interview.open):
                 self.notes.append(Caution(f"{seen}. The model is taken as it stands."))
         is_placed = ~np.isnan(posture.positions.sum(axis=1))
-        has_axes = is_placed.any() or posture.record.settings.frames
-        if has_axes and len(self.rows) and not is_placed[self.rows].any():
+        if len(self.rows) and not is_placed[self.rows].any():
             self.notes.append(
                 "No matched part has a recorded position, so nothing checks that the model has "
                 f"the origin and axes of the frame '{posture.frame}' (--frame)."
@@ -230,7 +255,7 @@ class Plan:
         return Table.joined([*matched, Table.exact(self.added, self.where)])
 
     def _matches(self) -> Iterator[Match]:
-        ids, compared, by = self.model.ids, self.compared, self.matching.by
+        ids, names, compared, by = self.model.ids, self.model.names, self.compared, self.matching.by
         added = {each.part for each in self.terms.earlier if each.added}
         is_taken = self._has_the_models_mass | compared.takes_mass & ~np.isnan(compared.model_mass)
         masses = np.where(is_taken, compared.mass, np.nan).tolist()
@@ -239,12 +264,22 @@ class Plan:
         ):
             instances = tuple(ids[row] for row in rows)
             yield Match(
-                part=key, instances=instances, by=by[rows[0]], added=key in added, mass=known(mass)
+                part=key,
+                instances=instances,
+                by=by[rows[0]],
+                product=names[rows[0]],
+                added=key in added,
+                mass=known(mass),
             )
         for key, row, mass in zip(self.added.ids, self.added_from, self.added["mass"], strict=True):
             if self.adding[row]:
                 yield Match(
-                    part=key, instances=(ids[row],), by="addition", added=True, mass=known(mass)
+                    part=key,
+                    instances=(ids[row],),
+                    by="addition",
+                    product=names[row],
+                    added=True,
+                    mass=known(mass),
                 )
 
     def _only_in_model(self) -> Iterator[OnlyInModel]:
@@ -282,12 +317,19 @@ class Plan:
                 f"The model's mass stands for {listed(parts.ids[lost].tolist())}, though maturity "
                 "A6 says that it was measured."
             )
+        if (partly := np.isnan(compared.model.centre[:, 0]) & (compared.model.volume > 0)).any():
+            yield Caution(
+                f"The model cannot place {listed(parts.ids[partly].tolist())}, part of which has "
+                f"no volume. If such a body has no mass either, answer that it is {LEFT_OUT}."
+            )
+        yield from doubts(self.matching, self.terms.record.settings, self.adding)
         if swapped := self.model.ids[self.matching.swapped].tolist():
             yield f"The model seems renumbered, so {listed(swapped)} are matched by position."
         if gone := [each.id for each in self.only_in_record if each.gone]:
             yield Caution(
                 f"The model no longer has {listed(gone)}. What it lacks is kept, and still counts. "
-                "If a part is gone, list it in a table with a qty of 0."
+                "If a part is gone, list it in a table with a qty of 0. If it is still aboard, "
+                f"answer '{key_of(GONE, gone[0])}' with '{NOT_MODELLED}'."
             )
         riding = ~np.isin(self.added["frame"], ["", self.terms.frame or ROOT_FRAME])
         if riding.any():

@@ -1,6 +1,6 @@
 """The models among a project's `parts`, laid over its tables so that no part counts twice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,11 @@ from mpcc.editing.check_settings import SettingsChecks
 from mpcc.editing.overlay import overlaid
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, counted, listed
+from mpcc.formats.reconcile.axes import frames_of
 from mpcc.formats.reconcile.plan import Plan
 from mpcc.formats.reconcile.reader import ModelSource
+from mpcc.model.parts import INERTIA, POSITION, Parts
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 
@@ -37,16 +40,42 @@ def _with_figures(table: Table, plan: Plan) -> Table:
     )
 
 
+def _as_last_placed(parts: Parts, head: Parts, last: Reconciliation) -> Parts:
+    """With the positions and tensors that the model gave them last time. The tables lack those,
+    and it is against those that a move, or other axes, can be seen."""
+    ids = [each.part for each in last.matches]
+    rows, old = parts.rows_of(ids), head.rows_of(ids)
+    is_same = (rows >= 0) & (old >= 0) & (frames_of(parts)[rows] == frames_of(head)[old])
+    is_same &= head.given("x")[old]
+    rows, old = rows[is_same], old[is_same]
+    figures, was = parts.stack(POSITION + INERTIA), head["mass"][old]
+    figures[:, rows] = head.stack(POSITION + INERTIA, old)
+    figures[3:, rows] *= np.nan_to_num(parts["mass"][rows] / np.where(was, was, np.nan), nan=1)
+    return parts.with_columns(dict(zip(POSITION + INERTIA, figures, strict=True)))
+
+
 def with_models(
-    table: Table | None, settings: Settings, models: Sequence[ModelSource], where: str
+    table: Table | None,
+    settings: Settings,
+    models: Sequence[ModelSource],
+    where: str,
+    head: Callable[[], Spacecraft] | None = None,
+    revision: int = 0,
 ) -> tuple[Table | None, list[Update]]:
     """The table with what the models set and add, and what each of them came to."""
     if table and (faults := _unsound(table, settings, where)):
         return table, [Update(where, None, faults=tuple(faults))]
-    record = Spacecraft(settings, table.parts) if table else None
-    updates, added, matched = [], [], set[str]()
+    typed, updates, added, matched = table.parts if table else None, [], [], set[str]()
     for model in models:
-        reading = model.read(record)
+        parts, last = typed, model.last
+        if typed and head and last:  # a mass in a table is the table's, wherever it came from
+            parts = _as_last_placed(typed, head().parts, last)
+            matches = tuple(each.model_copy(update={"mass": None}) for each in last.matches)
+            model = replace(model, last=last.model_copy(update={"matches": matches}))
+        reading = model.read(Spacecraft(settings, parts) if parts else None)
+        if parts is not typed:
+            found = reading.reconciliation.model_copy(update={"compared_with": revision})
+            reading = replace(reading, reconciliation=found)
         plan, update = reading.plan, model.update(reading)
         if shared := sorted(matched.intersection(plan.compared.parts.ids)):
             cause = f"another model has {listed(shared)} too"

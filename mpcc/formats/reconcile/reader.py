@@ -17,7 +17,7 @@ from mpcc.formats.questions import Interview, Question
 from mpcc.formats.reader import AFRESH
 from mpcc.formats.reconcile.axes import AXES, SCALE
 from mpcc.formats.reconcile.labels import is_export_of, label, products_of
-from mpcc.formats.reconcile.matching import instance_key, product_key
+from mpcc.formats.reconcile.matching import RENUMBERED, instance_key, product_key
 from mpcc.formats.reconcile.plan import NO_RECORD, Plan, Terms
 from mpcc.formats.reconcile.reading import ModelReading
 from mpcc.formats.settings_file import load_toml
@@ -25,13 +25,13 @@ from mpcc.formats.text import File
 from mpcc.formats.units import UnitError, read_quantity
 from mpcc.model.cad import CadModel
 from mpcc.model.progress import Progress
-from mpcc.model.reconciliation import Match, Reconciliation
+from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.spacecraft import Spacecraft
 
 DENSITY, FRAME, PART, STATED = "density", "frame", "part", "stated figures"
 USUAL_DENSITIES = {"2700 kg/m^3": "aluminium", "4430 kg/m^3": "titanium", "7900 kg/m^3": "steel"}
 _WHOLE = "/"  # the top assembly's id, which no instance can have
-_OF_ONE_EXPORT = (AXES, SCALE, STATED)
+_OF_ONE_EXPORT = (AXES, SCALE, STATED, RENUMBERED)
 _FOR_MODELS = ("density", "masses", "frame", "part", "reading", "answers")
 
 
@@ -61,7 +61,7 @@ def _as_one_assembly(model: CadModel) -> CadModel:
 class ModelSource:
     """A model that has been read, and can be laid beside any record.
 
-    `known` was saved or kept, and `told` is said now. `earlier` is how it was matched last time.
+    `known` was saved or kept, and `told` is said now. `last` is its latest reconciliation.
     """
 
     name: str
@@ -70,7 +70,7 @@ class ModelSource:
     options: ReadOptions
     known: Answers
     told: Mapping[str, str]
-    earlier: Sequence[Match]
+    last: Reconciliation | None
 
     def _answers(self, *, has_record: bool) -> tuple[dict[str, str], set[str]]:
         """All that hold, and the keys of those that were given for this very export."""
@@ -102,9 +102,7 @@ class ModelSource:
         notes = [*model.notes, *self._disagreements(interview)]
         frame, takes_masses = interview.told(FRAME), options.masses == "model"
         afresh = options.reading == AFRESH
-        terms = Terms(
-            record or NO_RECORD, revision, self.earlier, fresh, frame, takes_masses, afresh
-        )
+        terms = Terms(record or NO_RECORD, revision, self.last, fresh, frame, takes_masses, afresh)
         plan = Plan(name, model, terms, interview)
         interview.used.pop(instance_key(_WHOLE), None)
         if record and not plan.lacks_a_mass:  # then nothing needs a density
@@ -217,6 +215,4 @@ def load_model(
     if DENSITY not in {*told, *options.answers} and DENSITY in known.answers:
         model = read(known.answers[DENSITY])
     last = next((r for r in reconciled if is_export_of(model, r.assembly, r.products)), None)
-    return ModelSource(
-        file.name, file.path, model, options, known, told, last.matches if last else ()
-    )
+    return ModelSource(file.name, file.path, model, options, known, told, last)
