@@ -2,12 +2,13 @@
 
 import re
 import sqlite3
+import sys
 
 import numpy as np
 import pytest
 from outlines import box, coarse_tables, obj_text, panel, rays_on  # noqa: F401
 from scipy.spatial.transform import Rotation
-from support import DATA, INERTIAL, LOPSIDED, close, craft, in_orbit, part, project, run
+from support import DATA, INERTIAL, LOPSIDED, close, craft, in_orbit, part, project, refusal, run
 
 import mpcc
 from mpcc.disturbances.aerodynamic import drag
@@ -199,6 +200,12 @@ def test_the_table_is_finer_where_the_flow_dwells():
     )
     by_hand = np.cross([4, 3, 4 * np.tan(0.033)] - CENTRE, -2.4 * towards[0] * towards)
     close(torques(craft(PARTS, in_orbit(mode, more=panels)), towards)[1], by_hand, 0.03)
+
+
+def test_without_the_ray_caster_shading_is_refused_and_not_skipped(monkeypatch):
+    monkeypatch.setitem(sys.modules, "embreex.rtcore_scene", None)
+    other = BUS.replace("bus", "other").replace("1.5", "0.7").replace("0.2]", "3]")
+    assert "Install embreex" in refusal(mpcc.centres_of_pressure, craft(PARTS, BUS + other))
 
 
 def test_a_long_wire_does_not_thin_out_the_rays_on_the_body(tmp_path):

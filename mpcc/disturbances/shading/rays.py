@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mpcc.errors import Refused
 from mpcc.model.frozen import Flags, Floats
 
 # A ray starts this far off its surface, as a share of the scene's radius: some forty times the
@@ -18,9 +19,12 @@ class Obstacle:
     """Of (triangles, 3, 3) corners. Rays are (n, 3), in their axes, and start from `middle`."""
 
     def __init__(self, triangles: Floats) -> None:
-        from embreex.mesh_construction import TriangleMesh
-        from embreex.rtcore_scene import EmbreeScene
-
+        try:
+            from embreex.mesh_construction import TriangleMesh
+            from embreex.rtcore_scene import EmbreeScene
+        except ImportError as error:
+            remedy = "Install embreex or, where it has no build, give plates by their area"
+            raise Refused.because("surfaces", f"rays cannot be cast ({error})", remedy) from None
         low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
         # About its middle, since station coordinates would use up the digits.
         self.middle, self.radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
