@@ -195,6 +195,64 @@ def test_curved_solids_by_open_cascades_own_writer_are_exact():
         tessellate(file, most=100)
 
 
+def test_extruded_ellipses_and_splines_are_integrated_rightly():
+    """By hand for the ellipse, and for the spline by the shoelace formula on 20,000 points."""
+    from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge as Edge
+    from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeFace as Face
+    from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeWire as Wire
+    from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
+    from OCP.collections import HArray1_gp_Pnt
+    from OCP.GeomAPI import GeomAPI_Interpolate
+    from OCP.gp import gp_Ax2, gp_Elips, gp_Pnt, gp_Vec
+    from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
+
+    def extruded(curve):
+        face, writer = Face(Wire(Edge(curve).Edge()).Wire()).Face(), STEPControl_Writer()
+        writer.Transfer(BRepPrimAPI_MakePrism(face, gp_Vec(0, 0, 20)).Shape(), STEPControl_AsIs)
+        writer.Write("extruded.step")
+        return read_model(File.read(Path("extruded.step")))
+
+    ixx, iyy = 50**2 / 4 + 20**2 / 12, 100**2 / 4 + 20**2 / 12
+    plate = extruded(gp_Elips(gp_Ax2(), 100, 50))
+    assert_allclose(plate.gyration[0, :3] * 1e6, [ixx, iyy, (100**2 + 50**2) / 4], 1e-6)
+    points = HArray1_gp_Pnt(1, 14)
+    for index, turn in enumerate(np.arange(14) * pi / 7, 1):
+        radius = 40 + 9 * np.cos(3 * turn) + 4 * np.sin(5 * turn)
+        points.SetValue(index, gp_Pnt(1.5 * radius * np.cos(turn), radius * np.sin(turn), 0))
+    (spline := GeomAPI_Interpolate(points, True, 1e-6)).Perform()
+    curve = spline.Curve()
+    along = np.linspace(curve.FirstParameter(), curve.LastParameter(), 20_001)
+    x, y, _ = np.array([curve.Value(each).Coord() for each in along]).T
+    area = (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+    assert extruded(curve).volume[0] * 1e9 == pytest.approx(20 * area, rel=1e-6)
+
+
+def test_a_placement_in_the_wrong_order_is_turned_round_though_both_share_an_origin():
+    step, block = lone_box()
+    top = step.product("top").use(block, target := step.axes((100, 0, 0), x=Y))
+    top.items.append(block.origin)
+    text = step.text().replace(f"{block.origin},{target})", f"{target},{block.origin})")
+    assert text != step.text()
+    assert_allclose(read(text).centre[0] * 1e3, [90, 5, 15])
+
+
+def test_stated_centres_of_mass_and_absurd_figures_are_not_taken_on_trust():
+    def model(of_part=(5, 10, 15), of_all=(5, 10, 15), mass=2, density=None):
+        step, block = lone_box()
+        block.density(density) if density else block.mass(mass)
+        top = step.product("top").use(block)
+        for product, centre in ((block, of_part), (top, of_all)):
+            product.state("material property", step.point(centre, "centre of mass"))
+        return read(step)
+
+    assert "centre of mass (5, 10, 15) mm" in model().checked_against
+    assert "as (900, 0, 0) mm, but it comes to" in model(of_all=(900, 0, 0)).faults[0].cause
+    assert "far outside it" in model(of_part=(3700, 0, 0)).faults[0].cause
+    assert np.isnan([model(mass=1e300).mass, model(density=7.85).mass]).all()
+    with pytest.raises(Refused, match="malformed"):
+        model(of_part=(1e200, 0, 0))
+
+
 @pytest.mark.parametrize("in_one_file", [True, False])
 def test_open_cascades_own_assemblies_in_inches(in_one_file):
     from OCP import XCAFDoc
@@ -418,7 +476,7 @@ def test_external_references_are_followed_within_the_folder_or_the_zip():
 
 @pytest.mark.parametrize(
     ("path", "cause"),
-    [("gone.stp", "not with the"), ("../outside.stp", "not with the"), ("top.stp", "circle")],
+    [("gone.stp", "not beside the"), ("../outside.stp", "not beside the"), ("top.stp", "circle")],
 )
 def test_a_bad_external_reference_is_refused(path, cause):
     saved(lone_box()[0], "outside.stp")

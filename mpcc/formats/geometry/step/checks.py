@@ -45,8 +45,28 @@ class Checks:
                     verdicts = of_solid | verdicts
         if product.usages:
             verdicts |= self._assembly(product, mass.amount)
+        verdicts |= self._centre_of_mass(product, volume, mass)
         agrees = all(verdicts.values())
         self.agreed[product] = [f"{key} {said}" for key, said in verdicts.items() if agrees]
+
+    def _centre_of_mass(self, product: Product, volume: Moments, mass: Moments) -> Verdicts:
+        """An assembly's must be that of its parts. A part's is used, so must lie within reach."""
+        stated, subject = product.stated.centre_of_mass, f"'{product.label}'"
+        if stated is None or isnan(volume.amount):
+            return {}
+        if not product.usages:
+            if dist(stated, volume.centre) > volume.size:
+                said = _millimetres(stated)
+                cause = f"the centre of mass stated for {subject}, {said}, is far outside it"
+                self._remarks.faults.append(Fault(product.place, cause, _REMEDY))
+            return {}
+        if isnan(mass.amount):
+            sentence = "The centre of mass stated for {} is not checked: some parts state no mass."
+            self._remarks.note(sentence, product.label)
+            return {}
+        said, found = _millimetres(stated), _millimetres(mass.centre)
+        error = dist(stated, mass.centre) / volume.size
+        return self._judge(product, "centre of mass", subject, said, found, error)
 
     def _assembled(
         self, product: Product, volume: Moments, mass: Moments
@@ -78,6 +98,8 @@ class Checks:
         if stated.children not in (None, count):
             cause = f"the file states that '{label}' has {stated.children:g} children, not {count}"
             self._remarks.faults.append(Fault(product.place, cause, _REMEDY))
+        if stated.density is not None and not product.bodies:
+            self._remarks.note("The density stated for the assembly {} is not used.", label)
         if stated.mass is None or isnan(stated.mass):
             return {}
         said, found = f"{stated.mass:,.6g} kg", f"{mass:,.6g} kg"

@@ -108,7 +108,7 @@ class Model:
             if path:
                 break
         else:
-            cause = f"'{product.label}' is in '{references[0]}', which is not with the model"
+            cause = f"'{product.label}' is in '{references[0]}', which is not beside the model"
             raise Refused.because(product.place, cause, self._folder.remedy)
         if path in self._open or len(self._open) > DEEPEST:
             cause = f"the external references go round in a circle, through '{path}'"
@@ -122,6 +122,11 @@ class Model:
                 f"'{posixpath.basename(path)}' does not hold one product to be '{product.label}'"
             )
             raise Refused.because(product.place, cause, "Export the model as one file")
+        if not {product.part_number, product.name} & {roots[0].part_number, roots[0].name} - {""}:
+            self.remarks.note(
+                "The file referred to calls it otherwise: {}.",
+                f"{product.label} as {roots[0].label}",
+            )
         product.bodies, product.usages = roots[0].bodies, roots[0].usages
         product.stated.fill_from(roots[0].stated)
 

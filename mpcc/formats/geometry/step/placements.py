@@ -10,6 +10,7 @@ from mpcc.formats.geometry.step.part21 import Exchange
 from mpcc.formats.geometry.step.units import Units
 from mpcc.model.frozen import Floats, Vector, read_only
 
+FARTHEST = 1e7  # m
 IDENTITY = read_only(np.eye(4))
 _OPERATOR = "CARTESIAN_TRANSFORMATION_OPERATOR_3D"
 _PLAIN = {"REPRESENTATION_RELATIONSHIP", "SHAPE_REPRESENTATION_RELATIONSHIP"}
@@ -39,7 +40,7 @@ class Placements:
             return self._operated(moved[-1], second)
         origin, target = exchange[moved[-1]]["ITEM_DEFINED_TRANSFORMATION"][2:]
         own, other = self._items_of(first), self._items_of(second)
-        if origin not in own and target not in other and (origin in other or target in own):
+        if (origin in other) + (target in own) > (origin in own) + (target in other):
             origin, target = target, origin  # some exporters list them in the wrong order
         return self._frame(target, second) @ self._inverse(origin, first)
 
@@ -52,7 +53,7 @@ class Placements:
     def point(self, number: int, representation: int) -> Vector:
         unit = self._units.context(representation).length
         x, y, z = self._exchange[number]["CARTESIAN_POINT"][-1]
-        if not isfinite(x + y + z):
+        if not hypot(x, y, z) * unit < FARTHEST:
             raise ValueError(number)
         return x * unit, y * unit, z * unit
 

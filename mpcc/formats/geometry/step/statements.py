@@ -12,7 +12,9 @@ from mpcc.formats.geometry.step.shapes import Shapes
 from mpcc.formats.geometry.step.units import DENSITY, MASS, VOLUME, Unit
 from mpcc.model.frozen import as_vector
 
-PLAUSIBLE = (5.0, 23_000.0)  # kg/m³: from the lightest foam to osmium
+# kg/m³, up to osmium. Below 23, a metal's g/cm³ under the wrong label is likelier than a foam.
+PLAUSIBLE = (23.0, 23_000.0)
+HEAVIEST = 1e9  # kg
 # A bare figure in this range is a solid's density in g/cm³, and in no other unit that CAD uses.
 ONLY_GRAMS_PER_CM3 = (0.8, 23.0)
 _MASS = re.compile(r"((pro mp|mp|sw|cad|part|total|calculated) )?(mass|weight)( measure| of .*)?")
@@ -99,10 +101,10 @@ class Statements:
         return (value, unit, "") if isinstance(value, float) else None
 
     def _mass(self, value: float, unit: Unit, spelled: str, label: str) -> float | None:
-        factor = unit.factor if unit.dimension == MASS else _KG.get(spelled)
+        factor = unit.factor if unit.dimension == MASS else _KG.get(spelled.removesuffix("s"))
         if value == 0:  # what CAD writes for none
             return None
-        if factor is None or not 0 < value < np.inf:
+        if factor is None or not 0 < value * factor < HEAVIEST:
             self._remarks.note(
                 "The mass stated for {} is not used: it has no unit or sense.", label
             )

@@ -19,11 +19,12 @@ from OCP.BRepBuilderAPI import BRepBuilderAPI_NurbsConvert, BRepBuilderAPI_Sewin
 from OCP.BRepGProp import BRepGProp, BRepGProp_Domain, BRepGProp_Face, BRepGProp_Vinert
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.BRepTools import BRepTools
-from OCP.GeomAbs import GeomAbs_Circle, GeomAbs_Torus
+from OCP.GeomAbs import GeomAbs_BSplineSurface, GeomAbs_Circle, GeomAbs_Torus
 from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.Interface import Interface_CheckTool
+from OCP.ShapeCustom import ShapeCustom
 from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideClosed
 from OCP.STEPControl import STEPControl_Reader
 from OCP.StlAPI import StlAPI_Writer
@@ -35,8 +36,9 @@ from OCP.TopoDS import TopoDS
 from mpcc.formats.geometry.step.moments import Moments, combined, enclosed_by
 
 # Of adaptive quadrature. The quicker default, of fixed order, is good to 1e-9 on planes, quadrics
-# and tori between lines and circles, but 0.6 % out on a cylinder given as NURBS.
-PRECISION = 1e-8
+# and tori between lines and circles, but 0.6 % out on a cylinder given as NURBS. Only the volume's
+# error is controlled, so it takes this much to get the tensor to 1e-5.
+PRECISION = 1e-11
 LEAK = 5e-3  # the share of its volume by which a solid may depend on the point of integration
 WIDEST_GAP = 0.02  # between faces, as a share of the solid's size
 UNMESHED = 2e-3  # the share of its area that a body may lose in slivers too small to mesh
@@ -128,6 +130,10 @@ def _faces(shape: Any) -> list[Any]:
 def _integrated(solid: Any) -> Moments | None:
     if not all(map(_closes, _within(solid, TopAbs_SHELL))):
         return None
+    kinds = {int(BRepAdaptor_Surface(face, False).GetType()) for face in _faces(solid)}
+    if max(kinds) > int(GeomAbs_BSplineSurface):
+        # Extruded, revolved and offset faces come out wrong by per cents, unless they are splines.
+        solid = ShapeCustom.ConvertToBSpline_s(solid, True, True, True, False)
     properties = GProp_GProps()
     BRepGProp.VolumeProperties_s(solid, properties, *(() if _is_analytic(solid) else (PRECISION,)))
     if not (volume := properties.Mass()):  # negative for a solid that is inside out
