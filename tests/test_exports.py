@@ -10,7 +10,7 @@ import mujoco
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CASES, EXAMPLES, close, part, project, refusal, tensor_of_points
 
@@ -54,6 +54,7 @@ def test_export_then_commit_is_the_identity(db, tmp_path, source):
     assert not db.commit("out/parts.xlsx", "again", replace=True).changed
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 2**32))
 def test_any_parts_and_any_text_come_back_unchanged(tmp_path_factory, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("trip")

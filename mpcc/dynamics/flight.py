@@ -77,9 +77,11 @@ class Flight:
         stance = vehicle.stance(
             vehicle.stated_sweep[None], lambda at: apply_transposed(attitude, direction(at, passes))
         )
-        for source in (SOURCES[name] for name in self.coverage.computed):
-            flow = apply_transposed(attitude, source.ambient(passes))
-            if source.affine_in == "centre" and (acts := norm(flow) > 0).any():
+        for name in (
+            each for each in self.coverage.computed if SOURCES[each].affine_in == "centre"
+        ):
+            flow = apply_transposed(attitude, SOURCES[name].ambient(passes))
+            if (acts := norm(flow) > 0).any():
                 joints = {n: np.broadcast_to(v, acts.shape)[acts] for n, v in stance.joints.items()}
                 error = _UNSTATED_ERROR if mode.error is None else mode.error
                 yield Flow(flow[:, acts] / norm(flow)[acts], joints, error)

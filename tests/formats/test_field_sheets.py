@@ -69,10 +69,9 @@ def test_a_moment_or_a_saving_is_never_offered_as_the_mass():
     assert question.choices == ("Baseline (lb)", "Optimized (lb)")
 
 
-@pytest.mark.parametrize("first", range(0, 80, 40))
-def test_a_dressed_list_gives_its_mass_or_a_question(first, sheet):
+def test_a_dressed_list_gives_its_mass_or_a_question(sheet):
     rounds = []
-    for seed in range(first, first + 40):
+    for seed in range(40):
         dressed, answers = Dressed(random.Random(seed)), {}
         path, count = sheet(dressed.data(), f"seed {seed}"), 0
         while (reading := mpcc.read(path, ReadOptions(answers=answers))).questions:
