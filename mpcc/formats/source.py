@@ -12,6 +12,7 @@ from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, choices, refuse_if_any
 from mpcc.formats.answers import Answers
 from mpcc.formats.geometry import step
+from mpcc.formats.geometry.meshes import SUFFIXES as MESH_SUFFIXES
 from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.reader import AFRESH, read_file
@@ -267,6 +268,9 @@ def reading_of(
     progress: Progress | None = None,
 ) -> Reading:
     _require_valid(options)
+    if file.path.suffix.casefold() in MESH_SUFFIXES:
+        remedy = f'Name it in the settings, under [surfaces.body], as mesh = "{file.name}"'
+        raise Refused.because(file.name, "it is a mesh, which has no masses", remedy)
     if not step.is_step(file):
         return read_file(file, recorded.given(options), recorded.readings)
     model = load_model(file, options, recorded.readings, recorded.reconciliations(), progress)

@@ -150,16 +150,16 @@ def _add_surfaces(figure: go.Figure, surfaces: Drawn, size: float) -> None:
 
 def _add_pressure(figure: go.Figure, aspect: Aspect, size: float) -> None:
     """Each centre of pressure, with its line of action as far as the side that the flow is from."""
-    flows = ("air", aspect.air, "square-open"), ("sunlight", aspect.sunlight, "circle")
-    for (name, pressure, symbol), colour in zip(flows, PALETTE[3:], strict=False):
+    flows = ("air", aspect.air, "square", 1.5), ("sunlight", aspect.sunlight, "circle", 1.0)
+    for (name, pressure, symbol, length), colour in zip(flows, PALETTE[3:], strict=False):
         if pressure.centre:
-            line = pressure.centre - np.outer([0, 1.2 * aspect.area**0.5], unit(pressure.force))
+            line = pressure.centre - np.outer([0, length * aspect.area**0.5], unit(pressure.force))
             figure.add_scatter3d(
                 **_xyz(line / size),
                 mode="lines+markers",
                 name=f"Centre of pressure, {name}",
                 line={"color": colour, "width": 3},
-                marker={"size": [12, 0], "color": colour, "symbol": symbol, "opacity": 1},
+                marker={"size": [16, 0], "color": colour, "symbol": symbol, "opacity": 1},
             )
 
 
@@ -184,7 +184,7 @@ def layout_view(
         marker={
             "size": 4 + 20 * np.cbrt(parts["dry"] / parts["dry"].max()),
             "color": "#7B8794",
-            "opacity": 0.65,
+            "opacity": 0.3 if surfaces else 0.65,
         },
         text=[
             f"{_plain(key)}: {units.with_unit(mass, 'kg')}"
@@ -230,7 +230,8 @@ def layout_view(
     _add_surfaces(figure, surfaces, size)
     if aspect:
         _add_pressure(figure, aspect, size)
-    return _styled(figure, title, 620, scene=_scene(units.label("m")))
+    legend = {"orientation": "v", "yanchor": "top"}
+    return _styled(figure, title, 620, scene=_scene(units.label("m")), legend=legend)
 
 
 def _reach_points(settings: Settings, flown: ModeResult) -> Floats | None:

@@ -146,6 +146,7 @@ def test_a_mesh_with_no_unit_or_out_of_scale_gets_a_question(tmp_path):
     said = refusal(mpcc.load, with_mesh(tmp_path, "", 1000 * BODY))
     assert "surfaces.body, body.obj: it states no unit. Which is it in?" in said
     assert "3 m in mm" in said
+    assert "under [surfaces.body]" in refusal(mpcc.read, tmp_path / "body.obj")
     for keys, scale in (("m", 1000), ("cm", 1000), ("mm", 1), ("mm", 1 / 0.0254)):
         folder = with_mesh(tmp_path, f'length_unit = "{keys}"', scale * BODY)
         assert "Is its unit right?" in refusal(mpcc.load, folder)

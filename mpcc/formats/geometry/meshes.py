@@ -185,5 +185,7 @@ class MeshFiles:
 
 
 def _refers_to_others(file: File) -> bool:
-    """Whether a STEP file may, so that its own digest does not settle its shape."""
-    return step.is_step(file) and bool(re.search(rb"(?i)DOCUMENT|EXTERNAL", file.data))
+    """Whether a STEP file may, so that its own digest does not settle its shape. Gzip hides it."""
+    return step.is_step(file) and bool(
+        re.search(rb"(?i)DOCUMENT|EXTERNAL|\A\x1f\x8b|\APK", file.data)
+    )
