@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcc.disturbances.aerodynamic import drag
-from mpcc.disturbances.shading.casting import cast
+from mpcc.disturbances.shading.casting import cast, wrenches_on
 from mpcc.disturbances.solar_pressure import radiation_pressure
 from mpcc.disturbances.surfaces import Plates
 from mpcc.errors import Refused
-from mpcc.mass.frames import Pose
 from mpcc.mass.rollup import RollUp
 from mpcc.model.frozen import Floats, Vector, as_vector
-from mpcc.model.hardware import Surface
 from mpcc.model.spacecraft import Spacecraft
 
 _FINENESS = 16  # few directions can afford more rays than a table's thousands
@@ -46,17 +44,6 @@ class Aspect:
     sunlight: Pressure
 
 
-def placed_surfaces(rollup: RollUp, configuration: str) -> dict[str, tuple[Surface, Pose]]:
-    """Those aboard, each with its frame's pose, and the joints as the configuration states."""
-    stated = rollup.settings.configuration(configuration)
-    poses = rollup.poses(stated)
-    return {
-        name: (each, poses[each.frame])
-        for name, each in rollup.settings.surfaces.items()
-        if rollup.is_aboard(stated, each.part)
-    }
-
-
 def _stopped(plates: Plates, flow: Floats) -> tuple[Floats, Floats]:
     return plates.absorbed(plates.area, plates.facing(flow), flow)
 
@@ -80,7 +67,8 @@ def centres_of_pressure(
 ) -> tuple[Aspect, ...]:
     """Area, force and centre of pressure from each direction, with shading."""
     rollup, name = RollUp(spacecraft), configuration or spacecraft.settings.sequence[0]
-    if not (surfaces := list(placed_surfaces(rollup, name).values())):
+    stated = rollup.settings.configuration(name)
+    if not (surfaces := list(rollup.surfaces(stated).values())):
         raise Refused.because(name, "it has no surfaces", "Add a box or a mesh under [surfaces]")
     for each in directions:
         if len(each) != 3 or not 0 < np.linalg.norm(each) < np.inf:
@@ -89,9 +77,8 @@ def centres_of_pressure(
     towards = np.reshape(directions, (-1, 3)) / np.linalg.norm(directions, axis=-1, keepdims=True)
     laws = (_stopped, drag, radiation_pressure)
     wrenches = cast([pair for pair in surfaces if pair[0].area is None], towards, laws, _FINENESS)
-    plates = Plates.of(surfaces)
-    wrenches += np.transpose([np.concatenate(law(plates, towards.T)) for law in laws], (2, 0, 1))
-    centre = rollup.whole(rollup.settings.configuration(name)).values[0, 1:4]
+    wrenches += wrenches_on(Plates.of(surfaces), towards, laws)
+    centre = rollup.whole(stated).values[0, 1:4]
     least = 1e-9 * np.abs(wrenches[..., :3]).max()
     return tuple(
         Aspect(

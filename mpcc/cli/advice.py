@@ -25,7 +25,7 @@ def _quantity(name: str, text: str, unit: str, *, vector: bool = False) -> Any:
     try:
         value = read_quantity(text, (unit,)).value
     except UnitError as error:
-        raise Refused.because(name, *str(error).split(". ", 1)) from None
+        raise error.at(name) from None
     if (len(value) if isinstance(value, tuple) else 0) != 3 * vector:
         remedy = (
             'Write three numbers and a unit, as "[1, 0, 2] deg"'

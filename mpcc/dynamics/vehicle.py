@@ -64,11 +64,7 @@ class Vehicle:
             if {*self.swept, *mode.track} & set(settings.frame_chain(name))
         ]
         self._joints = settings.joint_values(configuration)
-        self.surfaces: dict[str, Surface] = {
-            name: surface
-            for name, surface in settings.surfaces.items()
-            if rollup.is_aboard(configuration, surface.part)
-        }
+        self.surfaces = {name: each for name, (each, _) in rollup.surfaces(configuration).items()}
         self.booms = rollup.deployed_booms(configuration)
         self.accuracy_floor = FLEXIBLE_FLOOR if self.booms else RIGID_FLOOR
         self._carrying = [

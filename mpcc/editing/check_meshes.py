@@ -51,10 +51,9 @@ def mesh_cautions(
             faults.append(Fault(place, cause, remedy))
     refuse_if_any(faults)
     for name, configuration in configurations.items():
-        aboard = [s for s in surfaces.values() if rollup.is_aboard(configuration, s.part)]
-        if any(each in fresh.values() for each in aboard):
-            poses = rollup.poses(configuration)
-            points = np.vstack([poses[each.frame].place(corners(each)) for each in aboard])
+        aboard = rollup.surfaces(configuration)
+        if aboard.keys() & fresh.keys():
+            points = np.vstack([pose.place(corners(each)) for each, pose in aboard.values()])
             centre = wholes[name].values[0, 1:4]
             beyond = np.linalg.norm(centre - centre.clip(points.min(axis=0), points.max(axis=0)))
             if beyond > 0.05 * np.ptp(points, axis=0).max():

@@ -14,6 +14,7 @@ from functools import cache, lru_cache
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
+from mpcc.errors import Refused
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import FRACTION, LARGEST_INPUT, Amount
 
@@ -25,6 +26,10 @@ _BASES = ("kilogram", "meter", "second", "ampere", "radian")
 
 class UnitError(ValueError):
     """Worded as "cause. Remedy"."""
+
+    def at(self, place: str) -> Refused:
+        cause, _, remedy = str(self).partition(". ")
+        return Refused.because(place, cause, remedy)
 
 
 class AmbiguousUnit(UnitError):

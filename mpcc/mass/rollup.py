@@ -15,7 +15,7 @@ from mpcc.mass.liquid import fill_slope, liquid_moments
 from mpcc.mass.moments import monomials
 from mpcc.mass.tensors import NOISE, to_matrix
 from mpcc.model.frozen import Flags, Floats, Indices, unit
-from mpcc.model.hardware import ROOT_FRAME, Boom
+from mpcc.model.hardware import ROOT_FRAME, Boom, Surface
 from mpcc.model.mission import Configuration
 from mpcc.model.parts import POSITION
 from mpcc.model.spacecraft import Spacecraft
@@ -100,6 +100,15 @@ class RollUp:
             name: tank.mass_of(configuration.fill[name])
             for name, tank in self.settings.tanks.items()
             if self.is_aboard(configuration, tank.parent)
+        }
+
+    def surfaces(self, configuration: Configuration) -> dict[str, tuple[Surface, Pose]]:
+        """Those aboard, each with its frame's pose, and the joints as the configuration states."""
+        placed = self.poses(configuration)
+        return {
+            name: (each, placed[each.frame])
+            for name, each in self.settings.surfaces.items()
+            if self.is_aboard(configuration, each.part)
         }
 
     def deployed_booms(self, configuration: Configuration) -> dict[str, Boom]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpcc.advice.pressure import Aspect, Pressure, placed_surfaces
+from mpcc.advice.pressure import Aspect, Pressure
 from mpcc.disturbances.shading.casting import box_triangles
 from mpcc.disturbances.surfaces import bounds, placement
 from mpcc.mass.rollup import RollUp
@@ -72,8 +72,8 @@ def _triangles(surface: Surface) -> Floats:
 
 def drawn_surfaces(spacecraft: Spacecraft, configuration: str) -> dict[str, tuple[Floats, Indices]]:
     """Points in spacecraft axes, and triangles of them. A plate given by area is a square."""
-    drawn = {}
-    for name, (surface, frame) in placed_surfaces(RollUp(spacecraft), configuration).items():
+    drawn, stated = {}, spacecraft.settings.configuration(configuration)
+    for name, (surface, frame) in RollUp(spacecraft).surfaces(stated).items():
         points, faces = _indexed(_triangles(surface))
         drawn[name] = frame.then(placement(surface)).place(points), faces
     return drawn

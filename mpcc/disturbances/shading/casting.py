@@ -57,6 +57,11 @@ class _Neighbour(NamedTuple):
         )
 
 
+def wrenches_on(plates: Plates, towards: Floats, laws: Sequence[PlateLaw]) -> Floats:
+    """(directions, laws, 6): force and moment, for unit flows from (directions, 3)."""
+    return np.transpose([np.concatenate(law(plates, towards.T)) for law in laws], (2, 0, 1))
+
+
 def box_triangles(half: Floats) -> Floats:
     """(12, 3, 3), about the origin."""
     corners = np.array(list(product((-1, 1), repeat=3))) * half
@@ -109,9 +114,7 @@ class Outline:
                 for each, may in zip(neighbours, may_hide[:, rows], strict=True):
                     if may.any():
                         hidden[may] |= each.hides(face.centre, face.normal, towards, rows[may])
-                plates = replace(face, counted=hidden.T)
-                for index, law in enumerate(laws):
-                    wrenches[rows, index] += np.concatenate(law(plates, towards[rows].T)).T
+                wrenches[rows] += wrenches_on(replace(face, counted=hidden.T), towards[rows], laws)
         return wrenches
 
     def shown(
@@ -135,9 +138,7 @@ class Outline:
             for each, may in zip(neighbours, may_hide, strict=True):
                 if may[row] and len(spots):
                     lit &= ~each.hides(spots, normals, towards, row[None])
-            for index, law in enumerate(laws):
-                wrench = law(replace(plates, counted=lit.T), towards[row, :, None])
-                wrenches[row, index] = np.concatenate(wrench).ravel()
+            wrenches[row] = wrenches_on(replace(plates, counted=lit.T), towards[[row]], laws)[0]
         return wrenches
 
 
@@ -175,7 +176,7 @@ def cast(
             local = outline.shown(neighbours, flow, laws, fineness)
         elif area := outline.surface.area:
             plate = Plates.alike(outline.surface, np.array([area]), np.zeros((1, 3)), np.eye(3)[2:])
-            local = -np.transpose([np.concatenate(law(plate, flow.T)) for law in laws], (2, 0, 1))
+            local = -wrenches_on(plate, flow, laws)
         else:
             local = -outline.hidden(neighbours, flow, laws)
         force, torque = np.moveaxis(local.reshape(total.shape) @ pose.rotation.mT[:, None], 2, 0)

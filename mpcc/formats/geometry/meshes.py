@@ -91,7 +91,7 @@ def _metres_in(unit: str) -> float:
     try:
         return float(unit_for(unit, "m").size)
     except UnitError as error:
-        raise Refused.because("length_unit", *str(error).split(". ", 1)) from None
+        raise error.at("length_unit") from None
 
 
 @dataclass

@@ -37,8 +37,7 @@ def told_joints(settings: Settings, interview: Interview) -> dict[str, float]:
             try:
                 stated = frame.states.get(answer) or read_quantity(answer, (frame.joint_unit,))
             except UnitError as error:
-                cause, _, remedy = str(error).partition(". ")
-                raise Refused.because(f"the answer to '{key}'", cause, remedy) from None
+                raise error.at(f"the answer to '{key}'") from None
             values[name] = float(np.asarray(stated.value).item())
     return values
 

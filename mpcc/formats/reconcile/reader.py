@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcc.editing.cautions import Caution, NoDensity
 from mpcc.editing.update import Update
-from mpcc.errors import Fault, Refused, listed, quoted, refuse_if_any
+from mpcc.errors import Fault, listed, quoted, refuse_if_any
 from mpcc.formats.answers import Answers, answers_toml, from_document
 from mpcc.formats.geometry import step
 from mpcc.formats.options import ReadOptions
@@ -196,8 +196,7 @@ def load_model(
         try:
             value = density_of(density) if density else None
         except UnitError as error:
-            cause, _, remedy = str(error).partition(". ")
-            raise Refused.because(f"the answer to '{DENSITY}'", cause, remedy) from None
+            raise error.at(f"the answer to '{DENSITY}'") from None
         return step.read_model(file, value, progress, beside=not file.is_uploaded)
 
     told = {key: answer for key, answer in options.answers.items() if answer}
