@@ -6,7 +6,7 @@ Names load on first use, so that `import mpcc` and `mpcc --help` stay quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 if TYPE_CHECKING:
     from mpcc.advice.balance import balance as balance

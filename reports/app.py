@@ -7,9 +7,13 @@ PAGES = {
     "status": "Status",
     "mass": "Mass properties",
     "torque": "Torque and momentum",
+    "forecast": "Threats and opportunities",
     "update": "Update",
+    "structure": "Rename, split and copy",
+    "settings": "Settings",
     "review": "Review",
     "history": "History and audit",
+    "admin": "Administration",
 }
 
 st.set_page_config(page_title="mpcc", layout="wide")

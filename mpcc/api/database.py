@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Table
 
 from mpcc import __version__
 from mpcc.api.carrying import afresh, milestone_named
-from mpcc.api.changing import Editor
+from mpcc.api.forecasting import Forecaster
 from mpcc.api.reading import clean_text
 from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.standing import controlled
@@ -30,7 +30,7 @@ def _one_of(flag: str, given: str, valid: Collection[str]) -> str:
     return given
 
 
-class Database(Editor):
+class Database(Forecaster):
     """Each write is one transaction, obeys the roles, or raises `Refused` and changes nothing."""
 
     def _note(self, connection: Connection, table: Table, message: str, **row: Any) -> None:

@@ -20,6 +20,7 @@ from mpcc.editing.merge import TOGETHER, WHOLE_BODY, Merge
 from mpcc.editing.undoing import Undone, cautions
 from mpcc.editing.update import Update
 from mpcc.errors import Fault, Refused, listed, refuse_if_any
+from mpcc.model.people import person
 from mpcc.model.progress import Progress
 from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import SourceFile
@@ -144,7 +145,7 @@ def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> 
     """An export is merged. Another source is taken as it stands or, if stale and asked, merged."""
     origin, connection = update.origin, head.connection
     if origin and connection and (number := revisions.with_digest(connection, origin.digest)):
-        key = hashlib.sha256(f"{origin.copy} {user.casefold()}".encode()).hexdigest()
+        key = hashlib.sha256(f"{origin.copy} {person(user)}".encode()).hexdigest()
         return _from_revision(update, head, number, key if origin.copy else None)
     update = _held_against(update, head, head.number)
     mine, notes, is_whole = apply_update(update, now := head.at(head.number))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mpcc import __version__
-from mpcc.cli import advice, audit, control, everyday, reading, serving
+from mpcc.cli import advice, audit, control, everyday, forecast, reading, serving
 from mpcc.cli.common import flag
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
@@ -22,6 +22,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         everyday.history,
         everyday.export,
     ],
+    "Threats and opportunities": forecast.COMMANDS,
     "Change control": [
         control.propose,
         control.proposals,

@@ -15,39 +15,11 @@ from mpcc.model.frozen import unit
 from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.mission import Configuration, Mode
 from mpcc.model.parts import Parts
+from mpcc.model.references import REFERENCES
 from mpcc.model.spacecraft import Settings
 
 _BUILT_IN_NAMES = {"frames": [ROOT_FRAME], "bodies": list(BUILT_IN)}
 _SINGULAR = {"bodies": "body"}
-# section, key, and the section whose names that key holds
-_REFERENCES = (
-    ("frames", "parent", "frames"),
-    *((name, "frame", "frames") for name in ("tanks", "booms", "surfaces", "balance", "burns")),
-    ("tanks", "parent", "parts"),
-    ("booms", "parts", "parts"),
-    ("surfaces", "part", "parts"),
-    ("orbits", "body", "bodies"),
-    ("modes", "orbit", "orbits"),
-    ("modes", "rotor", "frames"),
-    ("modes", "track", "frames"),
-    ("modes", "burns", "burns"),
-    ("modes", "slews", "slews"),
-    ("burns", "tanks", "tanks"),
-    ("configurations", "extends", "configurations"),
-    ("configurations", "states", "frames"),
-    ("configurations", "sweep", "frames"),
-    ("configurations", "fill", "tanks"),
-    ("configurations", "sigma_fill", "tanks"),
-    ("configurations", "stowed_booms", "booms"),
-    ("configurations", "without", "parts"),
-    ("configurations", "modes", "modes"),
-    ("limits", "configuration", "configurations"),
-    ("measurements", "configuration", "configurations"),
-    ("measurements", "item", "parts"),
-    ("measurements", "frame", "frames"),
-    ("studies", "configuration", "configurations"),
-    ("studies", "mode", "modes"),
-)
 
 
 @dataclass(frozen=True)
@@ -80,7 +52,7 @@ class SettingsChecks:
         yield from self._growth_table()
 
     def _references(self) -> Iterator[Fault]:
-        for section, key, target in _REFERENCES:
+        for section, key, target in REFERENCES:
             if target == "parts" and self.parts is None:
                 continue
             valid = self.parts.index if self.parts and target == "parts" else self.names(target)

@@ -40,6 +40,7 @@ COLUMNS: dict[str, str | None] = {
     "sigma_mass": "kg",
     **dict.fromkeys(SIGMA_POSITION, "m"),
     **dict.fromkeys(SIGMA_INERTIA, "kg m^2"),
+    **dict.fromkeys(("copy_of", "former_ids")),
 }
 # The user's own columns are text, and carry this prefix so that they can never pass for ours.
 EXTRA = "extra:"

@@ -8,6 +8,9 @@ from pydantic import model_validator
 from mpcc.errors import Refused, choices
 from mpcc.model import quantities as q
 from mpcc.model.assurance import Limit, Measurement, Study
+from mpcc.model.copies import Copy
+from mpcc.model.envelope import Envelope
+from mpcc.model.forecast import PossibleChange
 from mpcc.model.frozen import EMPTY, Named, Value
 from mpcc.model.hardware import (
     BalancePlace,
@@ -35,6 +38,8 @@ class Settings(Value):
     allowable_dry_mass: q.Mass | None = None
     sequence: tuple[str, ...] = ()
     frames: Named[Frame] = EMPTY
+    copies: Named[Copy] = EMPTY
+    envelope: Envelope | None = None
     tanks: Named[Tank] = EMPTY
     booms: Named[Boom] = EMPTY
     configurations: Named[Configuration] = EMPTY
@@ -53,7 +58,11 @@ class Settings(Value):
     limits: Named[Limit] = EMPTY
     measurements: Named[Measurement] = EMPTY
     studies: Named[Study] = EMPTY
+    threats: Named[PossibleChange] = EMPTY
+    opportunities: Named[PossibleChange] = EMPTY
     policy: Policy = Policy.model_construct()
+    unconfirmed: tuple[str, ...] = ()
+    """The keys, as dotted paths, whose values are a template's and not yet the user's."""
 
     @model_validator(mode="before")
     @classmethod

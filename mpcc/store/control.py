@@ -13,6 +13,7 @@ from mpcc.errors import Refused, listed
 from mpcc.model.findings import Finding, worst
 from mpcc.model.records import Baseline, Proposal, Remark, Role, Waiver
 from mpcc.store import schema
+from mpcc.store.ledger import stored_columns
 from mpcc.store.results import load_findings
 from mpcc.store.snapshots import load_snapshot
 
@@ -33,7 +34,8 @@ ALLOWED: dict[str, tuple[Role, ...]] = {
 def entries(connection: Connection, table: Table, *where: Any) -> list[Any]:
     """A table's rows, oldest first, each with its record's author, time, message and digest."""
     record = schema.record
-    query = select(table, record.c.author, record.c.time, record.c.message, record.c.digest)
+    header = (record.c[name] for name in ("author", "time", "message", "digest"))
+    query = select(*stored_columns(connection, table), *header).select_from(table)
     return list(connection.execute(query.join(record).where(*where).order_by(table.c.record)))
 
 

@@ -18,7 +18,7 @@ from mpcc.store.connection import NEW_IN_UTF8, Access, Location, receipt_of
 from mpcc.store.receipts import Receipt, uninterrupted
 
 # The migrations' ids, oldest first. Listed here so that an ordinary command need not load Alembic.
-FORMATS = ("mpcc_0001", "mpcc_0002", "mpcc_0003")
+FORMATS = ("mpcc_0001", "mpcc_0002", "mpcc_0003", "mpcc_0004")
 _BATCH = 5000
 _COPY = "a whole copy of the database"
 _log = logging.getLogger(__name__)

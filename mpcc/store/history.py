@@ -11,7 +11,7 @@ from mpcc.editing.undoing import History
 from mpcc.model.document import undotted
 from mpcc.model.parts import EXTRA
 from mpcc.store import schema
-from mpcc.store.ledger import fetch
+from mpcc.store.ledger import fetch, stored_columns
 from mpcc.store.snapshots import parts_from, setting_value
 
 _IDS_A_QUERY = 20_000  # within both back ends' limits on parameters
@@ -23,7 +23,8 @@ def load_history(
     """Those columns of those parts, and all the settings, up to revision `until`."""
     part, setting, wanted = schema.part, schema.setting, sorted(ids)
     names = {"extras" if name.startswith(EXTRA) else name for name in columns}
-    query = select(*(part.c[name] for name in ("id", "revision", "removed", *names)))
+    names |= {"id", "revision", "removed"}
+    query = select(*(c for c in stored_columns(connection, part) if c.name in names))
     query = query.where(part.c.revision <= until).order_by(part.c.id, part.c.revision)
     pieces = [
         fetch(connection, query.where(part.c.id.in_(wanted[start : start + _IDS_A_QUERY])))
@@ -76,7 +77,8 @@ def made_from(connection: Connection, until: int, working_copies: Collection[str
     digests = defaultdict(set)
     for number, digest in connection.execute(files.where(*chosen, file.c.digest != schema.READING)):
         digests[number].add(digest)
-    query = select(revision, schema.record.c.author, proposal.c.base).select_from(
+    wanted = revision.c.number, revision.c.working_copy, schema.record.c.author, proposal.c.base
+    query = select(*wanted).select_from(
         revision.join(schema.record).outerjoin(proposal, proposal.c.number == revision.c.proposal)
     )
     return [

@@ -57,7 +57,7 @@ revision = _details(
     "revision",
     *_required(Integer, "number"),
     *_required(Text, "milestone"),
-    *_columns(Text, "reason", "approver", "working_copy"),
+    *_columns(Text, "reason", "approver", "working_copy", "as_of"),
     *_columns(Integer, "proposal"),
     Index("revision_number", "number", unique=True),
 )
@@ -135,7 +135,7 @@ proposal = _details(
     "proposal",
     *_required(Integer, "number"),
     *_columns(Integer, "base"),
-    *_columns(Text, "reason", "working_copy"),
+    *_columns(Text, "reason", "working_copy", "as_of"),
     *_columns(Double, "mass_change"),
     Index("proposal_number", "number", unique=True),
 )

@@ -17,7 +17,7 @@ from mpcc.model.parts import COLUMNS, EXTRA, NO_PARTS, Column, Parts, is_number
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Settings, Spacecraft
 from mpcc.store import schema
-from mpcc.store.ledger import Columns, by_column, details_of, fetch, used_columns
+from mpcc.store.ledger import Columns, by_column, details_of, fetch, stored_columns, used_columns
 from mpcc.store.meshes import new_mesh_rows, packed_mesh
 
 
@@ -215,6 +215,7 @@ def load_changeset(connection: Connection, record: int) -> Changeset:
 def part_versions(connection: Connection, part_id: str) -> tuple[Parts, Columns]:
     """Every recorded version of one part, oldest first, and their `revision` and `removed`."""
     part = schema.part
-    query = select(part).where(part.c.id == part_id, part.c.revision.is_not(None))
+    query = select(*stored_columns(connection, part))
+    query = query.where(part.c.id == part_id, part.c.revision.is_not(None))
     stored = fetch(connection, query.order_by(part.c.revision))
     return parts_from(stored).without_blank_columns(), stored

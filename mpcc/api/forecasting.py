@@ -1,0 +1,7 @@
+"""Threats and opportunities in the record."""
+
+from mpcc.api.changing import Editor
+
+
+class Forecaster(Editor):
+    pass

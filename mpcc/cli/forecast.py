@@ -1,0 +1,5 @@
+"""Threats and opportunities."""
+
+from collections.abc import Callable
+
+COMMANDS: list[Callable[..., None]] = []

@@ -1,0 +1,5 @@
+"""Administration."""
+
+from report_kit import visit
+
+view = visit.current("Administration")

@@ -1,0 +1,5 @@
+"""Settings."""
+
+from report_kit import visit
+
+view = visit.current("Settings")
