@@ -14,6 +14,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from browsing import chromium, new_tab, served
 from cad_models import exporter
 from fasteners import InterProcessLock
 from hypothesis import HealthCheck, settings
@@ -145,6 +146,13 @@ def where(request, tmp_path):
         if request.param == "sqlite"
         else request.getfixturevalue("postgres")()
     )
+
+
+@pytest.fixture
+def page():
+    """A tab of Chromium on the report of this folder's database."""
+    with chromium() as browser, served(free_port()) as url:
+        yield new_tab(browser, url)
 
 
 @pytest.fixture

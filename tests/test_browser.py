@@ -1,62 +1,11 @@
 """The report in real Chromium, served by `mpcc serve` on loopback."""
 
-import os
-import shutil
-import subprocess
-import sys
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from support import free_port, part, project
+from browsing import become, settled
+from playwright.sync_api import expect
+from support import part, project
 
 import mpcc
-
-
-@pytest.fixture
-def page():
-    chromium = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if chromium is None:
-        (pytest.fail if os.environ.get("MPCC_REQUIRE_BROWSER") else pytest.skip)("no Chromium")
-    port = free_port()
-    server = subprocess.Popen(
-        [sys.executable, "-m", "mpcc", "serve", "--port", str(port)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-    try:
-        assert any("started" in line for line in server.stderr)
-        with sync_playwright() as playwright:
-            quiet = [
-                "--disable-background-networking",
-                "--disable-component-update",
-                "--disable-sync",
-            ]
-            browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-            expect.set_options(timeout=90_000)
-            tab = browser.new_page(
-                base_url=f"http://127.0.0.1:{port}", viewport={"width": 1400, "height": 1400}
-            )
-            tab.set_default_timeout(90_000)
-            yield tab
-    finally:
-        server.kill()
-        server.communicate()
-
-
-def settled(page):
-    page.wait_for_timeout(500)
-    expect(page.locator("[data-test-script-state=notRunning]")).to_be_attached()
-
-
-def become(page, name):
-    page.get_by_label("Your name", exact=True).fill(name)
-    page.keyboard.press("Enter")
-    settled(page)
 
 
 def test_upload_propose_and_approve_as_a_second_user(page, tmp_path, sheet):

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.errors import StreamlitSecretNotFoundError
 
 from mpcc.api.database import Database
 from mpcc.errors import Refused
 from mpcc.model.records import Revision
 from mpcc.model.results import Analysis, ConfigurationResult, ModeResult
 from mpcc.model.spacecraft import Spacecraft
-from mpcc.present.access import Access, with_sign_in, without_sign_in
+from mpcc.present.access import Access
 from mpcc.present.findings import version_notes
 from mpcc.present.markup import markdown_text
 from mpcc.present.table import MARKS, Units, when
 from mpcc.store.receipts import notices
-from report_kit import show
+from report_kit import identity, show
 
 T = TypeVar("T")
 
@@ -92,29 +91,6 @@ class Visit:
             st.rerun()
 
 
-def _signs_in() -> bool:
-    try:
-        return "auth" in st.secrets
-    except StreamlitSecretNotFoundError:
-        return False
-
-
-def _admitted() -> Access:
-    if not _signs_in():
-        return without_sign_in(st.get_option("server.address"), st.context.headers)
-    claims = st.user.to_dict()
-    is_readable = claims.get("is_logged_in") and (db := Database()).state()
-    access = with_sign_in(claims, db.users() if is_readable else ())
-    if access.kind == "signed-out":
-        st.button("Sign in", on_click=st.login, type="primary")
-        st.stop()
-    if access.kind == "stranger":
-        st.error("This account has no access. Ask the project's admin to add it.")
-        st.button("Sign out", on_click=st.logout)
-        st.stop()
-    return access
-
-
 def chosen(
     label: str, key: str, options: Sequence[T], default: T, place: Any = st.sidebar, **more: Any
 ) -> T:
@@ -132,20 +108,6 @@ def chosen(
     choice: T = place.selectbox(label, options, key=key, **more)
     st.query_params[key] = str(choice)
     return choice
-
-
-def _identity(access: Access) -> Database:
-    if access.kind == "local":
-        name = st.sidebar.text_input(
-            "Your name", Database().user, key="user", help="It is recorded as you type it."
-        )
-        return Database(user=name.strip() or None)
-    if access.kind == "signed-in":
-        st.sidebar.caption(markdown_text(f"Signed in as {access.name}"))
-        st.sidebar.button("Sign out", on_click=st.logout)
-    else:
-        st.sidebar.caption("Read-only, since it is served beyond this machine without sign-in.")
-    return Database(user=access.name or "visitor")
 
 
 def _viewed(db: Database, access: Access, state: str | None, log: Sequence[Revision]) -> Visit:
@@ -194,8 +156,7 @@ def _viewed(db: Database, access: Access, state: str | None, log: Sequence[Revis
 
 
 def begin() -> Visit:
-    access = _admitted()
-    db = _identity(access)
+    access, db = identity.viewer()
     found = Visit(db, access, state := db.state(), Units())
     if state is None and st.session_state.get("has_seen_records"):
         raise Refused.because(
