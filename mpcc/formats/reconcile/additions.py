@@ -8,9 +8,9 @@ import numpy as np
 
 from mpcc.editing.reconciling import Comparison, Composites
 from mpcc.formats.reconcile.axes import Posture, frames_of
-from mpcc.formats.reconcile.labels import PART_NUMBER, part_number_columns
 from mpcc.formats.reconcile.sides import Matching
 from mpcc.model.frozen import Flags, Indices, Texts
+from mpcc.model.part_numbers import PART_NUMBER, part_number_columns
 from mpcc.model.parts import Parts
 
 

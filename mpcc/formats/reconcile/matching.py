@@ -7,7 +7,7 @@ import numpy as np
 
 from mpcc.errors import MOST_CHOICES_SHOWN, Refused, choices, counted, listed
 from mpcc.formats.questions import Interview, Question, key_of
-from mpcc.formats.reconcile.labels import label, part_number_columns, stem, telling
+from mpcc.formats.reconcile.labels import stem, telling
 from mpcc.formats.reconcile.namesakes import IN_PLACE, Namesakes
 from mpcc.formats.reconcile.sides import (
     IS_LEFT_OUT,
@@ -19,6 +19,7 @@ from mpcc.formats.reconcile.sides import (
     Sides,
 )
 from mpcc.model.frozen import Flags
+from mpcc.model.part_numbers import label, part_number_columns
 from mpcc.model.reconciliation import Match
 
 NEW_PART, LEFT_OUT, ITS_PARTS = "new part", "left out", "its parts"

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from mpcc.editing.reconciling import copies
-from mpcc.formats.reconcile.labels import label
 from mpcc.formats.reconcile.sides import Rows, Sides
 from mpcc.model.frozen import Floats
+from mpcc.model.part_numbers import label
 
 CLEARLY = 3  # times as far, that the next candidate must be
 IN_PLACE = 1e-3  # m, within which an instance is where a part is recorded

@@ -16,7 +16,7 @@ from mpcc.formats.options import ReadOptions
 from mpcc.formats.questions import Interview, Question
 from mpcc.formats.reader import AFRESH
 from mpcc.formats.reconcile.axes import AXES, SCALE
-from mpcc.formats.reconcile.labels import is_export_of, label, products_of
+from mpcc.formats.reconcile.labels import is_export_of, products_of
 from mpcc.formats.reconcile.matching import RENUMBERED, instance_key, product_key
 from mpcc.formats.reconcile.plan import NO_RECORD, Plan, Terms
 from mpcc.formats.reconcile.reading import ModelReading
@@ -24,6 +24,7 @@ from mpcc.formats.settings_file import load_toml
 from mpcc.formats.text import File
 from mpcc.formats.units import UnitError, read_quantity
 from mpcc.model.cad import CadModel
+from mpcc.model.part_numbers import label
 from mpcc.model.progress import Progress
 from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.spacecraft import Spacecraft

@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcc.formats.reconcile.labels import label, stem, telling
+from mpcc.formats.reconcile.labels import stem, telling
 from mpcc.model.cad import CadModel
 from mpcc.model.frozen import Floats, Indices
+from mpcc.model.part_numbers import label
 from mpcc.model.parts import Parts
 from mpcc.model.reconciliation import Match
 from mpcc.model.tree import Tree
