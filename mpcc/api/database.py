@@ -1,8 +1,9 @@
-"""The database of one spacecraft. Here: baselines, waivers, users and upgrades."""
+"""The database of one spacecraft. Here: baselines, waivers, users, downloads and upgrades."""
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Table
 
@@ -14,12 +15,15 @@ from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.standing import controlled
 from mpcc.errors import Refused, choices, counted, listed
 from mpcc.model.policy import MILESTONES
-from mpcc.model.records import ROLES, Baseline, Waiver
+from mpcc.model.records import ROLES, Baseline, Remark, Waiver
 from mpcc.store import control, revisions, schema
 from mpcc.store.formats import FORMATS, format_of, upgrade
 from mpcc.store.ledger import Columns, append, by_column, next_number
 from mpcc.store.results import analysis_details, finding_columns, load_analysis
 from mpcc.store.revisions import Rev
+
+if TYPE_CHECKING:
+    from mpcc.store.audit import Verification
 
 _WAIVE = "grant or withdraw a waiver"
 
@@ -172,6 +176,11 @@ class Database(Forecaster):
                     revision=revisions.head(connection),
                 )
 
+    def review_switches(self) -> tuple[Remark, ...]:
+        """Who switched review "on" or "off", when and why. Oldest first."""
+        with self._reading() as connection:
+            return tuple(control.review_switches(connection))
+
     def set_user(self, name: str, roles: Collection[str]) -> None:
         """Give a user exactly these roles; none removes them. An admin must remain."""
         name = " ".join(clean_text("user", name).split())
@@ -188,7 +197,27 @@ class Database(Forecaster):
                 raise Refused.because("user", f"there is no user '{name}'", choices(name, known))
             if "admin" not in {role for held in (wanted, *others) for role in held}:
                 raise lockout
-            self._note(connection, schema.user_role, "", name=name, roles=",".join(wanted))
+            stated = {name: wanted} | {a: known[a] for a in control.lookalikes(name, known)}
+            rows = [{"name": each, "roles": ",".join(held)} for each, held in stated.items()]
+            append(connection, "user_role", self.user, "", {schema.user_role: by_column(rows)})
+
+    def require_role(self, action: str) -> None:
+        """Refuses, as the action itself would, unless this user's roles allow it."""
+        _one_of("action", action, control.ALLOWED)
+        if self.state():
+            with self._reading() as connection:
+                control.require_role(connection, self.user, action)
+
+    def backup_bytes(self) -> tuple[bytes, "Verification"]:
+        """A whole copy as a SQLite file's content, and what `verify` finds of that copy's digests.
+
+        It is for handing to someone who cannot reach the database itself, so it takes an admin.
+        """
+        self.require_role("download a backup")
+        with TemporaryDirectory(prefix="mpcc-backup-") as folder:
+            self.backup(copy := Path(folder, "copy.db"))
+            found = Database(copy, self.user).verify(recompute=False)
+            return copy.read_bytes(), found
 
     def upgrade(self) -> Path | None:
         """Bring an older database to the present format. Returns the backup made first, if any."""

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
+from mpcc.model.people import is_address, person
+from mpcc.present.table import Table
+from mpcc.store.control import ALLOWED
+
+SIGN_IN_REQUIRED = "MPCC_SIGN_IN"  # in the environment of a server that was started with sign-in
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
 
 
@@ -19,6 +24,11 @@ class Access:
     @property
     def may_write(self) -> bool:
         return self.kind in ("local", "signed-in")
+
+
+def roles_table() -> Table:
+    rows = [[action, ", ".join((*roles, "admin"))] for action, roles in ALLOWED.items()]
+    return Table("Who may do what", ["To", "It takes one of"], rows)
 
 
 def _is_loopback(host: str | None) -> bool:
@@ -36,11 +46,26 @@ def without_sign_in(address: str | None, headers: Mapping[str, str]) -> Access:
     return Access("local" if _is_loopback(address) and is_direct else "read-only")
 
 
+def why_a_stranger(claims: Mapping[str, Any], users: Collection[str]) -> str | None:
+    """What to tell one who has signed in and is not let in. It names no other user."""
+    email = str(claims.get("email") or "")
+    if not is_address(email):
+        return "The sign-in provider gave no e-mail address. Ask whoever runs it to send one."
+    if str(claims.get("email_verified", True)).lower() != "true":
+        return f"The sign-in provider has not verified {email}. Verify it, and sign in again."
+    if not users:
+        return (
+            f"No users are defined yet. Ask whoever runs the server to make {email} the first "
+            "admin; the server said how when it started."
+        )
+    if person(email) not in map(person, users):
+        return f"Ask the project's admin to add {email}."
+    return None
+
+
 def with_sign_in(claims: Mapping[str, Any], users: Collection[str]) -> Access:
     """The name is the e-mail address, since a display name is the viewer's own to choose."""
     if not claims.get("is_logged_in"):
         return Access("signed-out")
     email = str(claims.get("email") or "")
-    is_known = email.casefold() in {name.casefold() for name in users}
-    is_verified = str(claims.get("email_verified", True)).casefold() == "true"
-    return Access("signed-in" if is_known and is_verified else "stranger", email)
+    return Access("stranger" if why_a_stranger(claims, users) else "signed-in", email)

@@ -1,9 +1,11 @@
 """Reading proposals, baselines, waivers, users and the review switch."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
+from itertools import groupby
 from typing import Any
 
 from sqlalchemy import Connection, Table, case, select
@@ -11,15 +13,17 @@ from sqlalchemy import Connection, Table, case, select
 from mpcc.criteria.standing import Standing, under
 from mpcc.errors import Refused, listed
 from mpcc.model.findings import Finding, worst
+from mpcc.model.people import person
 from mpcc.model.records import Baseline, Proposal, Remark, Role, Waiver
 from mpcc.store import schema
 from mpcc.store.ledger import stored_columns
 from mpcc.store.results import load_findings
 from mpcc.store.snapshots import load_snapshot
 
+Roles = tuple[Role, ...]
 _STATUS_AFTER = {"approve": "approved", "reject": "rejected", "withdraw": "withdrawn"}
 # An admin may do all of these too. Reading needs no role.
-ALLOWED: dict[str, tuple[Role, ...]] = {
+ALLOWED: dict[str, Roles] = {
     "change the spacecraft": ("editor",),
     "comment": ("editor", "reviewer", "auditor"),
     "review a proposal": ("reviewer",),
@@ -28,6 +32,7 @@ ALLOWED: dict[str, tuple[Role, ...]] = {
     "sign off a baseline": ("editor", "reviewer", "auditor"),
     "switch review": (),
     "manage users": (),
+    "download a backup": (),
 }
 
 
@@ -165,13 +170,41 @@ def review_is_on(connection: Connection) -> bool:
     return any(row.is_on for row in entries(connection, schema.review_switch)[-1:])
 
 
+def review_switches(connection: Connection) -> list[Remark]:
+    rows = entries(connection, schema.review_switch)
+    return [_remark(row, "on" if row.is_on else "off") for row in rows]
+
+
 def same_person(a: str, b: str) -> bool:
-    return a.casefold() == b.casefold()
+    return person(a) == person(b)
 
 
-def users(connection: Connection) -> dict[str, tuple[Role, ...]]:
-    latest = {row.name.casefold(): row for row in entries(connection, schema.user_role)}
-    return {row.name: tuple(row.roles.split(",")) for row in latest.values() if row.roles}
+def lookalikes(name: str, known: Iterable[str]) -> list[str]:
+    """Other users whom older releases took for this one, such as strauß@ for strauss@."""
+    return [a for a in known if a.casefold() == name.casefold() and not same_person(a, name)]
+
+
+def _shared(a: Roles, b: Roles) -> Roles:
+    """The roles that allow only what both do. Every role allows what an auditor may do."""
+    if "admin" in (*a, *b):
+        return b if "admin" in a else a
+    return tuple(role for role in a if role in b) or (("auditor",) if a and b else ())
+
+
+def users(connection: Connection) -> dict[str, Roles]:
+    """An older release's record of a user was also one of their lookalikes.
+
+    So what it took away stays taken from those too, though what it gave goes only to the address
+    that it names. Today's records restate the lookalikes, which leaves them as they are.
+    """
+    held: dict[str, Roles] = {}
+    for _, rows in groupby(entries(connection, schema.user_role), lambda row: row.record):
+        stated = {row.name: tuple(filter(None, row.roles.split(","))) for row in rows}
+        for name, roles in stated.items():
+            held |= {other: _shared(held[other], roles) for other in lookalikes(name, held)}
+        latest = {person(name): (name, roles) for name, roles in (*held.items(), *stated.items())}
+        held = dict(latest.values())
+    return {name: roles for name, roles in held.items() if roles}
 
 
 def has_role(connection: Connection, user: str, action: str) -> bool:
