@@ -36,7 +36,14 @@ def chromium():
     )
     if path is None:
         (pytest.fail if os.environ.get("MPCC_REQUIRE_BROWSER") else pytest.skip)("no Chromium")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        # No page reaches beyond this machine; the sign-in provider's would, for a style sheet.
+        "--no-proxy-server",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+    ]
     with sync_playwright() as playwright:
         expect.set_options(timeout=PATIENCE)
         yield playwright.chromium.launch(executable_path=path, args=quiet)

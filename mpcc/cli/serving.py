@@ -54,11 +54,17 @@ def serve(
 
     Example: `mpcc serve --port 8600`
     """
+    from streamlit import get_option
     from streamlit.web.cli import main as streamlit
 
+    from mpcc.cli import terminal
+    from mpcc.cli.sign_in import checked_sign_in
+    from mpcc.present.access import SIGN_IN_REQUIRED
     from mpcc.resources import shipped_folder
 
-    use.database(db, user).state()  # a wrong file is refused here, not in the browser
+    database = use.database(db, user)
+    users = database.users() if database.state() else {}  # a wrong file is refused here
+    sign_in = checked_sign_in(get_option("secrets.files"))
     port = _free_port(host, port)
     # The address may hold a password, so it goes by the environment and not as an argument.
     os.environ.update(
@@ -69,6 +75,9 @@ def serve(
         f"The report is at http://{f'[{host}]' if ':' in host else host}:{port} (Ctrl-C stops it).",
         flush=True,
     )
+    if sign_in:
+        os.environ[SIGN_IN_REQUIRED] = "1"
+        terminal.tell(*sign_in.notes(users, port))
     streamlit(
         [
             "run",

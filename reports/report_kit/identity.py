@@ -1,18 +1,34 @@
 """Who is looking: signing in and out, and the name under which their acts are recorded."""
 
+import os
+
 import streamlit as st
 from streamlit.errors import StreamlitSecretNotFoundError
 
 from mpcc.api.database import Database
-from mpcc.present.access import Access, with_sign_in, without_sign_in
+from mpcc.errors import Refused
+from mpcc.present.access import (
+    SIGN_IN_REQUIRED,
+    Access,
+    why_a_stranger,
+    with_sign_in,
+    without_sign_in,
+)
 from mpcc.present.markup import markdown_text
 
 
 def _signs_in() -> bool:
+    """A secrets file that is spoilt or lost while the server runs must not open the report."""
+    is_required = SIGN_IN_REQUIRED in os.environ
     try:
-        return "auth" in st.secrets
-    except StreamlitSecretNotFoundError:
-        return False
+        if "auth" in st.secrets:
+            return True
+    except StreamlitSecretNotFoundError as error:
+        is_required |= error.error_id == "failed-parsing-secrets-file"
+    if is_required:
+        remedy = "Ask whoever runs the server to start it again, which names the fault"
+        raise Refused.because("sign-in", "its settings cannot be read", remedy)
+    return False
 
 
 def _admitted() -> Access:
@@ -20,13 +36,15 @@ def _admitted() -> Access:
         return without_sign_in(st.get_option("server.address"), st.context.headers)
     claims = st.user.to_dict()
     is_readable = claims.get("is_logged_in") and (db := Database()).state()
-    access = with_sign_in(claims, db.users() if is_readable else ())
-    if access.kind == "signed-out":
-        st.button("Sign in", on_click=st.login, type="primary")
-        st.stop()
-    if access.kind == "stranger":
-        st.error("This account has no access. Ask the project's admin to add it.")
-        st.button("Sign out", on_click=st.logout)
+    users = db.users() if is_readable else {}
+    access = with_sign_in(claims, users)
+    if not access.may_write:
+        st.title("Mass properties", anchor=False)
+        if access.kind == "signed-out":
+            st.button("Sign in", on_click=st.login, type="primary")
+        else:
+            st.error(markdown_text(f"This account has no access. {why_a_stranger(claims, users)}"))
+            st.button("Sign out", on_click=st.logout)
         st.stop()
     return access
 
