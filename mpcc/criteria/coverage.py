@@ -7,6 +7,7 @@ import numpy as np
 
 from mpcc.criteria.catalogue import LAYOUT, TENSOR
 from mpcc.criteria.gaps_in_flight import has_dispersion, no_dispersion
+from mpcc.criteria.gaps_in_templates import Subject
 from mpcc.criteria.needs import shortfalls
 from mpcc.criteria.registry import (
     UNKNOWN,
@@ -159,6 +160,9 @@ def _gravity_could_matter(flown: Flown) -> bool:
     found = (shortfalls(flown.evidence, need, flown.scope) for need in (*TENSOR, "pointing error"))
     slacks = [each.slack for gaps in found for each in gaps]
     if flown.mode.control == "passive" or any(slack is None for slack in slacks):
+        return True
+    subject = Subject("gravity-dominant", (), None, [flown.configuration], [flown.mode_name])
+    if flown.evidence.from_template(subject):
         return True
     share = gravity_share(flown, sum(filter(None, slacks), Slack()))
     return exceeds(share or 0.0, flown.settings.policy.gravity_dominant)

@@ -20,10 +20,11 @@ from mpcc.criteria import (  # noqa: F401
     transfer,
 )
 from mpcc.criteria.catalogue import RULES, Rule
+from mpcc.criteria.gaps_in_templates import Subject
 from mpcc.criteria.needs import shortfalls
-from mpcc.criteria.registry import JUDGES, MUSTS, Evidence, Ruling, bears_any
+from mpcc.criteria.registry import JUDGES, MUSTS, Evidence, Ruling, Scope, bears_any
 from mpcc.criteria.slack import Shortfall, Slack
-from mpcc.model.findings import Finding, Gap
+from mpcc.model.findings import AS_GIVEN, Finding, Gap
 from mpcc.model.policy import has_reached
 from mpcc.model.spacecraft import Settings
 
@@ -46,6 +47,16 @@ def _sentences(gaps: Iterable[Gap]) -> str:
     return f"This cannot be shown yet: {'; '.join(found)}.{remedies}"
 
 
+def _from_template(
+    evidence: Evidence, name: str, ruling: Ruling, needs: Sequence[str], scopes: Sequence[Scope]
+) -> Gap | None:
+    if ruling.status == "warn" and needs == AS_GIVEN and not ruling.mode:
+        return None  # a remark on the data claims nothing
+    configurations = [each.configuration for each in scopes if each.configuration]
+    modes = [each.mode for each in scopes if each.mode]
+    return evidence.from_template(Subject(name, needs, ruling.item, configurations, modes))
+
+
 def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Finding:
     needs, scopes = rule.needs if ruling.needs is None else ruling.needs, ruling.scopes
     if scopes is None:
@@ -61,9 +72,12 @@ def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Findi
         missing = _deciding(by_scope, bears_any)
     else:
         missing = _deciding(by_scope, ruling.bears or (lambda _: False))
+    if status == "open":  # what cannot be worked out at all waits first on what has no bound
+        missing = _deciding(by_scope, bears_any) or missing
+    if unconfirmed := _from_template(evidence, name, ruling, needs, scopes):
+        missing.append(unconfirmed)
+        message += f" But {unconfirmed.text}." * (status == "fail")
     if missing and status != "fail":
-        # What cannot be worked out at all waits first on what has no bound.
-        missing = (status == "open" and _deciding(by_scope, bears_any)) or missing
         status, message = "open", f"{message * (status == 'open')} {_sentences(missing)}".strip()
     gaps = dict.fromkeys(each.gap for found in by_scope for each in found)
     return Finding(

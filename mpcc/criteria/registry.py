@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from mpcc.criteria.catalogue import RULES
+from mpcc.criteria.gaps_in_templates import Subject, template_gap, unconfirmed_keys
 from mpcc.criteria.slack import Exposure, Shortfall, Slack
 from mpcc.dynamics.flight import Flight
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.status import MassStatus
+from mpcc.model.document import KeyPath
 from mpcc.model.findings import Gap, Status
 from mpcc.model.mission import Configuration, Mode
 from mpcc.model.results import Comparison, ConfigurationResult, ModeResult
@@ -96,6 +99,16 @@ class Evidence:
     @property
     def settings(self) -> Settings:
         return self.rollup.settings
+
+    @cached_property
+    def _unconfirmed(self) -> dict[str, list[KeyPath]]:
+        found = unconfirmed_keys(self.settings)
+        if self.rollup.leaves.placed.all():  # the envelope then holds nothing
+            return {path: [k for k in keys if k[0] != "envelope"] for path, keys in found.items()}
+        return found
+
+    def from_template(self, subject: Subject) -> Gap | None:
+        return template_gap(self.settings, self._unconfirmed, subject)
 
     def scope(self, configuration: str, mode: str | None = None) -> Scope:
         return Scope(self.settings.configuration(configuration), configuration, mode)
