@@ -1,6 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip
+PINNED := --quiet --constraint constraints.txt
+# uv installs in a fraction of pip's time, but does not read pip's settings. So pip does the work
+# wherever those name an index of their own, and wherever uv fails.
+INSTALL = { ! $(PIP) config list | grep -Eq '\.(index-url|no-index)=' \
+	&& $(PIP) install $(PINNED) uv && $(BIN)/python -m uv pip install $(PINNED) -e "$(WANTED)"; } \
+	|| $(PIP) install $(PINNED) --no-compile -e "$(WANTED)"
+# So a module is compiled once, if it is ever imported, and not by each process that a test starts.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint pytest benchmark validate
 
@@ -10,10 +18,10 @@ demo: .venv/.product
 test: .venv/.tests
 	$(MAKE) --no-print-directory --jobs=2 lint pytest
 
-# Compiled first, since many tests start a process, which may be told to keep no bytecode.
+# Collected first, or each worker would compile the same modules at the same time.
 # Three workers fill two cores, since some tests wait on a browser or a server.
 pytest: .venv/.tests
-	$(BIN)/python -m compileall -q mpcc migrations reports
+	$(BIN)/pytest --collect-only -qqq
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/.tests
@@ -37,12 +45,8 @@ validate: .venv-peers/.installed
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
-	touch $@
-
-# pip would compile on one core, and the libraries' own tests too.
-.venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --no-compile --editable ".[test,cad]"
-	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib
+.venv/.product: WANTED := .
+.venv/.tests: WANTED := .[test,cad]
+.venv/.product .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL)
 	touch $@
