@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from mpcc.analysis import analyse
 from mpcc.editing.changes import Delta
+from mpcc.editing.lineage import former_ids, renames
 from mpcc.editing.staleness import touches
 from mpcc.errors import Refused, choices
 from mpcc.mass.measurements import Past, compare
@@ -49,24 +50,41 @@ def _anchored(
             entered -= 1
         rows = revisions.shown(connection, entered).measurements
         if any(each.stale for each in rows if each.measurement == name):
-            entered = min(entered, _when_measured(connection, measurement, number))
+            entered = min(entered, _when_measured(connection, measurement, number, spacecraft))
         changed[name] = _at(connection, entered), spacecraft
         if touches(Delta(*changed[name]), measurement):
             stale.add(name)
     return compare(RollUp(spacecraft), stale, Past(earlier, number, changed))
 
 
-def _when_measured(connection: Connection, measurement: Measurement, head: int) -> int:
+def _when_measured(
+    connection: Connection, measurement: Measurement, head: int, now: Spacecraft
+) -> int:
     """The revision that stood on its date. An item was there before it was first listed."""
     if measurement.explanation:
         return head
     then = revisions.last_on(connection, measurement.date)
     if measurement.item is None:
         return then
-    versions = part_versions(connection, measurement.item)[1]
-    pairs = list(zip(versions["revision"], versions["removed"], strict=True))
-    last_gone = max((number for number, removed in pairs if removed), default=0)
-    return int(max(then, min((n for n, _ in pairs if n > last_gone), default=head)))
+    item, came = measurement.item, head + 1
+    while True:  # back through its renames
+        versions = part_versions(connection, item)[1]
+        pairs = [
+            p for p in zip(versions["revision"], versions["removed"], strict=True) if p[0] < came
+        ]
+        last_gone = max((number for number, removed in pairs if removed), default=0)
+        came = min((n for n, _ in pairs if n > last_gone), default=came)
+        if came <= then or not now.parts.given("former_ids").any():
+            break
+        step = Delta(_at(connection, came - 1), _at(connection, came) if came <= head else now)
+        if not (before := {new: old for old, new in renames(step.successions).items()}.get(item)):
+            break
+        item = before
+    return int(max(then, min(came, head)))
+
+
+def _named_as(now: Spacecraft, earlier: Spacecraft) -> Spacecraft:
+    return Delta(earlier, now).followed.old or earlier
 
 
 def _unless_explained(
@@ -99,6 +117,15 @@ def _is_still_stale(
     return touches(Delta(_at(connection, anchor.revision), delta.new), measurement)
 
 
+def _heirs(delta: Delta) -> dict[str, str]:
+    """The new id of each part that is renamed, or merged into another."""
+    found = renames(delta.successions)
+    parts = delta.new.parts
+    for (heir,) in (each.new for each in delta.successions if len(each.new) == 1 < len(each.old)):
+        found |= {key: heir for key in former_ids(parts, heir) if key not in parts.index}
+    return found
+
+
 def carried_to(
     connection: Connection | None, old: Analysis | None, delta: Delta
 ) -> tuple[set[str], Past]:
@@ -112,14 +139,24 @@ def carried_to(
     earlier: Sequence[Comparison] = old.measurements
     if not any(each.rests_on for each in old.findings):  # computed before 0.4.0
         earlier = _recovered(connection, old.revision, delta.old)
+    if ids := _heirs(delta):
+        earlier = [
+            each.model_copy(update={"item": ids.get(each.item or "", each.item)})
+            for each in earlier
+        ]
     for name, measurement in delta.new.settings.measurements.items():
         earlier = _unless_explained(earlier, name, measurement, delta.new)
     known, stale, changed = Past(earlier), set(), {}
     for name, measurement in delta.new.settings.measurements.items():
         if rows := known.of(name, measurement).values():
             is_stale = _is_still_stale(connection, list(rows), measurement, delta)
-        elif (then := _when_measured(connection, measurement, old.revision)) < old.revision:
-            changed[name] = _at(connection, then), delta.old
+        elif (
+            then := _when_measured(connection, measurement, old.revision, delta.new)
+        ) < old.revision:
+            changed[name] = (
+                _named_as(delta.new, _at(connection, then)),
+                _named_as(delta.new, delta.old),
+            )
             is_stale = touches(Delta(*changed[name]), measurement)
         else:
             is_stale = False

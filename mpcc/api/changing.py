@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
 
-from mpcc.api.drafts import Draft, Head, Intent, Outcome, intent_of
+from mpcc.api.drafts import Draft, Head, Intent, Outcome, back_dated, intent_of
 from mpcc.api.reading import PathLike, Reader, clean_text
 from mpcc.api.stale import WorkingCopy
 from mpcc.criteria.standing import under
@@ -48,6 +48,22 @@ def _reason(given: str | None) -> str | None:
     return reason
 
 
+def _dated(update: Update, as_of: date | str | None, history: bool) -> Update:
+    if isinstance(as_of, str):
+        try:
+            as_of = date.fromisoformat(as_of.strip())
+        except ValueError:
+            cause = f"'{as_of}' is no date"
+            raise Refused.because("--as-of", cause, "Write it as 2028-01-31") from None
+    day = as_of.date() if isinstance(as_of, datetime) else as_of or update.as_of
+    if day and not date(1950, 1, 1) <= day <= max(date.today(), datetime.now(UTC).date()):
+        cause = f"{day} is in the future, or before 1950"
+        raise Refused.because("--as-of", cause, "Give the day that the figures describe")
+    if (history := history or update.history) and not day:
+        raise Refused.because("--history", "it has no date to go under", "Give one (--as-of)")
+    return replace(update, as_of=day, history=history)
+
+
 def _proposal(connection: Connection, number: int, *, still_open: bool = True) -> Proposal:
     known = {each.proposal: each for each in control.proposals(connection)}
     if number not in known:
@@ -72,12 +88,34 @@ def _proposed(connection: Connection, head: Head, number: int) -> tuple[Any, Int
     if row.base and (copy := WorkingCopy.of_proposal(row, files)):
         then, now = Delta(head.at(row.base), wanted), Delta(head.at(head.number), merged)
         intent = replace(intent, undoes=copy.undone(connection, row.base, then, now))
-    return row, intent
+    return row, back_dated(intent, head, revisions.as_of(row))
 
 
 def _refuse_under_review(connection: Connection, instead: str) -> None:
     if control.review_is_on(connection):
         raise Refused.because("database", "review is on, so every change needs approval", instead)
+
+
+def _restore(connection: Connection, user: str, number: int) -> None:
+    """After an entry in the history: as that revision was, with its measurements' standing."""
+    head = Head(connection)
+    present, day = head.at(number), max(revisions.days(connection).values())
+    assert present is not None
+    draft = Draft(head, Intent(present, as_of=day, follows=number), None, None)
+    draft.commit(connection, user, f"Return to the present figures, of revision {number}")
+
+
+def _reversal(connection: Connection, rev: Rev, only: bool) -> Draft:
+    head, number = Head(connection), revisions.resolve(connection, rev)
+    undoes_one = only or number == head.number
+    wanted = head.at(number - undoes_one)
+    if wanted is None:
+        raise Refused.because("revision 1", "there is nothing before it", "Commit a correction")
+    note = f"Restored revision {number}, undoing all that came after it."
+    if undoes_one:
+        wanted = head.merged(head.at(number), wanted)
+        note = f"Undid the changes of revision {number}."
+    return Draft(head, Intent(wanted, (note,)), None, None)
 
 
 class Editor(Reader):
@@ -136,11 +174,14 @@ class Editor(Reader):
         reason: str | None = None,
         replace: bool = False,
         merge: bool = False,
+        as_of: date | str | None = None,
+        history: bool = False,
         progress: Progress | None = None,
     ) -> Outcome:
         """What `commit` would do, with nothing recorded."""
         reason = _reason(reason)
         update = self.prepare(source, options, drop_others=replace, progress=progress)
+        update = _dated(update, as_of, history)
         with self._reading() if self.state() else nullcontext() as connection:
             return self._draft(connection, update, reason, merge, progress).outcome
 
@@ -155,6 +196,8 @@ class Editor(Reader):
         merge: bool = False,
         confirm: bool = False,
         seen: int | None = None,
+        as_of: date | str | None = None,
+        history: bool = False,
         progress: Progress | None = None,
     ) -> Outcome:
         """Record a revision and its analysis, creating the database if need be.
@@ -165,9 +208,13 @@ class Editor(Reader):
 
         A stale source undoes later revisions and says so, unless `merge` keeps them or `confirm`
         raises `Unconfirmed`. So does a head other than `seen`, the `base` of an agreed outcome.
+
+        `as_of` is the date that the figures describe. Those that replace later ones undo them too,
+        unless `history` puts them into the trend alone: a second revision then restores the head.
         """
         message, reason = clean_text("message", message), _reason(reason)
         update, draft = self.prepare(source, options, drop_others=replace, progress=progress), None
+        update = _dated(update, as_of, history)
         if self._where.is_absent:  # bad input must not leave an empty database behind
             draft = self._draft(None, update, reason, merge, progress)
             draft.require_consent(seen, confirm)
@@ -176,7 +223,10 @@ class Editor(Reader):
             if draft is None or revisions.head(connection):
                 draft = self._draft(connection, update, reason, merge, progress)
                 draft.require_consent(seen, confirm)
-            return draft.commit(connection, self.user, message)
+            outcome = draft.commit(connection, self.user, message)
+            if outcome.is_history:
+                _restore(connection, self.user, outcome.base)
+            return outcome
 
     def propose(
         self,
@@ -189,18 +239,32 @@ class Editor(Reader):
         merge: bool = False,
         confirm: bool = False,
         seen: int | None = None,
+        as_of: date | str | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
         """Store a change and its computed impact for review, without applying it. See `commit`."""
         message, reason = clean_text("message", message), _reason(reason)
         update = self.prepare(source, options, drop_others=replace, progress=progress)
+        if (update := _dated(update, as_of, False)).history:
+            cause = "an entry for the history alone cannot be proposed"
+            raise Refused.because("change", cause, "Commit it, while review is off")
         with self._writing(_CHANGE) as connection:
             draft = self._draft(connection, update, reason, merge, progress)
             draft.require_consent(seen, confirm)
             return draft.propose(connection, self.user, message)
 
+    def preview_revert(self, rev: Rev, *, only: bool = False) -> Outcome:
+        with self._reading() as connection:
+            return _reversal(connection, rev, only).outcome
+
     def revert(
-        self, rev: Rev, message: str, *, only: bool = False, propose: bool = False
+        self,
+        rev: Rev,
+        message: str,
+        *,
+        only: bool = False,
+        propose: bool = False,
+        seen: int | None = None,
     ) -> Outcome:
         """Append a revision that restores `rev`, undoing all that came after it.
 
@@ -212,20 +276,8 @@ class Editor(Reader):
                 _refuse_under_review(
                     connection, "Propose it (--propose), and have a reviewer approve it"
                 )
-            head, number = Head(connection), revisions.resolve(connection, rev)
-            undoes_one = only or number == head.number
-            wanted = head.at(number - undoes_one)
-            if wanted is None:
-                raise Refused.because(
-                    "revision 1", "there is nothing before it", "Commit a correction"
-                )
-            note = f"Restored revision {number}, undoing all that came after it."
-            if undoes_one:
-                wanted, note = (
-                    head.merged(head.at(number), wanted),
-                    f"Undid the changes of revision {number}.",
-                )
-            draft = Draft(head, Intent(wanted, (note,)), None, None)
+            draft = _reversal(connection, rev, only)
+            draft.require_consent(seen, confirm=False)
             return (draft.propose if propose else draft.commit)(connection, self.user, message)
 
     def record_study(self, study: "Mitigation", conclusion: str) -> Outcome:

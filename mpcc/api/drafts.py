@@ -1,9 +1,9 @@
 """A change on its way into the database: merged with the head, analysed, and then recorded."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection, Table
@@ -11,15 +11,17 @@ from sqlalchemy import Connection, Table
 from mpcc.analysis import analyse
 from mpcc.api.carrying import carried_to
 from mpcc.api.pending import mass_change
-from mpcc.api.stale import WorkingCopy
+from mpcc.api.stale import WorkingCopy, outdated
 from mpcc.editing.apply import apply_update, checked
-from mpcc.editing.cautions import growth_left
+from mpcc.editing.cautions import Caution, growth_left
 from mpcc.editing.changes import Delta
+from mpcc.editing.copies import out_of_step
 from mpcc.editing.impact import Impact, impact
 from mpcc.editing.merge import TOGETHER, WHOLE_BODY, Merge
 from mpcc.editing.undoing import Undone, cautions
 from mpcc.editing.update import Update
 from mpcc.errors import Fault, Refused, listed, refuse_if_any
+from mpcc.model.frozen import FrozenDict
 from mpcc.model.people import person
 from mpcc.model.progress import Progress
 from mpcc.model.reconciliation import Reconciliation
@@ -52,6 +54,8 @@ class Outcome:
     undoes: tuple[Undone, ...] = ()
     base: int = 0
     reconciliations: tuple[Reconciliation, ...] = ()
+    as_of: date | None = None
+    is_history: bool = False  # it is for the trend alone, and the next revision restores the head
 
 
 class Unconfirmed(Refused):
@@ -81,13 +85,8 @@ class Head:
         snapshot = self.snapshot(number)
         return snapshot.spacecraft if snapshot else None
 
-    @cached_property
-    def analysis(self) -> Analysis | None:
-        return (
-            revisions.shown(self.connection, self.number)
-            if self.connection and self.number
-            else None
-        )
+    def analysis(self, number: int) -> Analysis | None:
+        return revisions.shown(self.connection, number) if self.connection and number else None
 
     def merged(
         self, base: Spacecraft | None, mine: Spacecraft, *, of_a_model: bool = False
@@ -111,6 +110,8 @@ class Intent:
     working_copy: str | None = None
     undoes: tuple[Undone, ...] = ()
     reconciliations: tuple[Reconciliation, ...] = ()
+    as_of: date | None = None
+    follows: int | None = None  # the revision that it is held against, if that is not the head
 
 
 def _held_against(update: Update, head: Head, number: int) -> Update:
@@ -141,7 +142,52 @@ def _from_revision(update: Update, head: Head, number: int, working_copy: str | 
     return Intent(merged, notes, update.sources, working_copy, (), update.reconciliations)
 
 
+def _in_the_past(update: Update, head: Head, day: date, dates: Mapping[int, date]) -> Intent:
+    """Laid over the revision that stood on that day, or else the earliest."""
+    by_date = sorted(dates, key=dates.__getitem__)
+    number = [by_date[0], *(each for each in by_date if dates[each] <= day)][-1]
+    update = _held_against(update, head, number)
+    then, notes, _ = apply_update(update, head.at(number))
+    made = FrozenDict({n: m for n, m in then.settings.measurements.items() if m.date <= day})
+    then = Spacecraft(then.settings.model_copy(update={"measurements": made}), then.parts)
+    notes += (
+        f"It goes into the history as of {day}, laid over revision {number} ({dates[number]}). "
+        f"The present figures stay those of revision {head.number}.",
+    )
+    return Intent(then, notes, update.sources, as_of=day, follows=number)
+
+
 def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> Intent:
+    """What is back-dated replaces later figures and says so, or else goes into the history."""
+    day, connection = update.as_of, head.connection
+    dates = revisions.days(connection) if update.history and connection else {}
+    if day and day < max(dates.values(), default=day):
+        return _in_the_past(update, head, day, dates)
+    intent = back_dated(_on_the_head(update, head, user, merge), head, day)
+    latest = (Caution("Nothing is of a later date, so these are the present figures."),)
+    return replace(intent, notes=intent.notes + latest * bool(dates))
+
+
+def back_dated(intent: Intent, head: Head, day: date | None) -> Intent:
+    if day is None or head.connection is None or not head.number:
+        return replace(intent, as_of=day)
+    delta = Delta(head.at(head.number), intent.spacecraft)
+    if not (later := outdated(head.connection, head.number, day, delta)):
+        return replace(intent, as_of=day)
+    note = Caution(
+        f"These figures are as of {day}, yet they become the present ones, in place of later "
+        "ones. An old report can go into the history alone (--history)."
+    )
+    undoes = {each.revision: each for each in (*later, *intent.undoes)}
+    return replace(
+        intent,
+        notes=(*intent.notes, note),
+        undoes=tuple(undoes[number] for number in sorted(undoes)),
+        as_of=day,
+    )
+
+
+def _on_the_head(update: Update, head: Head, user: str, merge: bool) -> Intent:
     """An export is merged. Another source is taken as it stands or, if stale and asked, merged."""
     origin, connection = update.origin, head.connection
     if origin and connection and (number := revisions.with_digest(connection, origin.digest)):
@@ -166,28 +212,38 @@ class Draft:
         self, head: Head, intent: Intent, reason: str | None, progress: Progress | None
     ) -> None:
         self.intent, self.reason, self.base = intent, reason, head.number
-        before = head.snapshot(head.number)
-        delta = Delta(head.at(head.number), intent.spacecraft)
-        self._changeset = Changeset.between(before, delta)
-        if head.analysis and not delta:
-            self._analysis = shown = head.analysis
+        before, follows = head.snapshot(head.number), intent.follows or head.number
+        delta, earlier = Delta(head.at(follows), intent.spacecraft), head.analysis(follows)
+        on_head = delta if follows == head.number else Delta(head.at(head.number), delta.new)
+        self._changeset = Changeset.between(before, on_head)
+        if earlier and not delta and follows == head.number:
+            self._analysis = shown = earlier
         else:
             # What is analysed is what will read back, to the last digit and in the same order.
             stored = self._changeset.applied_to(before).spacecraft
-            stale, past = carried_to(head.connection, head.analysis, delta)
+            stale, past = carried_to(head.connection, earlier, delta)
+            if intent.follows and intent.as_of and delta:  # later tests had not been made
+                past = replace(past, earlier=[e for e in past.earlier if e.date <= intent.as_of])
             self._analysis = shown = analyse(stored, stale=stale, past=past, progress=progress)
             if head.connection:
                 shown = revisions.judged(head.connection, shown, head.number + 1)
-        effect = impact(delta, head.analysis, shown, MOST_CHANGES_LISTED)
-        notes = (*intent.notes, *growth_left(delta, reason), *cautions(intent.undoes))
+        effect = impact(delta, earlier, shown, MOST_CHANGES_LISTED)
+        notes = (
+            *intent.notes,
+            *growth_left(delta.followed, reason),
+            *map(Caution, out_of_step(delta)),
+        )
+        notes += (*cautions(intent.undoes),)
         self.outcome = Outcome(
-            bool(delta),
+            bool(delta) or intent.follows is not None,
             shown,
             effect,
             notes,
             undoes=intent.undoes,
             base=head.number,
             reconciliations=intent.reconciliations,
+            as_of=intent.as_of,
+            is_history=intent.follows is not None,
         )
         self._delta = delta
 
@@ -214,9 +270,9 @@ class Draft:
         }
 
     def _row(self, **cells: Any) -> Columns:
-        return by_column(
-            [{"reason": self.reason, "working_copy": self.intent.working_copy, **cells}]
-        )
+        as_of, copy = self.intent.as_of, self.intent.working_copy
+        stated = {"reason": self.reason, "working_copy": copy, "as_of": as_of and as_of.isoformat()}
+        return by_column([stated | cells])
 
     def commit(
         self,

@@ -1,6 +1,5 @@
 """Values as pandas frames, in SI."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -22,7 +21,7 @@ _MASSES = {"basic_mass", "growth", "dry_mass", "allowable", "margin", "margin_fr
 _LOADS = {"peak_torque", "secular_momentum", "cyclic_momentum"}
 
 
-def _parts(parts: Parts) -> pd.DataFrame:
+def parts_frame(parts: Parts) -> pd.DataFrame:
     def label(name: str) -> str:
         bare = name.removeprefix(EXTRA)
         return name if bare in ("id", *COLUMNS) else bare
@@ -74,7 +73,7 @@ def to_frame(
 ) -> pd.DataFrame:
     """A spacecraft's parts, or one of an analysis's tables. Configurations are in mission order."""
     if isinstance(value, Spacecraft):
-        return _parts(value.parts)
+        return parts_frame(value.parts)
     listed = {"findings": Finding, "measurements": Comparison}
     if what in listed:
         rows = [each.model_dump() for each in getattr(value, what)]
@@ -112,27 +111,3 @@ def burn_travel(
     if not places:
         raise Refused.because(burn, "the centre of mass is not known", "Give the parts positions")
     return pd.DataFrame(places).astype({"bearable": float})
-
-
-def history_frame(
-    versions: Parts, removed: Sequence[int], revisions: Sequence[Any]
-) -> pd.DataFrame:
-    follows_none = [1, *removed[:-1]]
-    about = pd.DataFrame(
-        {
-            "revision": [row.number for row in revisions],
-            "time": pd.to_datetime([row.time for row in revisions], utc=True),
-            **{
-                key: [getattr(row, key) for row in revisions]
-                for key in ("author", "message", "reason")
-            },
-            "action": [
-                "removed" if gone else "added" if is_new else "changed"
-                for gone, is_new in zip(removed, follows_none, strict=True)
-            ],
-        }
-    )
-    values = _parts(versions)
-    return about.join(
-        values.rename(columns={n: EXTRA + n for n in values.columns if n in about.columns})
-    )

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, select
 
 from mpcc import __version__
 from mpcc.editing.apply import checked
+from mpcc.editing.changes import Delta
 from mpcc.editing.merge import Merge
 from mpcc.errors import Refused
 from mpcc.mass.ground import FlightHardware
@@ -15,6 +16,7 @@ from mpcc.mass.rollup import RollUp
 from mpcc.model.records import Proposal
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.store import revisions, schema
+from mpcc.store.ledger import stored_columns
 from mpcc.store.snapshots import load_changeset, load_snapshot
 
 
@@ -31,7 +33,7 @@ def mass_change(old: Spacecraft | None, new: Spacecraft) -> float | None:
     def dry_mass(spacecraft: Spacecraft) -> float:
         return FlightHardware.of(rollup := RollUp(spacecraft)).dry_mass(rollup)
 
-    if blank(new) - (blank(old) if old else set()):
+    if blank(new) - (blank(Delta(old, new).followed.old or old) if old else set()):
         return None
     before, after = dry_mass(old) if old else 0.0, dry_mass(new)
     return after - before if abs(after - before) > 1e-12 * abs(before) else 0.0
@@ -41,11 +43,11 @@ def with_pending_mass(connection: Connection, proposals: Iterable[Proposal]) -> 
     """Each open one with its effect on the head, as if it won any conflict."""
     head, snapshot = revisions.head(connection), cache(lambda n: load_snapshot(connection, n))
     table, analysis = schema.proposal, schema.analysis
-    query = select(table.c.number, table.c.record, analysis.c.computed_by)
-    stored = connection.execute(query.join(analysis, analysis.c.record == table.c.record))
-    rows = {row.number: row for row in stored}
+    query = select(*stored_columns(connection, table), analysis.c.computed_by)
+    query = query.join_from(table, analysis, analysis.c.record == table.c.record)
+    rows = {row.number: row for row in connection.execute(query)}
     for proposal in proposals:
-        row = rows[proposal.proposal]
+        proposal = replace(proposal, as_of=revisions.as_of(row := rows[proposal.proposal]))
         if proposal.status != "open" or (proposal.base or 0, row.computed_by) == (
             head,
             __version__,

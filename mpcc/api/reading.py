@@ -16,7 +16,7 @@ from mpcc.api.pending import with_pending_mass
 from mpcc.editing.changes import Delta
 from mpcc.editing.impact import HOLD_LIMITS, Impact, dropped, impact
 from mpcc.editing.staleness import moved_or_reweighed
-from mpcc.errors import Refused, choices
+from mpcc.errors import Refused
 from mpcc.model.findings import Finding
 from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import Baseline, Proposal, Revision, Role, SourceFile, Waiver
@@ -27,7 +27,7 @@ from mpcc.store.connection import RESTORE, Location
 from mpcc.store.formats import format_of, opened
 from mpcc.store.ledger import fetch, last_record
 from mpcc.store.revisions import Rev
-from mpcc.store.snapshots import load_settings, load_snapshot, part_versions
+from mpcc.store.snapshots import load_settings, load_snapshot
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -221,18 +221,11 @@ class Reader:
             return tuple((revisions.log(connection, last[f] + 1)[0], f) for f in dropped(last, now))
 
     def history(self, part: str) -> "pd.DataFrame":
-        """A row for each revision that added, changed or removed the part, oldest first."""
-        from mpcc.api.frames import history_frame
+        """A row for each revision that changed the part, or one that it came from or became."""
+        from mpcc.api.part_history import part_history
 
         with self._reading() as connection:
-            versions, stored = part_versions(connection, part)
-            if not len(versions):
-                ids = connection.scalars(select(schema.part.c.id).distinct().limit(5000))
-                raise Refused.because(
-                    "part", f"'{part}' was never recorded", choices(part, sorted(ids))
-                )
-            made = [revisions.entry(connection, number) for number in stored["revision"]]
-        return history_frame(versions, stored["removed"], made)
+            return part_history(connection, part)
 
     def explain(
         self,
@@ -271,14 +264,21 @@ class Reader:
         return replace(found, began=began, since=earlier if before else None)
 
     def trend(self, *, modes: bool = False) -> "pd.DataFrame":
-        """Each revision's mass properties by configuration or, with `modes`, its design budgets."""
+        """Each revision's mass properties by configuration or, with `modes`, its design budgets.
+
+        `date` is the revision's `as_of`, or else the day on which it was recorded.
+        """
         import pandas as pd
 
         table = schema.mode_result if modes else schema.configuration_result
         columns = [column for column in table.columns if column.name not in ("record", "line")]
         query = select(*columns).where(table.c.revision.is_not(None))
         with self._reading() as connection:
-            return pd.DataFrame(fetch(connection, query.order_by(table.c.record, table.c.line)))
+            trend = pd.DataFrame(fetch(connection, query.order_by(table.c.record, table.c.line)))
+            rows = control.entries(connection, schema.revision)
+            stated = {row.number: revisions.as_of(row) for row in rows}
+            days = revisions.days(connection)
+        return trend.assign(as_of=trend["revision"].map(stated), date=trend["revision"].map(days))
 
     def export_files(
         self, rev: Rev = "head", format: str = "folder", configuration: str | None = None

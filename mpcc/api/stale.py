@@ -1,8 +1,10 @@
 """Holding a source that is no export against the record, to find whose work it would undo."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, get_args
 
 from sqlalchemy import Connection
@@ -10,7 +12,9 @@ from sqlalchemy import Connection
 from mpcc.editing.changes import Delta
 from mpcc.editing.undoing import (
     Extent,
+    Fate,
     Lineage,
+    Step,
     Undone,
     effects,
     missed,
@@ -22,6 +26,7 @@ from mpcc.model.records import SourceFile
 from mpcc.store import schema
 from mpcc.store.control import entries, same_person
 from mpcc.store.history import first_ids, load_history, made_from
+from mpcc.store.revisions import days
 
 # How many of a revision's parts are looked at, to tell whether a source keeps most of it.
 SAMPLE = 200
@@ -86,9 +91,30 @@ class WorkingCopy:
             return ()
         others = first_ids(connection, base, SAMPLE) - ids
         steps += part_steps(load_history(connection, base, others, columns), new)
-        lost = missed(steps, source)
-        rows = {row.number: row for row in entries(connection, schema.revision)}
-        return tuple(
-            Undone(number, rows[number].author, rows[number].message, items, tuple(changes))
-            for number, items, changes in effects(lost, actual)
-        )
+        return _undone(connection, missed(steps, source), actual)
+
+
+def _undone(
+    connection: Connection, lost: dict[int, list[Step]], delta: Delta
+) -> tuple[Undone, ...]:
+    rows = {row.number: row for row in entries(connection, schema.revision)}
+    return tuple(
+        Undone(number, rows[number].author, rows[number].message, items, tuple(changes))
+        for number, items, changes in effects(lost, delta)
+    )
+
+
+def outdated(connection: Connection, head: int, day: date, delta: Delta) -> tuple[Undone, ...]:
+    """The revisions of a later date than `day` whose values a change to the head would replace."""
+    dates = days(connection)
+    if not delta or max(dates.values()) <= day:
+        return ()
+    old, new = delta.old_parts, delta.new.parts
+    ids = {*new.ids[delta.touched], *old.ids[delta.removed]}
+    history = load_history(connection, head, ids, {*old.columns, *new.columns})
+    latest = {step[1:4]: step for step in steps_of(history, delta.new)}
+    lost = defaultdict(list)
+    for step in sorted(latest.values(), key=lambda step: step.revision):
+        if step.fate != Fate.KEPT and dates[step.revision] > day:
+            lost[step.revision].append(step)
+    return _undone(connection, lost, delta)

@@ -46,6 +46,9 @@ Rev = Annotated[
 Message = Annotated[str, flag("--message -m", "Why, in words.")]
 Reason = Annotated[str | None, flag("--reason", "One of the standard reasons, such as redesign.")]
 Replace = Annotated[bool, flag("--replace", "Drop the parts that a bare table lacks.")]
+AsOf = Annotated[
+    str | None, flag("--as-of --date", "The date that the figures describe, as 2028-01-31.")
+]
 Merge = Annotated[bool, flag("--merge", "Keep the revisions that a stale source would undo.")]
 Undo = Annotated[bool, flag("--undo", "Do not ask before undoing other revisions.")]
 Configuration = Annotated[str | None, flag("--configuration -c", "The configuration.")]

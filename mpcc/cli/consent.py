@@ -27,7 +27,10 @@ def _answer(question: str, choices: Sequence[str]) -> str:
         for choice in choices:
             if typed in (choice, choice[0]):
                 return choice
-    remedy = "To keep the later revisions, merge with them (--merge) or edit a fresh export"
+    remedy = (
+        "To keep the later revisions, merge with them (--merge), edit a fresh export, or put an "
+        "old report into the history alone (--history)"
+    )
     raise Refused.because("change", "it was not confirmed", remedy)
 
 
@@ -43,14 +46,13 @@ def prepared(
     act: Callable[..., Outcome],
     source: str,
     options: ReadOptions,
-    *,
-    reason: str | None,
     replace: bool,
+    **told: Any,
 ) -> tuple[Callable[..., Outcome], Callable[..., Outcome]]:
     """`act` and its preview, both on one reading of the source."""
     with terminal.progress() as progress:
         update = database.prepare(source, options, drop_others=replace, progress=progress)
-    return partial(act, update, reason=reason), partial(database.preview, update, reason=reason)
+    return partial(act, update, **told), partial(database.preview, update, **told)
 
 
 def record(
@@ -78,7 +80,7 @@ def record(
             terminal.say(f"\nRevision {outcome.base} was recorded meanwhile. Now:", style="bold")
         _show(outcome, system)
         question = f"Undo revision {listed([str(each.revision) for each in outcome.undoes])}?"
-        if outcome.undoes and preview and outcome.undoes[0].revision > 1:
+        if outcome.undoes and preview and outcome.undoes[0].revision > 1 and not outcome.as_of:
             question += " [u]ndo, [m]erge to keep that work, or Enter to stop:"
             if _answer(question, ["undo", "merge"]) == "merge":
                 act, outcome = partial(act, merge=True), preview(merge=True)

@@ -27,6 +27,7 @@ def propose(
     replace: use.Replace = False,
     merge: use.Merge = False,
     undo: use.Undo = False,
+    as_of: use.AsOf = None,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -41,7 +42,7 @@ def propose(
 
     database = use.database(db, user)
     act = partial(database.propose, message=message, merge=merge)
-    steps = consent.prepared(database, act, source, options, reason=reason, replace=replace)
+    steps = consent.prepared(database, act, source, options, replace, reason=reason, as_of=as_of)
     consent.record(*steps, units, as_json=as_json, undo=undo)
 
 

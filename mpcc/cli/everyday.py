@@ -86,6 +86,10 @@ def commit(
     replace: use.Replace = False,
     merge: use.Merge = False,
     undo: use.Undo = False,
+    as_of: use.AsOf = None,
+    history: Annotated[
+        bool, flag("--history", "Put an old report into the trend, and keep the present figures.")
+    ] = False,
     db: use.Db = None,
     user: use.User = None,
     units: use.Shown = use.System.SI,
@@ -102,8 +106,8 @@ def commit(
     from mpcc.cli import consent
 
     database = use.database(db, user)
-    act = partial(database.commit, message=message, merge=merge)
-    steps = consent.prepared(database, act, source, options, reason=reason, replace=replace)
+    act = partial(database.commit, message=message, merge=merge, history=history)
+    steps = consent.prepared(database, act, source, options, replace, reason=reason, as_of=as_of)
     consent.record(*steps, units, as_json=as_json, undo=undo)
 
 
@@ -166,7 +170,7 @@ def show(
     if as_json:
         about = {
             key: getattr(revision, key)
-            for key in ("author", "time", "message", "reason", "approver")
+            for key in ("author", "time", "message", "reason", "approver", "as_of")
         }
         pending_mass = sum((each.mass_change or 0.0 for each in pending), 0.0)
         terminal.print_json(

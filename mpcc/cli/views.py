@@ -84,6 +84,7 @@ def outcome_fields(outcome: "Outcome") -> dict[str, Any]:
         "impact": outcome.impact,
         "notes": outcome.notes,
         "undoes": outcome.undoes,
+        "as_of": outcome.as_of,
         "reconciliations": [each.to_dict() for each in outcome.reconciliations],
     }
 
@@ -111,7 +112,7 @@ def show_outcome(
         heading = f"Recorded revision {outcome.revision} ({str(analysis.digest)[:12]}): {counts}."
     else:
         heading = f"Proposal {outcome.proposal} awaits review. If approved: {counts}."
-    terminal.say(heading, style="bold")
+    terminal.say(heading + f" As of {outcome.as_of}." * bool(outcome.as_of), style="bold")
     # A model sets nine values of each part, and its differences have said which matter.
     if outcome.revision == 1 or any(each.compared_with for each in outcome.reconciliations):
         terminal.show([mass.sequenced(analysis, units).without_empty_columns()])

@@ -1,23 +1,27 @@
 """From an update to the spacecraft that it describes, or to every fault in it."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mpcc.editing.cautions import short_totals, unlisted, unlisted_in
+from mpcc.editing.cautions import Caution, short_totals, unlisted, unlisted_in
 from mpcc.editing.check_meshes import mesh_cautions
 from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
 from mpcc.editing.check_settings import SettingsChecks
+from mpcc.editing.copies import originals, overruled, unplaced, with_copies
+from mpcc.editing.lineage import former_ids, pieces, renamed, traced
 from mpcc.editing.overlay import matched_by_name, mistaken_ids, overlaid
+from mpcc.editing.regrouping import handed_down, sizes_lost
 from mpcc.editing.update import Table, Update
 from mpcc.errors import Fault, Refused, choices, counted, listed, refuse_if_any
 from mpcc.mass.growth import allowance
 from mpcc.mass.tensors import impossible, to_six, transfer
 from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.hardware import ROOT_FRAME
-from mpcc.model.parts import INERTIA, MOMENTS, OWN_INERTIA, POSITION, PRODUCTS, Parts
+from mpcc.model.parts import INERTIA, MOMENTS, NO_PARTS, OWN_INERTIA, POSITION, PRODUCTS, Parts
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 Place = Callable[[int], str]
@@ -105,9 +109,10 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
         kept = np.full(len(parts), not update.replace)
         kept[parts.rows_of(update.removed)] = False
         kept[rows] = True
+        kept |= parts.given("copy_of")  # they are made afresh
         if update.replace and "parent" not in table.parts.columns:
             kept = parts.tree.sum_up(kept.astype(float)) > 0  # a flat list keeps the breakdown
-        orphaned = kept & ~np.append(kept, True)[parts.tree.parent]
+        orphaned = kept & ~np.append(kept, True)[parts.tree.parent] & ~parts.given("copy_of")
         refuse_if_any(
             Fault(
                 update.name,
@@ -119,6 +124,7 @@ def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indice
         return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
     absent = ~parts.tree.is_assembly if update.blanks == "keep" else np.ones(len(parts), dtype=bool)
     absent[rows] = False
+    absent &= ~parts.given("copy_of")
     # A table with most of the parts is likely to be meant as all of them.
     is_whole = update.blanks == "clear" or (
         update.blanks == "keep" and 1 < len(rows) >= absent.sum()
@@ -140,7 +146,44 @@ class Applied(NamedTuple):
     names_every_part: bool
 
 
+def _succeeded(update: Update, head: Spacecraft) -> tuple[Update, Spacecraft]:
+    """A bare table's new `former_ids` rename a recorded part, or drop those that it replaces."""
+    assert update.table is not None
+    stated, parts, heirs = update.table.parts, head.parts, defaultdict(list)
+    for key in stated.ids[stated.given("former_ids") & ~stated.given("copy_of")]:
+        for source in set(former_ids(stated, key)) - set(former_ids(parts, key)):
+            if source in parts.index and source not in stated.index:
+                heirs[source].append(key)
+    for assembly in set(heirs) & set(stated["parent"]):
+        del heirs[assembly]
+    sources = Counter(key for keys in heirs.values() for key in keys)
+    ids = {
+        source: keys[0]
+        for source, keys in heirs.items()
+        if len(keys) == sources[keys[0]] == 1 and keys[0] not in parts.index
+    }
+    gone = [key for key in heirs if key not in ids and not parts.tree.is_assembly[parts.index[key]]]
+    return replace(update, removed=(*update.removed, *gone)), renamed(head, ids)
+
+
+def _overruled(table: Table, before: Parts, after: Parts) -> Iterator[Caution]:
+    """An export lists the copies, whose rows go out of date as its originals are edited."""
+    found = list(overruled(table.parts, before, after))
+    remedy = "Update the original, which reaches every copy; or detach the copy first"
+    refuse_if_any(
+        Fault(table.place(row), cause, remedy)
+        for row, cause in found
+        if not table.parts["copy_of"][row]
+    )
+    if found:
+        causes = listed([cause for _, cause in found], 3)
+        yield Caution(f"What a copy's own row says is not taken: {causes}. {remedy}.")
+
+
 def apply_update(update: Update, head: Spacecraft | None) -> Applied:
+    recorded = head.parts if head else NO_PARTS
+    if head and update.table and update.settings is None:
+        update, head = _succeeded(update, head)
     table, faults, notes = update.table, list(update.faults), list(update.notes)
     settings = update.settings or (head.settings if head else Settings(name=update.name))
     checks = SettingsChecks(settings, None, update.settings_file, update.broken)
@@ -158,10 +201,26 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
             mistaken_ids(table, over, replacing=update.replace) if update.blanks == "keep" else ()
         )
     faults += duplicates(table.parts, table.place)
+    is_copy = table.parts.given("copy_of")
+    if over is not None and "copy_of" in over.columns:
+        is_copy |= np.append(over.given("copy_of"), False)[over.rows_of(table.parts.ids)]
+    if of_copies := table.take(is_copy) if is_copy.any() else None:
+        table = table.take(~is_copy)
+        if not any(section == "copies" for section, _ in update.broken):
+            faults += unplaced(of_copies.parts, settings, of_copies.place)
     parts, rows = table.parts, np.arange(len(table.parts))
     if over is not None:
         parts, rows, more = _laid_over(update, table, over)
         notes += more
+        if (is_piece := pieces(over, parts)).any():
+            parts = handed_down(over, parts, is_piece, settings.policy)
+            notes += sizes_lost(over, parts, is_piece)
+    if settings.copies:
+        rows = (np.cumsum(~parts.given("copy_of")) - 1)[rows]
+        try:
+            parts = with_copies(parts, settings, update.settings_file)
+        except Refused as refusal:  # an earlier fault is likely to be its cause
+            raise Refused(faults or refusal.faults) from None
 
     if not len(parts):
         raise Refused.because(update.name, "no part would be left", "Keep at least one")
@@ -189,12 +248,17 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
 
     notes += _remarks(parts, settings, rows)
     notes += short_totals(table, parts, rows, over) if over is not None else ()
-    names_every_part = bool(((source >= 0) | parts.tree.is_assembly).all())
+    names_every_part = bool(((source >= 0) | parts.tree.is_assembly | parts.given("copy_of")).all())
     has_size = parts.given("shape") | parts.tree.is_assembly
     if (sizeless := table.cleared.get("ixx", False) & ~has_size[rows]).any():
         notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
     parts = _about_own_centres(parts, shifted, inertia_rounding)
-    parts = _tidied(_with_needed_rounding(parts, inertia_rounding))
+    parts, inferred = traced(recorded, _with_needed_rounding(parts, inertia_rounding))
+    if inferred:
+        pairs = [f"{old} to {new}" for old, new in inferred.items()]
+        notes.append(f"Taken as renamed, so that the history goes on: {listed(pairs)}.")
+    parts = _tidied(with_copies(parts, settings, update.settings_file))
+    notes += _overruled(of_copies, recorded, parts) if of_copies else ()
     spacecraft = Spacecraft(settings, parts)
     if update.settings and update.sources:  # else they come from the record, and were checked
         known = head.settings.meshes if head else ()
@@ -247,5 +311,7 @@ def _faults(checks: PartChecks, of_settings: SettingsChecks, mass_rounding: Floa
 
 def checked(spacecraft: Spacecraft, where: str) -> Spacecraft:
     """For a spacecraft that came of a merge, whose two sides can each be sound alone."""
-    update = Update(where, Table.exact(spacecraft.parts, where), spacecraft.settings, where)
+    update = Update(
+        where, Table.exact(originals(spacecraft.parts), where), spacecraft.settings, where
+    )
     return apply_update(update, None).spacecraft

@@ -31,7 +31,7 @@ def _basic(parts: Parts) -> Floats:
 
 def unlisted(table: Table, parts: Parts, rows: Indices) -> Flags:
     """The parts that have a mass, though the table, laid over them at `rows`, gives them none."""
-    lacking: Flags = _basic(parts) != 0
+    lacking: Flags = (_basic(parts) != 0) & ~parts.given("copy_of")
     lacking[rows[table.parts.given("mass")]] = False
     return lacking
 

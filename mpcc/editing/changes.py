@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mpcc.editing.lineage import Succession, renamed, renames, successions
 from mpcc.model.document import TABLE, KeyPath, dotted, flatten
 from mpcc.model.frozen import Flags, Indices
 from mpcc.model.mesh import Mesh
@@ -44,7 +45,7 @@ class Change:
     """One value before and after, in SI. An added or removed part has one for its mass."""
 
     kind: Literal["part", "setting"]
-    action: Literal["added", "removed", "changed"]
+    action: Literal["added", "removed", "changed", "renamed", "split", "merged"]
     item: str
     field: str | None
     old: Any
@@ -114,6 +115,16 @@ class Delta:
         old, new = flatten(self.old.settings) if self.old else {}, flatten(self.new.settings)
         pairs = ((path, old.get(path), new.get(path)) for path in sorted({*old, *new}))
         return {path: (a, b) for path, a, b in pairs if not same_setting(a, b)}
+
+    @cached_property
+    def successions(self) -> list[Succession]:
+        return successions(self.old_parts, self.new.parts)
+
+    @cached_property
+    def followed(self) -> "Delta":
+        """The same, as if the parts had had their new ids all along."""
+        ids = renames(self.successions)
+        return Delta(renamed(self.old, ids), self.new) if self.old and ids else self
 
     def __bool__(self) -> bool:
         return bool(self.touched.any() or self.removed.any() or self.settings)

@@ -36,7 +36,7 @@ def duplicates(parts: Parts, place: Callable[[int], str]) -> Iterator[Fault]:
             last != np.arange(len(parts)),
             place,
             lambda row: f"'{parts.ids[row]}' is a duplicate id, also at {place(last[row])}",
-            "Give each row its own id, or use qty for copies",
+            "Give each row its own id. Copies in other places can share a part number",
         )
 
 

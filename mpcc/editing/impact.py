@@ -1,10 +1,13 @@
 """What a change does to the numbers and the findings."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from mpcc.editing.changes import Change, Delta
+import numpy as np
+
+from mpcc.editing.changes import Change, Delta, same_setting
+from mpcc.editing.lineage import Succession
 from mpcc.model.assurance import TERM_UNITS, TERMS
 from mpcc.model.findings import AS_GIVEN, STATUSES, Finding
 from mpcc.model.results import Analysis, MassProperties
@@ -46,6 +49,7 @@ class Impact:
     eased: tuple[Finding, ...]
     cleared: tuple[Finding, ...]
     dropped: tuple[Finding, ...] = ()
+    successions: tuple[Succession, ...] = ()  # whose parts count as neither added nor removed
 
 
 def terms(result: MassProperties) -> dict[str, float | None]:
@@ -115,20 +119,55 @@ def _is_bounded(finding: Finding, now: Analysis) -> bool:
     )
 
 
+def _changes(delta: Delta, regrouped: Mapping[str, Succession]) -> Iterator[Change]:
+    """What came or went by a split or a merge is told as that, and its mass as one figure."""
+    for each in delta.successions:
+        old, new = ", ".join(each.old), ", ".join(each.new)
+        yield Change(
+            "part", each.action, old if each.action == "split" else new, "id", old, new, None
+        )
+        if each.action != "renamed" and not same_setting(each.old_mass, each.new_mass):
+            yield Change("part", "changed", new, "mass", each.old_mass, each.new_mass, "kg")
+    heirs = {key for each in delta.successions for key in each.new}
+    for change in delta.followed.changes():
+        if change.kind == "part" and change.item in regrouped:
+            if change.new is not None and change.field != "former_ids":
+                yield replace(change, action=regrouped[change.item].action)
+        elif not (change.field == "former_ids" and change.item in heirs):
+            yield change
+
+
 def impact(delta: Delta, old: Analysis | None, new: Analysis, most: int | None = None) -> Impact:
     before = {f.key: f for f in (old.findings if old else ()) if f.needs_attention}
     after = {f.key: f for f in new.findings if f.needs_attention}
     altered = [f for key, f in after.items() if key not in before or before[key].status != f.status]
     eased = {f.key: f for f in altered if f.key in before and f.status == "warn"}
     appeared = [f for f in altered if f.key not in eased]
+    regrouped = {
+        key: each
+        for each in delta.successions
+        for key in (*each.old, *each.new)
+        if each.action != "renamed"
+    }
+    rows = delta.followed
+    altered_rows = [flags for name, flags in rows.by_column.items() if name != "former_ids"]
+    added, changed, removed = (
+        sum(key not in regrouped for key in ids)
+        for ids in (
+            rows.new.parts.ids[rows.added],
+            rows.new.parts.ids[np.logical_or.reduce([rows.added & False, *altered_rows])],
+            rows.old_parts.ids[rows.removed],
+        )
+    )
     return Impact(
-        tuple(islice(delta.changes(), most)),
-        int(delta.added.sum()),
-        int((delta.touched & ~delta.added).sum()),
-        int(delta.removed.sum()),
+        tuple(islice(_changes(delta, regrouped), most)),
+        added,
+        changed,
+        removed,
         tuple(movements(old, new)),
         tuple(sorted(appeared, key=lambda finding: STATUSES.index(finding.status))),
         tuple(eased.values()),
         tuple(finding for key, finding in before.items() if key not in after),
         tuple(dropped(old.findings if old else (), new)),
+        tuple(delta.successions),
     )

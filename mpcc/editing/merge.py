@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from mpcc.editing.changes import MASS_STATEMENT, Delta, differs, plain, same_setting
 from mpcc.editing.check_parts import faults_at
+from mpcc.editing.lineage import renamed, renames, successions
 from mpcc.errors import Fault, Refused
 from mpcc.model.document import TABLE, dotted, flatten, nest
 from mpcc.model.frozen import Flags, Indices
@@ -57,8 +58,21 @@ class Merge:
         mine: Spacecraft,
         together: Groups = TOGETHER,
     ) -> None:
-        self._theirs, self._mine = Delta(base, theirs), Delta(base, mine)
         self.conflicts: list[Fault] = []
+        if base:  # an edit follows a part that the other side has renamed
+            there, here = (renames(successions(base.parts, s.parts)) for s in (theirs, mine))
+            self.conflicts += (
+                Fault(
+                    f"part {key}",
+                    f"conflict: it is now {there[key]}, and this change renames it {new}",
+                    _REMEDY,
+                )
+                for key, new in here.items()
+                if there.get(key, new) != new
+            )
+            base = renamed(base, here | there)
+            theirs, mine = renamed(theirs, here), renamed(mine, there)
+        self._theirs, self._mine = Delta(base, theirs), Delta(base, mine)
         self.parts = self._merged_parts(together)
         self._settings = self._merged_settings()
 
@@ -96,7 +110,8 @@ class Merge:
 
     def _removal_conflicts(self, remover: Delta, editor: Delta, who: str) -> Iterator[Fault]:
         edited = editor.new.parts
-        lost = editor.touched & np.append(remover.removed, False)[editor.old_rows]
+        lost = editor.touched & ~edited.given("copy_of")
+        lost &= np.append(remover.removed, False)[editor.old_rows]
 
         def cause(row: int) -> str:
             names = tuple(name for name, flags in editor.by_column.items() if flags[row])
@@ -117,6 +132,7 @@ class Merge:
             flags = [delta.by_column[name] for name in group if name in delta.by_column]
             return np.append(np.logical_or.reduce([delta.added, *flags]), False)[rows]
 
+        is_copy = (_at(head, "copy_of", in_head) != "") & (_at(new, "copy_of", in_new) != "")
         columns: dict[str, Column] = {}
         for group in _groups({*head.columns, *new.columns}, together):
             by_me = changed(mine, in_new, group) | (in_head < 0)
@@ -132,6 +148,6 @@ class Merge:
                     f"this change sets {_shown(new, in_new[row], group)}"
                 )
 
-            clash = by_me & unlike & changed(theirs, in_head, group)
+            clash = by_me & unlike & changed(theirs, in_head, group) & ~is_copy
             self.conflicts += faults_at(clash, lambda row: f"part {ids[row]}", cause, _REMEDY)
         return Parts(ids, columns).without_blank_columns()

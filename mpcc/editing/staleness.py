@@ -1,10 +1,16 @@
 """Whether a change touches the hardware that a measurement or a CAD model describes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpcc.editing.changes import Delta
+from mpcc.editing.lineage import Succession
+from mpcc.editing.regrouping import alone
+from mpcc.mass.tensors import NOISE
 from mpcc.model.assurance import Measurement
-from mpcc.model.frozen import Flags
+from mpcc.model.frozen import Flags, Floats
+from mpcc.model.mission import Configuration
 from mpcc.model.parts import DIMENSIONS, INERTIA, POSITION
 from mpcc.model.spacecraft import Spacecraft
 
@@ -16,6 +22,7 @@ _SETTINGS = ("frames", "tanks", "booms")
 
 def moved_or_reweighed(delta: Delta) -> list[str]:
     """The parts that came, went or changed in what they are, and the frames that changed."""
+    delta = delta.followed
     columns = [delta.by_column[name] for name in _MASS + _LAYOUT if name in delta.by_column]
     new, old = delta.new.parts, delta.old_parts
     changed = np.logical_or.reduce([delta.added, *columns]) & ~new.tree.is_assembly
@@ -31,13 +38,41 @@ def _on_the_stand(spacecraft: Spacecraft, measurement: Measurement) -> Flags:
     return rows & ~parts.tree.is_assembly
 
 
-def touches(delta: Delta, measurement: Measurement) -> bool:
-    if delta.old is None:
+def _basic_terms(spacecraft: Spacecraft, ids: Sequence[str]) -> Floats:
+    parts = spacecraft.parts
+    bare = parts.with_columns({"mga": np.zeros(len(parts))})
+    terms: Floats = alone(bare, ids, spacecraft.settings.policy).whole(Configuration()).values[0]
+    return terms
+
+
+def _is_same_hardware(delta: Delta, each: Succession, only_weighed: bool) -> bool:
+    """Whether a split or a merge only describes it anew."""
+    assert delta.old is not None
+    if each.old_mass is None or not np.isclose(
+        each.old_mass, each.new_mass or 0, rtol=NOISE, atol=0
+    ):
         return False
+    sides = (delta.old, each.old), (delta.new, each.new)
+    frames = {s.parts["frame"][s.parts.index[key]] for s, ids in sides for key in ids}
+    a, b = (_basic_terms(*side) for side in sides)
+    return only_weighed or (
+        len(frames) == 1 and np.allclose(a, b, rtol=NOISE, atol=NOISE * 1e-3, equal_nan=True)
+    )
+
+
+def touches(delta: Delta, measurement: Measurement) -> bool:
+    """`measurement` names the parts as `delta.new` does."""
+    if (delta := delta.followed).old is None:
+        return False
+    only_weighed = list(measurement.readings()) == ["mass"] and not measurement.pendulum
     before, after = (_on_the_stand(each, measurement) for each in (delta.old, delta.new))
+    for each in delta.successions:
+        old, new = delta.old_parts.rows_of(each.old), delta.new.parts.rows_of(each.new)
+        is_on = each.new == (measurement.item,) or (before[old].all() and after[new].all())
+        if is_on and _is_same_hardware(delta, each, only_weighed):
+            before[old], after[new] = False, False
     if before.sum() != after.sum() or not np.append(before, False)[delta.old_rows[after]].all():
         return True
-    only_weighed = list(measurement.readings()) == ["mass"] and not measurement.pendulum
     columns = _MASS if only_weighed else _MASS + _LAYOUT
     if any(delta.by_column[name][after].any() for name in columns if name in delta.by_column):
         return True

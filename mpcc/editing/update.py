@@ -1,7 +1,8 @@
 """What was read from a source, before it meets the spacecraft that it changes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -15,6 +16,7 @@ from mpcc.model.spacecraft import Settings, Spacecraft
 
 # What a row's figures were worked out under, for want of a quantity or a growth of its own.
 Assumption = Literal["mass of all", "one copy", "no growth"]
+_BY_ROW = ("about_origin", "keyed_by_name", "mass_rounding", "inertia_rounding")
 
 
 class StatedTotal(NamedTuple):
@@ -49,6 +51,18 @@ class Table:
     def assumes(self, what: Assumption) -> Flags:
         return self.assumed.get(what, np.zeros(len(self.parts), dtype=bool))
 
+    def take(self, kept: Flags) -> "Table":
+        rows, place = np.flatnonzero(kept), np.cumsum(kept) - 1
+        return replace(
+            self,
+            parts=self.parts.take(kept),
+            place=lambda row: self.place(rows[row]),
+            **{name: getattr(self, name)[kept] for name in _BY_ROW},
+            cleared={name: flags[kept] for name, flags in self.cleared.items()},
+            assumed={what: flags[kept] for what, flags in self.assumed.items()},
+            totals=tuple(t._replace(rows=place[t.rows[kept[t.rows]]]) for t in self.totals),
+        )
+
     @classmethod
     def exact(cls, parts: Parts, where: str) -> "Table":
         no, none = np.zeros(len(parts), dtype=bool), np.zeros(len(parts))
@@ -64,9 +78,8 @@ class Table:
             index = int(np.searchsorted(starts, row, side="right")) - 1
             return tables[index].place(row - starts[index])
 
-        arrays = ("about_origin", "keyed_by_name", "mass_rounding", "inertia_rounding")
         joined: dict[str, Any] = {
-            n: np.concatenate([getattr(table, n) for table in tables]) for n in arrays
+            n: np.concatenate([getattr(table, n) for table in tables]) for n in _BY_ROW
         }
         return cls(
             Parts.joined([table.parts for table in tables]),
@@ -121,5 +134,7 @@ class Update:
     broken: frozenset[tuple[str, str]] = frozenset()
     location: str | None = None  # its machine and path, by which its next edition is known
     reconciliations: tuple[Reconciliation, ...] = ()  # of the CAD models that it was read from
+    as_of: date | None = None  # the date that its figures describe
+    history: bool = False  # it is for the trend alone, and the head's figures stay
     # A lone model's table holds for one revision only. This makes it for another, by its number.
     against: Callable[[Spacecraft | None, int], "Update"] | None = None

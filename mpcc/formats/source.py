@@ -25,11 +25,14 @@ from mpcc.formats.sheets.guess.given import Given, categories_of
 from mpcc.formats.sheets.reading import ROLES
 from mpcc.formats.text import File
 from mpcc.formats.units import UnitError, unit_for
+from mpcc.model.copies import Copy
+from mpcc.model.frozen import FrozenDict
+from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.parts import COLUMNS
 from mpcc.model.policy import Policy
 from mpcc.model.progress import Progress
 from mpcc.model.reconciliation import Reconciliation
-from mpcc.model.spacecraft import Spacecraft
+from mpcc.model.spacecraft import Settings, Spacecraft
 
 Location = str | PathLike[str]
 _UNITS = {"mass_unit": "kg", "length_unit": "m", "inertia_unit": "kg m^2"}
@@ -173,6 +176,24 @@ def _based_on(file: File, stated: Any) -> Origin | None:
     return _for_this_copy(origin, file.path)
 
 
+def _listed_again(
+    settings: Settings, first: Update, frame: str | None, again: str | None, file: str
+) -> Settings:
+    """A table that is listed again in another frame is a copy, with that frame's name."""
+    if first.table is None:
+        return settings
+    parts, name = first.table.parts, again or ROOT_FRAME
+    copies, tops = dict(settings.copies), tuple(parts.ids[parts.tree.parent < 0])
+    copy = Copy(of=tops, frames={frame or ROOT_FRAME: name})
+    if name in copies and (copies[name].frames != copy.frames or set(tops) & set(copies[name].of)):
+        cause = f"{first.name} is listed again in frame {name}, and there is another copy '{name}'"
+        raise Refused.because(f"{file}, parts", cause, "List it once, and define it under copies")
+    copies[name] = (
+        copy.model_copy(update={"of": copies[name].of + tops}) if name in copies else copy
+    )
+    return settings.model_copy(update={"copies": FrozenDict(sorted(copies.items()))})
+
+
 def _read_project(
     file: File, options: ReadOptions, recorded: Recorded, progress: Progress | None
 ) -> Update:
@@ -189,7 +210,7 @@ def _read_project(
         is_partial=len(entries) > 1,
         categories=categories_of(settings.policy) if has_policy else None,
     )
-    models = list[ModelSource]()
+    models, first_listed = list[ModelSource](), dict[Path, tuple[ReadOptions, Update]]()
     for entry in entries:
         try:
             if isinstance(entry, Fault):
@@ -199,7 +220,12 @@ def _read_project(
                     load_model(listed, entry[1], (), recorded.reconciliations(), progress)
                 )
                 continue
+            told, earlier = first_listed.get(entry[0].resolve(), (None, None))
+            if told and earlier and told != entry[1] == replace(told, frame=entry[1].frame):
+                settings = _listed_again(settings, earlier, told.frame, entry[1].frame, file.name)
+                continue
             read.append(_read_table(listed, replace(given, options=entry[1])))
+            first_listed.setdefault(entry[0].resolve(), (entry[1], read[-1]))
             all_were_read &= read[-1].table is not None
             faults += read[-1].faults
         except Refused as refusal:

@@ -1,7 +1,7 @@
 """What the database records besides spacecraft: who did what, and what was agreed."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal, get_args
 
 from mpcc.model.findings import Finding, Status
@@ -46,6 +46,11 @@ class Revision:
     approver: str | None = None
     proposal: int | None = None
     baselines: tuple[str, ...] = ()
+    as_of: date | None = None  # the date that its figures describe, if not that of its `time`
+
+    @property
+    def day(self) -> date:
+        return self.as_of or self.time.date()
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ class Proposal:
     revision: int | None
     mass_change: float | None
     remarks: tuple[Remark, ...]
+    as_of: date | None = None
 
 
 @dataclass(frozen=True)

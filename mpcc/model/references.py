@@ -32,4 +32,6 @@ REFERENCES = (
     ("copies", "parent", "parts"),
     ("copies", "frame", "frames"),
     ("copies", "frames", "frames"),
+    *((name, key, "parts") for name in ("threats", "opportunities") for key in ("part", "parent")),
+    *((name, "frame", "frames") for name in ("threats", "opportunities")),
 )

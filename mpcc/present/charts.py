@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from mpcc.model.parts import MOMENTS, POSITION, PRODUCTS
 from mpcc.model.quantities import DAY
-from mpcc.model.records import Baseline
 from mpcc.present.budget import source_names
 from mpcc.present.mass import TRAVEL_UNITS
 from mpcc.present.table import Units
@@ -138,35 +137,6 @@ def simulation_charts(history: pd.DataFrame, units: Units) -> Iterator[Chart]:
             units.label(unit),
             _lines(minutes, history, _components(prefix), units.size(unit)),
         )
-
-
-def trend_chart(
-    title: str,
-    trend: pd.DataFrame,
-    columns: Mapping[str, str],
-    unit: str,
-    limits: Mapping[str, "float | pd.Series[float]"],
-    baselines: Sequence[Baseline],
-    units: Units,
-) -> Chart:
-    x, size = trend["revision"].astype(float), units.size(unit)
-    lines = _lines(x, trend, columns, size)
-    lines += [
-        Series(name, x.to_numpy(), (0 * x + limit).to_numpy(float) / size, is_limit=True)
-        for name, limit in limits.items()
-    ]
-    shown = [line for line in lines if pd.notna(line.y).any()]
-    marks = {each.name: float(each.revision) for each in baselines if each.revision <= x.max()}
-    return Chart(title, "Revision", units.label(unit), shown, marks, stepped=True)
-
-
-def mass_trend(trend: pd.DataFrame, baselines: Sequence[Baseline], units: Units) -> Chart:
-    """Of one configuration's rows."""
-    trend = trend.assign(basic_dry=trend["basic_mass"] - trend["mass"] + trend["dry_mass"])
-    names = {"dry_mass": "Predicted", "basic_dry": "Basic"}
-    return trend_chart(
-        "Dry mass", trend, names, "kg", {"Allowable": trend["allowable"]}, baselines, units
-    )
 
 
 def styles(chart: Chart) -> Iterator[tuple[Series, str, str]]:

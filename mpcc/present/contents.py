@@ -15,9 +15,10 @@ from mpcc.model.results import Analysis
 from mpcc.model.spacecraft import Spacecraft
 from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
-from mpcc.present.charts import Chart, burn_chart, mass_trend, orbit_charts
+from mpcc.present.charts import Chart, burn_chart, orbit_charts
 from mpcc.present.reconciling import standing_tables
 from mpcc.present.table import Table, Units, when
+from mpcc.present.trends import mass_trend
 from mpcc.store.audit import refuse_if_damaged
 
 MOST_ROWS = 150
@@ -34,7 +35,7 @@ CONVENTIONS = {
     ),
     "Uncertainty": (
         "First order. Stated sigmas are independent, and default ones partly common to all parts. "
-        "Limits and design values are at 3σ."
+        "Copies share their error. Limits and design values are at 3σ."
     ),
     "Status": (
         "fail, open (data are missing), warn, waived, pass. The verdict is the first that occurs."
@@ -170,6 +171,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
     trend = trend[(trend["configuration"] == heaviest) & (trend["revision"] <= number)]
     facts = {
         "Revision": f"{number}, by {revision.author} on {when(revision.time)}: {revision.message}",
+        **({"As of": f"The figures describe {revision.as_of}"} if revision.as_of else {}),
         "Milestone": f"Judged at {analysis.milestone}"
         + "".join(
             f"; baseline {each.name} ({each.verdict} at {each.judged_at} when set)"

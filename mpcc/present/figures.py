@@ -18,6 +18,7 @@ from mpcc.model.spacecraft import Settings
 from mpcc.model.vectors import hemisphere
 from mpcc.present.charts import INK, PALETTE, Chart, styles
 from mpcc.present.table import Units
+from mpcc.present.trends import in_order
 
 MOST_SHOWN = 400
 _WHEELS_DRAWN = 12
@@ -278,6 +279,7 @@ def envelope_view(
 
 def waterfall(trend: pd.DataFrame, revisions: Sequence[Revision], units: Units) -> go.Figure:
     """Of one configuration's rows: the change in predicted dry mass, by the reason given."""
+    trend = in_order(trend)
     reasons = trend["revision"].map(
         {each.revision: each.reason or "no reason given" for each in revisions}
     )

@@ -1,11 +1,13 @@
 """Tables of changes and of the record."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mpcc.editing.impact import Impact, Movement
+from mpcc.editing.lineage import ids_in
 from mpcc.errors import counted, listed
 from mpcc.model.assurance import TERM_UNITS, TERMS
 from mpcc.model.findings import Finding
@@ -42,6 +44,12 @@ def change_counts(impact: Impact) -> str:
         "removed": impact.parts_removed,
     }
     said = [f"{counted(count, 'row')} {action}" for action, count in counts.items() if count]
+    for action, count in Counter(each.action for each in impact.successions).items():
+        said.append(
+            f"{counted(count, 'merge')}"
+            if action == "merged"
+            else f"{counted(count, 'part')} {action}"
+        )
     if settings := sum(change.kind == "setting" for change in impact.changes):
         said.append(f"{counted(settings, 'setting')} changed")
     return ", ".join(said) or "Nothing changed"
@@ -100,7 +108,7 @@ def _shifts_table(moved: Sequence[Movement], units: Units) -> Table:
                 for term in TERMS[1:]
             ),
         ]
-        for name in dict.fromkeys(each.configuration for each in moved)
+        for name in dict.fromkeys(e.configuration for e in moved if _change(e) is not None)
     ]
     columns = [
         "Configuration",
@@ -153,6 +161,7 @@ def log_table(revisions: Iterable[Revision]) -> Table:
             _number(r.revision),
             Badge(r.verdict),
             when(r.time),
+            str(r.as_of or ""),
             r.author,
             r.approver or "",
             r.message,
@@ -166,6 +175,7 @@ def log_table(revisions: Iterable[Revision]) -> Table:
         "Rev",
         "Verdict",
         "Time",
+        "As of",
         "Author",
         "Approver",
         "Message",
@@ -177,38 +187,42 @@ def log_table(revisions: Iterable[Revision]) -> Table:
 
 
 def history_table(part: str, history: "pd.DataFrame", units: Units) -> Table:
-    """Each revision of a part, with the values that it set."""
-
+    """Each revision of a part and its kin, with the values that it set."""
     rows: list[list[Cell]] = []
-    last: dict[Any, Any] = {}
+    last: dict[str, dict[Any, Any]] = {}
+    has_kin = history["id"].nunique() > 1
     for entry in history.to_dict("records"):
-        values = {
-            k: entry[k] for k in history.columns[7:] if entry[k] == entry[k] and entry[k] != ""
-        }
+        values = {k: entry[k] for k in history.columns[7:-1] if entry[k] == entry[k] != ""}
+        sources = ids_in(values.pop("former_ids", ""))
+        before = next((last[key] for key in (entry["id"], *sources) if key in last), {})
         set_here = (
             f"{k} {_value(values.get(k), COLUMNS.get(k) or None, units)}"
-            for k in {**values, **last}
-            if values.get(k) != last.get(k)
+            for k in {**values, **before}
+            if values.get(k) != before.get(k)
         )
-        said = "" if entry["action"] == "removed" else ", ".join(set_here)
-        mass = units.figure(values.get("mass"), "kg", 5)
+        if entry["id"] not in last:  # what it does not take over is no news
+            set_here = (each for each in set_here if not each.endswith(UNKNOWN))
+        is_ended = entry["action"] == "removed" or (entry["action"], "mass" in values) == (
+            "split",
+            False,
+        )
         rows.append(
             [
                 _number(entry["revision"]),
                 when(entry["time"]),
+                str(entry["as_of"] or ""),
                 entry["author"],
                 entry["message"],
+                entry["id"] * has_kin,
                 entry["action"],
-                mass,
-                said,
+                units.figure(values.get("mass"), "kg", 5),
+                "" if is_ended else ", ".join(set_here),
             ]
         )
-        last = values
-    return Table(
-        f"History of {part}",
-        ["Rev", "Time", "Author", "Message", "", units.heading("Mass", "kg"), "Values set"],
-        rows,
-    )
+        if entry["action"] != "split" or not is_ended:
+            last[entry["id"]] = values
+    columns = ["Rev", "Time", "As of", "Author", "Message", "Part", "", units.heading("Mass", "kg")]
+    return Table(f"History of {part}", [*columns, "Values set"], rows).without_empty_columns()
 
 
 def proposals_table(proposals: Sequence[Proposal], units: Units, title: str = "Proposals") -> Table:
@@ -217,6 +231,7 @@ def proposals_table(proposals: Sequence[Proposal], units: Units, title: str = "P
             _number(p.proposal),
             p.status,
             when(p.time),
+            str(p.as_of or ""),
             p.author,
             p.message,
             p.reason or "",
@@ -234,7 +249,17 @@ def proposals_table(proposals: Sequence[Proposal], units: Units, title: str = "P
         str(p.proposal) for p in proposals if p.status == "open" and p.mass_change is None
     ]:
         note += f" That leaves out proposal {listed(unknown)}, whose effect is not known."
-    columns = ["No.", "Status", "Time", "Author", "Message", "Reason", "Dry mass", "Revision"]
+    columns = [
+        "No.",
+        "Status",
+        "Time",
+        "As of",
+        "Author",
+        "Message",
+        "Reason",
+        "Dry mass",
+        "Revision",
+    ]
     return Table(title, columns, rows, note).without_empty_columns()
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -55,11 +55,23 @@ def with_digest(connection: Connection, digest: str) -> int | None:
     return connection.scalar(query)
 
 
+def as_of(row: Any) -> date | None:
+    """Of a revision's or a proposal's row."""
+    return date.fromisoformat(row.as_of) if row.as_of else None
+
+
+def days(connection: Connection) -> dict[int, date]:
+    """The date that each revision's figures describe, in the order of their numbers."""
+    return {
+        row.number: as_of(row) or datetime.fromisoformat(row.time).date()
+        for row in entries(connection, _revision)
+    }
+
+
 def last_on(connection: Connection, day: date) -> int:
-    """The revision that stood at the end of that day, or else the first."""
-    before = schema.record.c.time < (min(day, date.max - timedelta(1)) + timedelta(1)).isoformat()
-    query = select(func.max(_revision.c.number)).select_from(_revision.join(schema.record))
-    return connection.scalar(query.where(before)) or 1
+    """The last revision with nothing in it from after that day, or else the first."""
+    later = [number for number, each in days(connection).items() if each > day]
+    return max(later[0] - 1, 1) if later else head(connection) or 1
 
 
 def made_from_copy(connection: Connection, working_copy: str) -> list[int]:
@@ -142,6 +154,7 @@ def log(connection: Connection, only: int | None = None) -> list[Revision]:
             row.approver,
             row.proposal,
             tuple(baselines[row.number]),
+            as_of(row),
         )
         for row in reversed(entries(connection, _revision, *chosen))
     ]

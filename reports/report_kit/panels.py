@@ -2,6 +2,8 @@
 
 import hashlib
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from datetime import date
 from functools import partial
 
 import streamlit as st
@@ -22,6 +24,8 @@ from report_kit.visit import Visit
 
 MOST_CHANGES = 200
 _KEEP = "Keep it, and merge my changes with it"
+_HISTORY = "Keep it, and put this into the history alone"
+_KEEPS = _KEEP, _HISTORY
 
 
 def orbit_curves(view: Visit) -> None:
@@ -96,31 +100,47 @@ def submission(view: Visit, key: str, update: Update, *content: object) -> None:
     `content` is everything that the update was made from.
     """
     inputs = view.db.user, view.revision, hashlib.sha256(repr(content).encode()).hexdigest()
-    reason = st.session_state.get(f"{key}_reason")
-
-    def preview(*, merge: bool) -> Outcome:
-        compute = partial(view.db.preview, update, reason=reason, merge=merge)
-        return view.recorded(compute, "preview", key, inputs, reason, merge)
-
     st.subheader("Its impact", anchor=False)
-    outcome, choice = preview(merge=False), None
+    with st.container(horizontal=True):  # outside the form, so that the impact follows them
+        reason = st.selectbox("Reason", REASONS, index=None, key=f"{key}_reason", width=320)
+        as_of = st.date_input(
+            "As of",
+            None,
+            date(1950, 1, 1),
+            key=f"{key}_as_of",
+            format="YYYY-MM-DD",
+            help="The date that the figures describe, if it is not today.",
+            width=200,
+        )
+
+    def preview(choice: str | None) -> Outcome:
+        changed = replace(update, history=choice == _HISTORY)
+        compute = partial(
+            view.db.preview, changed, reason=reason, merge=choice == _KEEP, as_of=as_of
+        )
+        return view.recorded(
+            compute, "preview", key, inputs, reason, as_of, choice in _KEEPS and choice
+        )
+
+    outcome, choice = preview(None), None
     if is_stale := bool(outcome.undoes):
         show.cautions(cautions(outcome.undoes))
         choice = st.radio(
             "This seems to have been made before that work. What should become of it?",
-            [_KEEP] * (outcome.undoes[0].revision > 1) + [undoing(outcome)],
+            [
+                *([_HISTORY] if as_of else [_KEEP] * (outcome.undoes[0].revision > 1)),
+                undoing(outcome),
+            ],
             index=None,
-            key=repr((key, inputs, outcome.base)),
+            key=repr((key, inputs, outcome.base, as_of)),
         )
     told, merge = cautions(outcome.undoes), choice == _KEEP
-    outcome = preview(merge=merge)
+    outcome = preview(choice)
     effect(view, outcome, told)
     if not (outcome.changed or outcome.reconciliations):
         return
     tell_if_redrawn(key, inputs, outcome.base)
-    # Outside the form, so that the impact follows it.
-    st.selectbox("Reason", REASONS, index=None, key=f"{key}_reason", width=320)
-    shown, waits = sight(key, outcome, inputs, reason, choice), is_stale and choice is None
+    shown, waits = sight(key, outcome, inputs, reason, as_of, choice), is_stale and choice is None
     with st.form(f"{key}_form"):
         message = st.text_input("Message", key=f"{key}_message", placeholder="Why, in a sentence")
         needs_review = bool(view.state) and view.db.review_is_on()
@@ -133,9 +153,13 @@ def submission(view: Visit, key: str, update: Update, *content: object) -> None:
                 help="Review is on." if needs_review else hint,
             )
             proposes = st.form_submit_button(
-                "Propose", key=f"propose_{shown}", disabled=waits or not view.revision, help=hint
+                "Propose",
+                key=f"propose_{shown}",
+                disabled=waits or not view.revision or outcome.is_history,
+                help=hint,
             )
     if (commits or proposes) and not waits:
         record: Callable[..., Outcome] = Database.commit if commits else Database.propose
-        agreed = {"reason": reason, "merge": merge, "seen": outcome.base}
+        agreed = {"reason": reason, "merge": merge, "seen": outcome.base, "as_of": as_of}
+        update = replace(update, history=choice == _HISTORY)
         view.act(lambda db: recorded(record(db, update, message, **agreed)))

@@ -7,7 +7,7 @@ from report_kit import panels, show, visit
 
 from mpcc.api.database import Database
 from mpcc.model.assurance import TERM_UNITS
-from mpcc.present import charts, figures, mass, records
+from mpcc.present import figures, mass, records, trends
 from mpcc.present.markup import markdown_text
 from mpcc.present.package import package_files
 
@@ -18,13 +18,13 @@ db, units, name = view.db, view.units, view.configuration
 baselines = view.recorded(db.baselines, "baselines")
 
 
-def trends() -> None:
+def over_time() -> None:
     masses, budgets = view.recorded(lambda: (db.trend(), db.trend(modes=True)), "trends")
     masses = masses[masses["configuration"] == name]
     budgets = budgets[(budgets["configuration"] == name) & (budgets["mode"] == view.mode)]
     left, right = st.columns(2)
     with left:
-        show.figure(figures.line_figure(charts.mass_trend(masses, baselines, units)))
+        show.figure(figures.line_figure(trends.mass_trend(masses, baselines, units)))
     with right:
         show.figure(figures.waterfall(masses, view.log, units))
     term = st.selectbox(
@@ -40,7 +40,7 @@ def trends() -> None:
         if end is not None
     }
     drawn = [
-        charts.trend_chart(
+        trends.trend_chart(
             f"{term} of {name}", masses, {term: term}, TERM_UNITS[term], bounds, baselines, units
         )
     ]
@@ -51,7 +51,7 @@ def trends() -> None:
             {"storage": "Stored"} if design.storage else {"secular_momentum": "Secular per orbit"}
         )
         drawn.append(
-            charts.trend_chart(
+            trends.trend_chart(
                 f"Design momentum in {view.mode}",
                 budgets,
                 figures_of,
@@ -135,7 +135,7 @@ def audit() -> None:
 
 
 panes = {
-    "Trends": trends,
+    "Trends": over_time,
     "Compare": compare,
     "One part": one_part,
     "Baselines, waivers, measurements": agreements,

@@ -48,7 +48,7 @@ _MATURITY_CODES = {
     )
 }
 _TIDY: dict[str, Callable[[str], str]] = {
-    "frame": str,
+    **dict.fromkeys(("frame", "copy_of", "former_ids"), str),
     "shape": str.casefold,
     "category": lambda text: " ".join(text.casefold().replace("_", " ").split()),
     "maturity": lambda text: _MATURITY_CODES.get(compact(text), text),
