@@ -78,7 +78,7 @@ def _gradients(function: Function, links: Links) -> Floats:
 
 
 def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
-    stated, leaves = rollup.settings.configuration(question.configuration), rollup.leaves
+    stated, leaves = rollup.settings.configuration(question.configuration), rollup.estimated
     function, links = function_of(rollup, question), rollup.links(stated)
     gradients, centres = _gradients(function, links), np.array([k.centre for k in links.values()])
     is_mass = question.is_mass

@@ -30,6 +30,11 @@ from mpcc.model.sizing import BiasResult
 from mpcc.model.spacecraft import Settings
 from mpcc.model.vectors import norm
 
+_ESTIMATED = (
+    "These figures take the parts with no position as spread evenly through the envelope. The "
+    "findings allow for them being anywhere in it."
+)
+
 
 def gravity_slopes(flight: Flight, hour: float = 0) -> tuple[Floats, Floats]:
     """The nominal gravity torque for each unit inertia term: (3, 6, samples), and its orbit mean.
@@ -127,7 +132,8 @@ def without_positions(settings: Settings, mode: str) -> ModeResult:
 
 def mode_result(flight: Flight, result: ConfigurationResult) -> ModeResult:
     settings = flight.settings
-    reach = flight.rollup.reach(settings.configuration(flight.configuration))
+    stated = settings.configuration(flight.configuration)
+    reach, is_estimate = flight.rollup.reach(stated), flight.rollup.is_estimate(stated)
     design, bias = whole_design(found := WorstCases(flight))
     return ModeResult.model_validate(
         {
@@ -148,6 +154,6 @@ def mode_result(flight: Flight, result: ConfigurationResult) -> ModeResult:
             },
             "missing": flight.coverage.missing,
             "assumed": flight.coverage.assumed,
-            "notes": flight.coverage.notes,
+            "notes": [*flight.coverage.notes, *[_ESTIMATED] * is_estimate],
         }
     )

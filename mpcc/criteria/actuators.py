@@ -13,7 +13,9 @@ from mpcc.criteria.registry import (
     UNKNOWN,
     Flown,
     Ruling,
+    bears_any,
     exceeds,
+    fails_anyhow,
     flight_rule,
     percent,
 )
@@ -24,7 +26,7 @@ from mpcc.model.sizing import Use
 from mpcc.model.spacecraft import Settings
 
 NO_INTERVAL = "unloading", "[unloading] does not say how often", 'Add that, as every = "1 day"'
-NO_FIELD = Ruling("fail", "There is no magnetic field to work against. Use thrusters.")
+NO_FIELD = fails_anyhow("There is no magnetic field to work against. Use thrusters.")
 More = Callable[[Slack], float]  # what some slack adds to a demand
 
 
@@ -49,13 +51,15 @@ def against(
 
 
 def sized(flown: Flown, what: str, asked: Use, unit: str, remedy: str, more: More) -> Ruling:
+    least = asked.least_capacity or asked.capacity / 2  # what is added can lie along the weakest
+
     def bears(slack: Slack) -> bool:
-        """What is added can lie along the weakest direction."""
-        least = asked.least_capacity or asked.capacity / 2
         return asked.share * (1 + slack.share) + more(slack) / least + slack.use <= 1
 
     ruling = against(flown.settings, what, asked.demand, asked.capacity, unit, remedy)
-    return replace(ruling, bears=bears if asked.capacity else None)
+    if not asked.capacity:
+        return replace(ruling, fails_despite=bears_any)
+    return replace(ruling, bears=bears, fails_despite=lambda s: asked.share - more(s) / least > 1)
 
 
 def _wheel_rulings(
@@ -93,18 +97,18 @@ def unfit(flown: Flown, value: float | None, unit: str, held_by: Holder = None) 
         return ruling if flown.result.missing else NO_FIELD
     remedy = "Add or turn one" + ", or give one a bias" * (held_by == "wheels")
     text = f"The {held_by} ({listed(units)}) do not span three axes. {remedy}."
-    return Ruling("fail", text, value, 0, unit)
+    return fails_anyhow(text, value, 0, unit)
 
 
 def _turning(flown: Flown, slack: Slack) -> tuple[float, float]:
     """The torque and the momentum that following the command takes, for the slack in inertia."""
     design, moments = flown.result.design, flown.masses
-    if not (design and design.gyroscopic and moments.principal_moments and slack.at_three_sigma):
-        return 0.0, 0.0
-    share = slack.at_three_sigma / (
-        float(np.mean(moments.principal_moments)) or slack.at_three_sigma
-    )
-    return share * design.gyroscopic.peak_torque, share * design.gyroscopic.peak_momentum
+    alike, (torque, momentum, _) = slack.at_three_sigma - slack.rearranged, slack.turning.tolist()
+    if not (design and design.gyroscopic and moments.principal_moments and alike):
+        return torque, momentum
+    share = alike / (float(np.mean(moments.principal_moments)) or alike)
+    own = design.gyroscopic
+    return share * own.peak_torque + torque, share * own.peak_momentum + momentum
 
 
 def torque_slack(flown: Flown, slack: Slack) -> float:

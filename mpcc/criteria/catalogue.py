@@ -13,6 +13,7 @@ class Rule(NamedTuple):
 
     From the milestone that the policy's key `due` names, the rule is open until it has its `must`.
     A rule that `advises` never fails, so only a gap that nothing bounds can open it.
+    Only a rule that `bounds_envelope` can pass on a centre and tensor that are an estimate.
     """
 
     clause: str
@@ -22,6 +23,7 @@ class Rule(NamedTuple):
     due: str | None = None
     must: str | None = None
     advises: bool = False
+    bounds_envelope: bool = False
 
 
 LAYOUT = ("masses", "positions")
@@ -91,31 +93,39 @@ RULES = {
         advises=True,
     ),
     "peak-torque": Rule(
-        "3.2(1)", "Have the actuators enough torque, with margin†?", (*LOADS, "actuators"), _HELD
+        "3.2(1)",
+        "Have the actuators enough torque, with margin†?",
+        (*LOADS, "actuators"),
+        _HELD,
+        bounds_envelope=True,
     ),
     "momentum-storage": Rule(
         "3.2(1), 4.2.2",
         "Can the wheels or gyros hold the momentum, with margin†?",
         (*LOADS, "actuators", "unloading"),
         f"{_HELD} on wheels or gyros",
+        bounds_envelope=True,
     ),
     "momentum-transfer": Rule(
         "3.2(1), 4.1.7",
         "Can the momentum be unloaded, with margin†?",
         (*LOADS, "unloading"),
         f"{_HELD}, and to a spinner with [unloading]",
+        bounds_envelope=True,
     ),
     "burn-torque": Rule(
         "programme",
         "Can each burn be held against the thrust's offset, with margin†?",
         (*LOADS, "actuators"),
         "to each burn of a mode",
+        bounds_envelope=True,
     ),
     "slew": Rule(
         "programme",
         "Can each slew be made on top of the disturbances, with margin†?",
         (*LOADS, "actuators"),
         "to each slew of a mode",
+        bounds_envelope=True,
     ),
     "momentum-bias": Rule(
         "3.2(4)",
@@ -205,5 +215,6 @@ RULES = {
         "Are the stated limits met at 3σ?",
         (*TENSOR, "maturities"),
         "to each bound under [limits]",
+        bounds_envelope=True,
     ),
 }

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcc.criteria.gaps_in_parts import called, unplaced_share
+from mpcc.criteria.gaps_in_parts import called
 from mpcc.criteria.registry import Evidence, Ruling, bears_any, exceeds, percent, rule
 from mpcc.errors import counted, listed
 from mpcc.mass.tensors import impossible, sign_misfits, to_six, transfer
@@ -195,14 +195,16 @@ def data_complete(evidence: Evidence) -> Iterator[Ruling]:
     rollup, limit = evidence.rollup, evidence.settings.policy.unplaced_mass
     leaves = rollup.leaves
     for name in evidence.configurations:
-        scope = evidence.scope(name)
-        aboard, share = ~rollup.absent(scope.aboard)[leaves.rows], unplaced_share(rollup, scope)
+        stated = evidence.settings.configuration(name)
+        aboard, share = ~rollup.absent(stated)[leaves.rows], rollup.unplaced_share(stated)
         massless, loose = aboard & ~leaves.has_mass, aboard & ~leaves.placed & ~leaves.is_zero
         lacking = {"mass": massless, "position": loose}
         gaps = [f"no {what} for {called(rollup, on)}" for what, on in lacking.items() if on.any()]
         text = "Every part has a mass and a position."
         if gaps:
-            placed = f" ({percent(share)} of the mass is put at the centre of the rest)"
+            is_spread = (aboard & rollup.is_spread).any()
+            where = "spread through the envelope" if is_spread else "put at the centre of the rest"
+            placed = f" ({percent(share)} of the mass is {where})"
             text = f"There is {' and '.join(gaps)}{placed * bool(share)}. Fill them in."
         ruling = Ruling(
             "warn" if gaps else "pass", text, share, limit, "fraction", configuration=name

@@ -6,6 +6,7 @@ from heapq import nsmallest
 
 import numpy as np
 
+from mpcc.criteria.gaps_in_envelope import rearranged
 from mpcc.criteria.registry import Evidence, Scope, exceeds, percent
 from mpcc.criteria.slack import Shortfall, Slack
 from mpcc.errors import listed
@@ -83,21 +84,21 @@ def masses(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         yield Shortfall(Gap(need="zero masses", text=text, extent=zero.sum()), Slack())
 
 
-def unplaced_share(rollup: RollUp, scope: Scope) -> float:
-    """Of the basic mass, so that no growth can tip it."""
-    inside, sizes = _inside(rollup, scope), np.abs(rollup.leaves.basic_mass)
-    whole = sizes[inside].sum() + sum(rollup.liquid(scope.aboard).values())
-    return float(sizes[inside & ~rollup.leaves.placed].sum() / max(whole, 1e-300))
-
-
 def positions(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     rollup, leaves = evidence.rollup, evidence.rollup.leaves
-    if not (loose := _inside(rollup, scope) & ~leaves.placed & (leaves.mass != 0)).any():
+    inside, remedy = _inside(rollup, scope) & (leaves.mass != 0), "Give each part its x, y and z"
+    if (spread := inside & rollup.is_spread).any():
+        text = "there is no position for {}, which could be anywhere in the envelope"
+        doubtful = inside & ~(leaves.growth >= 0)
+        slack = rearranged(rollup, scope.aboard, _grown(rollup, scope, doubtful))
+        yield Shortfall(_gap(rollup, "positions", spread, text, remedy), slack)
+    if not (loose := inside & ~rollup.estimated.placed).any():
         return
-    gap = _gap(
-        rollup, "positions", loose, "there is no position for {}", "Give each part its x, y and z"
-    )
-    if exceeds(unplaced_share(rollup, scope), evidence.settings.policy.unplaced_mass):
+    text = "there is no position for {}"
+    if evidence.settings.envelope:
+        text += ", and the envelope holds nothing that is on a joint, negative or outside it"
+    gap = _gap(rollup, "positions", loose, text, remedy)
+    if exceeds(rollup.unplaced_share(scope.aboard, loose), evidence.settings.policy.unplaced_mass):
         yield Shortfall(gap)
         return
     whole = rollup.whole(scope.aboard).values[0]
@@ -111,8 +112,9 @@ def sizes(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
     points = _inside(rollup, scope) & ~leaves.inertia[:3].any(axis=0) & (leaves.mass != 0)
     if not points.any():
         return
-    mass = np.abs(leaves.mass[points])
-    one = mass / leaves.quantity[points]
+    unbounded = points & ~rollup.is_spread  # the slack of the others' positions covers any size
+    mass = np.abs(leaves.mass[unbounded])
+    one = mass / leaves.quantity[unbounded]
     # Squared radii of gyration. A square's, or a cube's, is a sixth of its side squared.
     block = np.maximum((one / LIGHTEST_BLOCK) ** (2 / 3) / 6, _reach(rollup, scope) ** 2)
     inertia = float(mass @ np.minimum(one / THINNEST_SHEET / 6, block))
@@ -125,7 +127,7 @@ def sizes(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
 
 def _grown(rollup: RollUp, scope: Scope, chosen: Flags) -> Slack:
     """Each chosen part grows by anything up to its worst, wherever the swept joints stand."""
-    leaves, slack = rollup.leaves, Slack()
+    leaves, slack = rollup.estimated, Slack()
     more = leaves.doubtful_growth[chosen]
     mass, own = leaves.mass[chosen] * more, np.abs(leaves.inertia[:3, chosen].sum(0)) @ more / 2
     every = list(postures(rollup.settings, scope.aboard))

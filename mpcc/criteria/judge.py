@@ -57,16 +57,38 @@ def _from_template(
     return evidence.from_template(Subject(name, needs, ruling.item, configurations, modes))
 
 
+def _on_an_estimate(
+    evidence: Evidence, rule: Rule, scope: Scope, found: Sequence[Shortfall]
+) -> list[Shortfall]:
+    """The envelope's slack is as large as the inertia, which only linear demands can allow for."""
+    is_held = scope.mode is None or evidence.settings.modes[scope.mode].control == "three_axis"
+    if (rule.bounds_envelope and is_held) or not evidence.rollup.is_estimate(scope.aboard):
+        return list(found)
+    return [Shortfall(each.gap) if each.slack and each.slack.rearranged else each for each in found]
+
+
+def _may_not_fail(evidence: Evidence, ruling: Ruling, scopes: Sequence[Scope]) -> list[Gap]:
+    """A failure on the envelope's estimate stands only if no arrangement could mend it."""
+    return [
+        gap
+        for scope in scopes
+        if evidence.rollup.is_estimate(scope.aboard)
+        for gap, slack in shortfalls(evidence, "positions", scope)
+        if not (slack and ruling.fails_despite and ruling.fails_despite(slack))
+    ]
+
+
 def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Finding:
     needs, scopes = rule.needs if ruling.needs is None else ruling.needs, ruling.scopes
     if scopes is None:
         scopes = (
             (evidence.scope(ruling.configuration, ruling.mode),) if ruling.configuration else ()
         )
-    by_scope = [
-        [*(each for need in needs for each in shortfalls(evidence, need, scope)), *ruling.lacks]
-        for scope in scopes
-    ] or [list(ruling.lacks)]
+    by_scope = []
+    for scope in scopes:
+        found = [each for need in needs for each in shortfalls(evidence, need, scope)]
+        by_scope.append([*_on_an_estimate(evidence, rule, scope, found), *ruling.lacks])
+    by_scope = by_scope or [list(ruling.lacks)]
     status, message = ruling.status, ruling.message
     if status == "fail" or rule.advises:  # what is left out cannot undo a failure
         missing = _deciding(by_scope, bears_any)
@@ -74,6 +96,10 @@ def _finding(evidence: Evidence, name: str, rule: Rule, ruling: Ruling) -> Findi
         missing = _deciding(by_scope, ruling.bears or (lambda _: False))
     if status == "open":  # what cannot be worked out at all waits first on what has no bound
         missing = _deciding(by_scope, bears_any) or missing
+    is_placed = status == "fail" and "positions" in needs
+    if is_placed and (undecided := _may_not_fail(evidence, ruling, scopes)):
+        status, message = "open", f"It fails on the envelope's estimate. {message}"
+        missing = [*undecided, *missing]
     if unconfirmed := _from_template(evidence, name, ruling, needs, scopes):
         missing.append(unconfirmed)
         message += f" But {unconfirmed.text}." * (status == "fail")

@@ -11,7 +11,16 @@ from mpcc.criteria.actuators import More, if_unloaded, sized, stored_slack, torq
 from mpcc.criteria.catalogue import TENSOR
 from mpcc.criteria.gaps_in_burns import unstated_cone, unstated_draw
 from mpcc.criteria.gaps_in_flight import turned_torque
-from mpcc.criteria.registry import UNKNOWN, Evidence, Flown, Ruling, exceeds, flight_rule, rule
+from mpcc.criteria.registry import (
+    UNKNOWN,
+    Evidence,
+    Flown,
+    Ruling,
+    exceeds,
+    fails_anyhow,
+    flight_rule,
+    rule,
+)
 from mpcc.criteria.slack import Slack
 from mpcc.dynamics.fills import mass_drawn
 from mpcc.model.findings import AS_GIVEN
@@ -62,13 +71,13 @@ def _unheld(flown: Flown, what: str, result: Manoeuvre) -> Ruling:
             f"Magnetorquers give no torque along the field, so they cannot hold {what}. Give it "
             "held_by, with wheels or thrusters."
         )
-        return Ruling("fail", text, result.torque, 0, "N m")
+        return fails_anyhow(text, result.torque, 0, "N m")
     if result.held_by == "wheels" and rests_on_bias(flown.settings.wheels):
         text = (
             f"The wheels turn the body only about their bias, so they cannot make {what}. Give it "
             'that axis, or held_by = "thrusters".'
         )
-        return Ruling("fail", text, result.torque, 0, "N m")
+        return fails_anyhow(text, result.torque, 0, "N m")
     if result.held_by is None and flown.mode.control != "three_axis":
         ruling = replace(UNKNOWN, value=result.torque, unit="N m")
         return ruling.lacking("actuators", f"nothing is said to hold {what}", "Give it held_by")

@@ -93,6 +93,13 @@ def _is_within(each: LimitResult, slack: Slack) -> bool:
     return bool(spread - min(rooms) <= 1e-12 * abs(each.value))
 
 
+def _is_outside(each: LimitResult, slack: Slack) -> bool:
+    assert each.value is not None
+    term = TERMS.index(each.term)
+    is_over = each.max is not None and each.value - slack.fall[term] > each.max
+    return bool(is_over or (each.min is not None and each.value + slack.rise[term] < each.min))
+
+
 def _bounded(each: LimitResult) -> Ruling:
     """Its value is that of the side with the least room at 3σ."""
     if each.value is None:
@@ -113,6 +120,7 @@ def _bounded(each: LimitResult) -> Ruling:
         text += f", with a chance of {each.probability:.2g} of lying outside"
     if not _is_within(each, Slack()):
         remedy = "Move it, or know the parts better and update their maturities or sigmas"
+        ruling = replace(ruling, fails_despite=partial(_is_outside, each))
         return replace(ruling, status="fail", message=f"{text}. {remedy}.")
     return replace(ruling, message=f"{text}.", bears=partial(_is_within, each))
 
@@ -122,4 +130,9 @@ def limits(evidence: Evidence) -> Iterator[Ruling]:
     for name, result in evidence.configurations.items():
         for each in result.limits:
             needs, item = _OF_A_MASS if each.term == "mass" else None, f"{each.limit} {each.term}"
-            yield replace(_bounded(each), configuration=name, item=item, needs=needs)
+            ruling = _bounded(each)
+            is_estimate = evidence.rollup.is_estimate(evidence.settings.configuration(name))
+            if ruling.status == "pass" and is_estimate and each.term != "mass":
+                text = f"{each.term} is within its bounds wherever the parts lie in the envelope."
+                ruling = replace(ruling, message=text)
+            yield replace(ruling, configuration=name, item=item, needs=needs)

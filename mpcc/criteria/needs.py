@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
+from mpcc.criteria.gaps_in_envelope import turning
 from mpcc.criteria.gaps_in_flight import dispersion, disturbances, flown_in, pointing_error
 from mpcc.criteria.gaps_in_parts import (
     flight_hardware,
@@ -42,8 +43,11 @@ _OF_THE_FLIGHT: dict[str, Finder] = {
 def _in_flight(evidence: Evidence, scope: Scope, slack: Slack | None) -> Slack | None:
     if slack is None or not (slack.at_three_sigma or slack.centre):
         return slack
-    if flown_in(evidence, scope).result.design is None:
+    if (flown := flown_in(evidence, scope)).result.design is None:
         return slack
+    if slack.rearranged:
+        flight = evidence.flight(flown.configuration, flown.mode_name)
+        slack = replace(slack, turning=slack.rearranged * turning(flight))
     return replace(slack, torque=evidence.exposure(scope).torque(slack))
 
 

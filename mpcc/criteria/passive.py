@@ -11,6 +11,7 @@ from mpcc.criteria.registry import (
     Flown,
     Ruling,
     exceeds,
+    fails_anyhow,
     flight_rule,
     percent,
 )
@@ -250,7 +251,7 @@ def passive_stability(flown: Flown) -> Iterator[Ruling]:
         aim.at not in (*TURNS_WITH_ORBIT, "orbit_normal") for aim in (mode.point, mode.then) if aim
     ):
         text = "Gravity can only hold an attitude that turns with the orbit. Aim at the vertical."
-        yield Ruling("fail", text)
+        yield fails_anyhow(text)
         return
     if passive is None:
         yield NO_INERTIA

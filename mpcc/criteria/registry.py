@@ -32,8 +32,9 @@ class Ruling:
     """What the data as given say. `judge.py` then holds it against the evidence.
 
     `bears` says whether it would stay clear of failing with so much slack; by default it bears
-    none. `lacks` are gaps that only its judge can see. `needs` replaces the rule's, and `scopes`
-    its own configuration and mode.
+    none. `fails_despite` says whether a failure on the envelope's estimate would remain; by default
+    it might not. `lacks` are gaps that only its judge can see. `needs` replaces the rule's,
+    and `scopes` its own configuration and mode.
     """
 
     status: Status
@@ -46,6 +47,7 @@ class Ruling:
     configuration: str | None = None
     mode: str | None = None
     bears: Callable[[Slack], bool] | None = None
+    fails_despite: Callable[[Slack], bool] | None = None
     lacks: tuple[Shortfall, ...] = ()
     needs: tuple[str, ...] | None = None
     scopes: tuple[Scope, ...] | None = None
@@ -61,6 +63,13 @@ UNKNOWN = Ruling("open", "")
 
 def bears_any(_: Slack) -> bool:
     return True
+
+
+def fails_anyhow(
+    message: str, value: float | None = None, limit: float | None = None, unit: str | None = None
+) -> Ruling:
+    """A failure that no mass properties could mend."""
+    return Ruling("fail", message, value, limit, unit, fails_despite=bears_any)
 
 
 class Flown(NamedTuple):
@@ -103,7 +112,7 @@ class Evidence:
     @cached_property
     def _unconfirmed(self) -> dict[str, list[KeyPath]]:
         found = unconfirmed_keys(self.settings)
-        if self.rollup.leaves.placed.all():  # the envelope then holds nothing
+        if self.rollup.spread is None:  # the envelope holds nothing
             return {path: [k for k in keys if k[0] != "envelope"] for path, keys in found.items()}
         return found
 

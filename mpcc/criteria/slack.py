@@ -29,10 +29,13 @@ class Slack:
     covariance: Floats = field(default_factory=lambda: np.zeros((10, 10)))  # to be added
     inertia: float = 0.0  # of any predicted moment, or of the difference of any two
     unseen: float = 0.0  # of that, what is error and not growth
-    spread: float = 0.0  # the same, of its 3σ
+    rearranged: float = 0.0  # of that, what is unlike the prediction, which is an envelope's
+    spread: float = 0.0  # the same as `inertia`, of its 3σ
     centre: float = 0.0
     product: float = 0.0  # at 3σ, for what is judged on the predicted products
     torque: Floats = field(default_factory=lambda: np.zeros(2))  # at its peak, and its orbit mean
+    # What it takes to turn `rearranged` as commanded: peak torque, momentum, and mean torque.
+    turning: Floats = field(default_factory=lambda: np.zeros(3))
     share: float = 0.0  # by which every load could be larger
     use: float = 0.0  # the share of the actuators' reach that could be taken besides
     stretch: float = 0.0  # the same of the mission's length
@@ -50,6 +53,10 @@ class Slack:
     @property
     def at_three_sigma(self) -> float:
         return self.inertia + self.spread
+
+    @property
+    def mean_torque(self) -> float:
+        return float(self.torque[1] + self.turning[2])
 
     def impulse(self, seconds: float, period: float) -> float:
         peak, mean = self.torque.tolist()
@@ -96,5 +103,7 @@ class Exposure(NamedTuple):
         """Of the gradient times a difference of moments, gravity gives 3/2 and turning 1/2.
 
         Another half covers what the design value adds: its floor on sigmas, and its allowance.
+        What is rearranged is too large to be so generous with, and has its turning apart.
         """
-        return 2.5 * self.gradient * slack.at_three_sigma + self.force * slack.centre
+        inertia = 2.5 * (slack.at_three_sigma - slack.rearranged) + 1.75 * slack.rearranged
+        return self.gradient * inertia + self.force * slack.centre

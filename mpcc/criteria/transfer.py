@@ -70,11 +70,11 @@ def _propellant(flights: Sequence[Flown], what: str, needed: float) -> Ruling:
     by_mode = {each.mode_name: each for each in flights}.values()
     once = _most_by_mode(flights)[1]
 
-    def bears(slack: Slack) -> bool:
-        more = slack.torque[1] * seconds * rate
+    def worst(slack: Slack) -> float:
+        more = slack.mean_torque * seconds * rate
         more_once = sum(_manoeuvre_slack(each, slack) for each in by_mode) * rate
         stretched = ((needed - once) * (1 + slack.share) + more) * (1 + slack.stretch)
-        return bool(stretched + once + more_once <= carried)
+        return stretched + once + more_once
 
     remedy = "Carry more, lengthen the arm, or lessen the secular torque"
     if once:
@@ -82,7 +82,10 @@ def _propellant(flights: Sequence[Flown], what: str, needed: float) -> Ruling:
         remedy += " or the thrust's offset"
     lacks = _each_at_its_worst(gap for each in flights for gap in _gaps_in_burns(each))
     ruling = replace(
-        against(settings, what, needed, carried, "kg", remedy), bears=bears, lacks=lacks
+        against(settings, what, needed, carried, "kg", remedy),
+        bears=lambda slack: worst(slack) <= carried,
+        fails_despite=lambda slack: needed - (worst(slack) - needed) > carried,
+        lacks=lacks,
     )
     if untimed := [name for name, o in orbits.items() if "duration" not in o.model_fields_set]:
         text = f"orbit {listed(untimed)} has no duration, so a year is taken"
@@ -129,7 +132,7 @@ def _transfer(flown: Flown) -> Ruling:
             design.magnetorquers,
             "N m s",
             "Fit stronger magnetorquers or more axes of them, or lessen the secular torque",
-            lambda slack: slack.torque[1] * flown.result.period,
+            lambda slack: slack.mean_torque * flown.result.period,
         )
     if not settings.magnetorquers:
         text = "unloading is by magnetorquers, but there are none"
@@ -162,7 +165,7 @@ def _left_to_rods(flown: Flown) -> Iterator[Ruling]:
         Use(demand=demand, capacity=reach, margin=None, least_capacity=reach),
         "N m s",
         "Fit stronger magnetorquers, or hold the burns by thrusters",
-        lambda slack: slack.torque[1] * period + slack.centre * pushed,
+        lambda slack: slack.mean_torque * period + slack.centre * pushed,
     )
     yield replace(ruling, lacks=_each_at_its_worst(_gaps_in_burns(flown, stored)))
 

@@ -29,6 +29,7 @@ class Tally(IntEnum):
     DEFAULT_SIGMAS = 8
     NO_SIGMAS = 9
     UNPLACED = 10
+    SPREAD = 11  # of that, what is spread through the envelope
 
 
 _BASIS = {

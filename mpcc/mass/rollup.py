@@ -9,6 +9,7 @@ import numpy as np
 
 from mpcc.errors import Refused
 from mpcc.mass.bodies import Bodies, Totals, add_up, sum_leaves, total
+from mpcc.mass.envelope import EstimatedLeaves, Spread, spread
 from mpcc.mass.frames import IDENTITY, Pose, poses
 from mpcc.mass.leaves import Leaves, Tally
 from mpcc.mass.liquid import fill_slope, liquid_moments
@@ -43,7 +44,10 @@ def boom_moments(boom: Boom) -> Floats:
 
 
 class RollUp:
-    """One spacecraft's sums. `cautious` puts the worst default in place of each unknown sigma."""
+    """One spacecraft's sums. `cautious` puts the worst default in place of each unknown sigma.
+
+    The whole and its links are of the `estimated` leaves. Assemblies and items are `as_given`.
+    """
 
     def __init__(self, spacecraft: Spacecraft) -> None:
         self.settings, self.parts = spacecraft.settings, spacecraft.parts
@@ -64,6 +68,49 @@ class RollUp:
         return index[code[self.leaves.rows]]
 
     @cached_property
+    def spread(self) -> Spread | None:
+        return spread(self.settings, self.leaves, self.frame_names, self.leaf_frames)
+
+    @cached_property
+    def estimated(self) -> Leaves:
+        given = self.leaves
+        if self.spread is None:
+            return given
+        return EstimatedLeaves(given.parts, given.policy, given.rows, given, self.spread)
+
+    @cached_property
+    def is_spread(self) -> Flags:
+        return self.estimated.placed & ~self.leaves.placed
+
+    @cached_property
+    def _without_envelope(self) -> "RollUp":
+        return RollUp(Spacecraft(self.settings.model_copy(update={"envelope": None}), self.parts))
+
+    @property
+    def as_given(self) -> "RollUp":
+        """With nothing spread through the envelope."""
+        return self if self.spread is None else self._without_envelope
+
+    def unplaced_share(self, configuration: Configuration, of: Flags | None = None) -> float:
+        """`of` some leaves, or all with no position. By basic mass, which no growth can tip."""
+        aboard, sizes = (
+            ~self.absent(configuration)[self.leaves.rows],
+            np.abs(self.leaves.basic_mass),
+        )
+        whole = sizes[aboard].sum() + sum(self.liquid(configuration).values())
+        loose = ~self.leaves.placed if of is None else of
+        return float(sizes[aboard & loose].sum() / max(whole, 1e-300))
+
+    def is_estimate(self, configuration: Configuration) -> bool:
+        """Whether the centre and tensor owe more to the envelope than the policy lets pass."""
+        if (
+            self.spread is None
+            or self.absent(configuration)[self.leaves.rows][self.is_spread].all()
+        ):
+            return False
+        return self.unplaced_share(configuration) > self.settings.policy.unplaced_mass * (1 + NOISE)
+
+    @cached_property
     def _cuts(self) -> Indices:
         """Rows at which sums are kept apart, because something is jettisoned or measured there."""
         ids = {name for each in self.settings.configurations.values() for name in each.without}
@@ -71,9 +118,9 @@ class RollUp:
         return self.parts.rows_of(sorted(ids))
 
     def _summed(self, *, by_assembly: bool, cautious: bool) -> Bodies:
-        cautious = cautious and self.leaves.cautious_sigma is not self.leaves.sigma
+        tree, leaves = self.parts.tree, self.estimated
+        cautious = cautious and leaves.cautious_sigma is not leaves.sigma
         if (by_assembly, cautious) not in self._sums:
-            tree, leaves = self.parts.tree, self.leaves
             if by_assembly:
                 row = tree.parent.copy()
                 row[self._cuts] = self._cuts
@@ -210,7 +257,8 @@ class RollUp:
 
     def item(self, configuration: Configuration, item: str, frame: str) -> Totals:
         """A measured assembly, dry, or one copy of a measured part, in `frame`."""
-        sums, placed = self._summed(by_assembly=False, cautious=False), self.poses(configuration)
+        sums = self.as_given._summed(by_assembly=False, cautious=False)
+        placed = self.poses(configuration)
         bodies = sums.take((sums.row >= 0) & self.inside(configuration, item)[sums.row])
         bodies, copies = self._sharing(bodies, configuration), self.copies(item) or 1.0
         moments, own, common = (each / copies for each in bodies.sums)
@@ -234,7 +282,7 @@ class RollUp:
     def assemblies(self, configuration: Configuration) -> Totals:
         """The totals of `assembly_rows`, each about its own centre, in spacecraft axes."""
         node, outline = self._assembly_nodes
-        bodies = self._aboard(configuration, by_assembly=True)
+        bodies = self.as_given._aboard(configuration, by_assembly=True)
         bodies = self._posed(bodies.take(node[bodies.row] >= 0), self.poses(configuration))
         return add_up(bodies, node[bodies.row], outline)
 
@@ -266,13 +314,16 @@ class RollUp:
         return add_up(bodies, node[bodies.frame], Tree(np.full(count, -1)))
 
     def leaf_positions(self, configuration: Configuration) -> tuple[Floats, Flags]:
-        """Each leaf's (n, 3) place in spacecraft axes, and whether it is aboard and has one."""
-        position = self.leaves.position.T.copy()
+        """Each leaf's (n, 3) place in spacecraft axes, and whether it is aboard and has one.
+
+        That of a leaf which is spread is the estimate's.
+        """
+        position = self.estimated.position.T.copy()
         for index, pose in enumerate(map(self.poses(configuration).get, self.frame_names)):
             if index and pose:
                 riding = self.leaf_frames == index
                 position[riding] = position[riding] @ pose.rotation.T + pose.origin
-        return position, self.leaves.placed & ~self.absent(configuration)[self.leaves.rows]
+        return position, self.estimated.placed & ~self.absent(configuration)[self.leaves.rows]
 
     def centre_by_axis(self, configuration: Configuration) -> Floats:
         """For parts with stations along some axes only. NaN along an axis on which none has one.
@@ -305,6 +356,9 @@ class RollUp:
         """A bound on how far any part's centre or boom's tip lies from the centre of mass."""
         placed, centre = self.poses(configuration), self.whole(configuration).values[0, 1:4]
         points = [placed[name].place(box) for name, box in self._frame_boxes.items()]
+        if self.spread and (envelope := self.settings.envelope):
+            points.append(np.array(list(product((-0.5, 0.5), repeat=3))) * envelope.box)
+            points[-1] += envelope.center
         points += [
             placed[boom.frame].place(boom.root + boom.length * unit(boom.direction))
             for boom in self.settings.booms.values()

@@ -46,7 +46,7 @@ class Specimen:
     def totals(self) -> Totals:
         item, frame = self.measurement.item, self.measurement.frame
         if item is None:
-            return self.rollup.whole(self.configuration, frame=frame)
+            return self.rollup.as_given.whole(self.configuration, frame=frame)
         return self.rollup.item(self.configuration, item, frame)
 
     @cached_property

@@ -63,6 +63,7 @@ def _shares(tallies: Floats) -> MassShares | None:
         default_sigmas=share[Tally.DEFAULT_SIGMAS],
         no_sigmas=share[Tally.NO_SIGMAS],
         unplaced=share[Tally.UNPLACED],
+        spread=share[Tally.SPREAD],
     )
 
 
@@ -146,6 +147,7 @@ def _limits(rollup: RollUp, name: str, measured: Corrections) -> Iterator[LimitR
     if not limits:
         return
     found: list[tuple[Floats, Floats, tuple[str, ...]]] = []
+    is_estimate = rollup.is_estimate(settings.configuration(name))
     for posture in postures(settings, settings.configuration(name)):
         (predicted,), (spread,) = known_terms(rollup.whole(posture))
         found.append((predicted, spread, ()))
@@ -164,7 +166,7 @@ def _limits(rollup: RollUp, name: str, measured: Corrections) -> Iterator[LimitR
                 None if np.isnan(e[worst]) else float(e[worst]) for e in (along, errors)
             )
             chance = None
-            if value is not None and sigma is not None:
+            if value is not None and sigma is not None and (term == "mass" or not is_estimate):
                 chance = chance_outside(value, sigma, bound.min, bound.max)
             yield LimitResult(
                 limit=key,
@@ -190,6 +192,8 @@ def configuration_result(
     settings = rollup.settings
     fields = dict(mass_properties(settings, totals))
     fields |= {"principal_moments": None, "principal_axes": None}
+    if rollup.is_estimate(settings.configuration(name)):  # no sigma says how far off that is
+        fields["sigma"] = Sigma(mass=fields["sigma"].mass)
     if fields["inertia"]:
         inertia = np.array(fields["inertia"])
         moments, axes = principal(inertia)

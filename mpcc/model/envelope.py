@@ -6,6 +6,8 @@ from mpcc.model.hardware import ORIGIN
 
 
 class Envelope(Value):
+    """Every part with no position lies wholly inside this box, unless a joint moves it."""
+
     box: q.Edges3
     """Its edges along x, y and z."""
     center: q.Position = ORIGIN

@@ -35,6 +35,7 @@ class MassShares(Value):
     default_sigmas: float
     no_sigmas: float
     unplaced: float
+    spread: float = 0.0  # of that, what the centre and tensor take as spread through the envelope
 
 
 class MassProperties(Value):

@@ -21,7 +21,7 @@ def breakdown(spacecraft: Spacecraft, configuration: str) -> pd.DataFrame:
         parts.tree,
     )
     basic, dry, wet, sigma, x, y, z = columns = np.full((7, len(parts)), np.nan)
-    position, placed = rollup.leaf_positions(stated)
+    position, placed = rollup.as_given.leaf_positions(stated)
     known = leaves.rows[leaves.has_mass]
     basic[known] = leaves.basic_mass[leaves.has_mass]
     dry[known] = wet[known] = leaves.mass[leaves.has_mass]

@@ -1,6 +1,6 @@
 """Tables of mass properties."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from mpcc.editing.impact import terms
@@ -16,6 +16,14 @@ CONVENTION = (
     "Predicted values in spacecraft axes. Inertia is about the centre of mass, as tensor entries: "
     "Ixy = −∫xy dm."
 )
+
+
+def _convention(results: Iterable[MassProperties]) -> str:
+    spread = max((each.shares.spread for each in results if each.shares), default=0.0)
+    return CONVENTION + bool(spread) * (
+        f" The centre and inertia are an estimate: {100 * spread:.3g} % of the dry mass has no "
+        "position, and is spread evenly through the envelope."
+    )
 
 
 def _centre_and_inertia(values: Mapping[str, float | None], units: Units) -> Iterator[Figure]:
@@ -37,7 +45,7 @@ def properties_table(
         [name, units.figure(result.mass, "kg", 5), *_centre_and_inertia(terms(result), units)]
         for name, result in results.items()
     ]
-    return Table(title, [label, *_term_headings(units)], rows, CONVENTION)
+    return Table(title, [label, *_term_headings(units)], rows, _convention(results.values()))
 
 
 def sequenced(analysis: Analysis, units: Units) -> Table:
@@ -182,7 +190,7 @@ def tensor_table(name: str, result: MassProperties, units: Units) -> Table:
         f"Centre and tensor: {name}",
         columns,
         rows,
-        CONVENTION + " ± is 1σ." * bool(result.sigma.cg),
+        _convention([result]) + " ± is 1σ." * bool(result.sigma.cg),
     )
 
 

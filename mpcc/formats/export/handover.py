@@ -30,6 +30,8 @@ def caveat(result: ConfigurationResult) -> str:
         gaps.append(
             f"{100 * result.shares.unplaced:.3g} per cent of the dry mass without a position"
         )
+    if result.shares and result.shares.spread:
+        gaps[-1] += ", so the centre and inertia are an estimate from the envelope"
     return "incomplete: " + " and ".join(gaps) if gaps else ""
 
 
@@ -44,7 +46,9 @@ def whole_bodies(results: Results) -> Iterator[tuple[str, float, Vector, Matrix,
 def as_json(results: Results, stamp: Stamp) -> dict[str, str]:
     left_out = {"modes", "assemblies", "limits"}
     configurations = {
-        name: r.model_dump(mode="json", exclude=left_out) for name, r in results.items()
+        name: r.model_dump(mode="json", exclude=left_out)
+        | ({"caveat": caveat(r)} if r.shares and r.shares.spread else {})
+        for name, r in results.items()
     }
     document = {**stamp.facts(), "revision": stamp.revision, "configurations": configurations}
     return {"mass_properties.json": json.dumps(document, indent=2, ensure_ascii=False) + "\n"}
