@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -23,10 +24,12 @@ def served(port):
     )
     try:
         assert any("started" in line for line in server.stderr)
+        # Passed on, so that a failing test shows the log, and no full pipe stalls the server.
+        threading.Thread(target=lambda: sys.stderr.writelines(server.stderr), daemon=True).start()
         yield f"http://127.0.0.1:{port}"
     finally:
         server.kill()
-        server.communicate()
+        server.wait()
 
 
 @contextlib.contextmanager
