@@ -1,13 +1,14 @@
 """The report's entry point: access, the sidebar, and the pages under views/."""
 
 import streamlit as st
-from report_kit import show, visit
+from report_kit import kept, show, visit
 
 PAGES = {
     "status": "Status",
     "mass": "Mass properties",
     "torque": "Torque and momentum",
     "forecast": "Threats and opportunities",
+    "start": "Guided start",
     "update": "Update",
     "structure": "Rename, split and copy",
     "settings": "Settings",
@@ -25,7 +26,9 @@ pages = {
 page = st.navigation(list(pages.values()))
 
 with show.refusals():
-    if visit.begin().revision or page.url_path == "update":
+    view = visit.begin()
+    kept.take_edits()
+    if view.revision or page.url_path in ("start", "admin"):
         page.run()
     else:
-        st.switch_page(pages["update"])
+        st.switch_page(pages["start"])

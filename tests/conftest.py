@@ -41,6 +41,7 @@ def _alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MPCC_DB", raising=False)
     monkeypatch.setenv("MPCC_USER", "editor")
+    monkeypatch.setenv("MPCC_DRAFTS", str(tmp_path.with_name(f"{tmp_path.name}-drafts")))
     # Streamlit leaves its page there, and multiprocessing would run it in each new process.
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mpcc.editing.outline import Outline
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, refuse_if_any
 from mpcc.formats.export.tables import USUAL_COLUMNS
 from mpcc.formats.geometry.meshes import MeshFiles
-from mpcc.formats.settings_file import FILE_KEYS, SETTINGS_FILE, ReadSettings, load_toml
+from mpcc.formats.settings_file import FILE_KEYS, ReadSettings, load_toml
 from mpcc.formats.sheets.numbers import NOT_KNOWN, parse_number
 from mpcc.formats.text import File, cleaned
 from mpcc.formats.units import UnitError, unit_for
@@ -25,7 +26,9 @@ from mpcc.model.parts import (
 )
 from mpcc.model.quantities import LARGEST_INPUT
 
+TYPED_SETTINGS = "settings"  # in a fault's place, where a folder has the name of its file
 _ALWAYS = (*USUAL_COLUMNS, "category", "maturity", "sigma_mass")
+_NOT_TYPED = {"copy_of", "former_ids"}
 
 
 def _heading(name: str) -> str:
@@ -37,11 +40,12 @@ def parts_grid(parts: Parts, chosen: Flags) -> pd.DataFrame:
     """The chosen rows in SI, in outline order, with room for growth and uncertainty.
 
     Every cell is text, since a browser's number cell reads 1,5 as 15 and drops what it cannot read.
+    Copies are left out, since they follow their originals.
     """
     order = parts.tree.outline_order()
-    shown = parts.take(order[chosen[order]])
+    shown = parts.take(order[(chosen & ~parts.given("copy_of"))[order]])
     columns = {"id": shown.ids}
-    for name in in_column_order({*_ALWAYS, *parts.columns} & set(COLUMNS)):
+    for name in in_column_order({*_ALWAYS, *parts.columns} & set(COLUMNS) - _NOT_TYPED):
         values = shown[name]
         if is_number(name):
             scaled = values * (100 if name == "mga" else 1)
@@ -55,17 +59,23 @@ def _texts(grid: pd.DataFrame, heading: str) -> Texts:
     return np.array(cells, dtype=object)
 
 
+def typed_number(text: str) -> tuple[float, str]:
+    """And the unit after it, if any. A decimal comma is taken where it can be nothing else."""
+    first, second = (parse_number(text, mark) for mark in ".,")
+    if first is None or not abs(first[0]) < LARGEST_INPUT:
+        raise UnitError(f"'{text}' is not a number. Give one, or leave it blank")
+    if "," in text and first != second:
+        raise UnitError(f"the comma in '{text}' could be a decimal mark or not. Use a point")
+    return first[0], first[2]
+
+
 def _number(text: str, name: str) -> float:
     """In SI. A cell may have its own unit. Raises UnitError."""
     if not text or text.casefold() in NOT_KNOWN:
         return np.nan
-    first, second = (parse_number(text, mark) for mark in ".,")
-    if first is None or not abs(first[0]) < LARGEST_INPUT or (first[2] and name == "qty"):
+    (value, unit), si = typed_number(text), COLUMNS[name]
+    if unit and not si:
         raise UnitError(f"'{text}' is not a number. Give one, or leave it blank")
-    if "," in text and first != second:
-        raise UnitError(f"the comma in '{text}' could be a decimal mark or not. Use a point")
-    value, _, unit = first
-    si = COLUMNS[name]
     return unit_for(unit or ("%" if name == "mga" else si), si).to_si(value) if si else value
 
 
@@ -96,21 +106,26 @@ def grid_update(parts: Parts, shown: pd.DataFrame, edited: pd.DataFrame, origin:
     return Update("grid", table, removed=removed, origin=origin, blanks="unedited")
 
 
+def outline_of(text: str) -> Outline:
+    return load_toml(File(Path(TYPED_SETTINGS), text.encode()))
+
+
 def settings_update(
     parts: Parts, text: str, origin: Origin, meshes: MeshFiles | None = None
 ) -> Update:
-    document = load_toml(File(Path(SETTINGS_FILE), text.encode()))
-    reader = ReadSettings(SETTINGS_FILE, meshes or MeshFiles.among())
+    document = outline_of(text)
+    reader = ReadSettings(TYPED_SETTINGS, meshes or MeshFiles.among())
     for key in set(FILE_KEYS) & set(document):
         raise Refused.because(
-            f"{SETTINGS_FILE}, {key}", "it belongs only in a folder's file", "Remove that line"
+            f"{TYPED_SETTINGS}, {key}", "it belongs only in a folder's file", "Remove that line"
         )
     settings = reader.read(document)
-    table = Table.exact(parts, "parts")
+    table = Table.exact(parts.take(~parts.given("copy_of")), "parts")
     return Update(
         settings.name,
         table,
         settings,
+        TYPED_SETTINGS,
         origin=origin,
         sources=tuple(reader.meshes.sources),
         faults=tuple(reader.faults),

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from mpcc.errors import Fault, Refused, choices
 from mpcc.formats.geometry.meshes import MeshFiles
 from mpcc.formats.text import File, cleaned
-from mpcc.formats.units import read_quantity, write_quantity
+from mpcc.formats.units import MissingUnit, read_quantity, write_quantity
 from mpcc.model.assurance import Bounds, Limit, Measurement
 from mpcc.model.document import dotted, to_document
 from mpcc.model.frozen import FrozenDict
@@ -83,7 +83,9 @@ def _explained(error: ErrorDetails, path: tuple[str, ...]) -> tuple[str, str]:
     kind, context = error["type"], error.get("ctx", {})
     in_list = isinstance(error["loc"][-1], int) if error["loc"] else False
     if kind == "value_error":
-        cause, _, remedy = str(context["error"]).partition(". ")
+        if isinstance(said := context["error"], MissingUnit):
+            said = MissingUnit(said.given, said.accepted, dotted(path))
+        cause, _, remedy = str(said).partition(". ")
         return cause, remedy or "Correct it"
     if kind == "extra_forbidden" and path[::2] == ("surfaces", "length_unit"):
         return "only a mesh's file has a length_unit", 'Remove it, and write sizes as "[1, 2] mm"'
@@ -199,9 +201,13 @@ def _written(value: Any, depth: int) -> Any:
     return value
 
 
-def settings_toml(settings: Settings, file_keys: Mapping[str, Any]) -> str:
+def as_toml(document: Mapping[str, Any]) -> str:
     import tomlkit
 
+    return tomlkit.dumps(_written(document, 0))
+
+
+def settings_toml(settings: Settings, file_keys: Mapping[str, Any]) -> str:
     document = to_document(settings)
     for surface in document.get("surfaces", {}).values():
         if "mesh" in surface:
@@ -209,4 +215,4 @@ def settings_toml(settings: Settings, file_keys: Mapping[str, Any]) -> str:
     stated = document["configurations"]
     document["configurations"] = {name: stated[name] for name in document.pop("sequence")}
     named = {"name": settings.name, "milestone": settings.milestone}
-    return tomlkit.dumps({**named, **_written(file_keys, 2), **_written(document, 0)})
+    return as_toml({**named, **_written(file_keys, 2), **document})

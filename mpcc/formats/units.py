@@ -15,6 +15,7 @@ from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from mpcc.errors import Refused
+from mpcc.formats.usual_units import likely_units
 from mpcc.model.frozen import Floats
 from mpcc.model.quantities import FRACTION, LARGEST_INPUT, Amount
 
@@ -39,6 +40,19 @@ class AmbiguousUnit(UnitError):
         ways = f"{', '.join(meanings[:-1])} or {meanings[-1]}"
         super().__init__(f"'{text}' has more than one meaning. Write {ways}")
         self.meanings = meanings
+
+
+class MissingUnit(UnitError):
+    """`key` is the dotted path of the setting that the numbers were given for, if that is known."""
+
+    def __init__(self, given: object, accepted: tuple[str, ...], key: str = "") -> None:
+        self.given, self.accepted = given, accepted
+        text = str(given).replace("'", "").replace("−", "-").strip()
+        if not (match := _QUANTITY.fullmatch(text)) or match["unit"]:
+            text = "1"
+        size = max((abs(float(each)) for each in re.findall(NUMBER, text)), default=0.0)
+        ways = " or ".join(f'"{text} {unit}"' for unit in likely_units(key, accepted, size))
+        super().__init__(f"the unit is missing. Write it as {ways}")
 
 
 class Unit(NamedTuple):
@@ -403,7 +417,7 @@ def read_quantity(given: object, accepted: tuple[str, ...]) -> Amount:
     """From "45 kg" or "[0, 0.6, 1.1] m" to SI, in the first accepted unit that fits."""
     example = " or ".join(map(_example, accepted))
     if not isinstance(given, str):
-        raise UnitError(f'the unit is missing. Write it as "{given} {_example(accepted[0])}"')
+        raise MissingUnit(given, accepted)
     match = _QUANTITY.fullmatch(given.replace("−", "-"))
     numbers = (match["one"] or match["list"]).split(",") if match else []
     if not match or not all(re.fullmatch(NUMBER, number.strip()) for number in numbers):
@@ -411,7 +425,7 @@ def read_quantity(given: object, accepted: tuple[str, ...]) -> Amount:
             f"'{given}' is not a finite number with a unit. Write a number and {example}"
         )
     if not match["unit"]:
-        raise UnitError(f"'{given}' has no unit. Add one such as {example}")
+        raise MissingUnit(given, accepted)
     if match["unit"].startswith(","):
         raise UnitError(
             f"'{given}' has a comma in its number. Use a decimal point, and no separator"

@@ -38,7 +38,9 @@ T = TypeVar("T", bound=float)
 
 class Bounds(Value, Generic[T]):
     min: T | None = None
+    """The least that is allowed."""
     max: T | None = None
+    """The most that is allowed."""
 
     @model_validator(mode="after")
     def _leave_room(self) -> Self:
@@ -51,19 +53,33 @@ class Bounds(Value, Generic[T]):
 
 class Limit(Value):
     configuration: str
+    """The configuration that is bounded."""
     cubesat: CubeSat | None = None
-    center: q.Position | None = None  # the CubeSat's geometric centre
+    """Takes the bounds on mass and centre from the CubeSat Design Specification."""
+    center: q.Position | None = None
+    """The CubeSat's geometric centre, in spacecraft axes."""
     mass: Bounds[q.Mass] | None = None
+    """Bounds on the whole mass."""
     x: Bounds[q.Coordinate] | None = None
+    """Bounds on the centre of mass along x, from the spacecraft's origin."""
     y: Bounds[q.Coordinate] | None = None
+    """Bounds on the centre of mass along y."""
     z: Bounds[q.Coordinate] | None = None
+    """Bounds on the centre of mass along z."""
     ixx: Bounds[q.Moment] | None = None
+    """Bounds on the moment of inertia about x, through the centre of mass."""
     iyy: Bounds[q.Moment] | None = None
+    """Bounds on the moment of inertia about y."""
     izz: Bounds[q.Moment] | None = None
+    """Bounds on the moment of inertia about z."""
     ixy: Bounds[q.Product] | None = None
+    """Bounds on the product of inertia in x and y."""
     ixz: Bounds[q.Product] | None = None
+    """Bounds on the product of inertia in x and z."""
     iyz: Bounds[q.Product] | None = None
+    """Bounds on the product of inertia in y and z."""
     products: ProductSign | None = None
+    """The products' sign: tensor is −∫xy dm, and integral is +∫xy dm."""
 
     def bounds(self) -> dict[str, Bounds[float]]:
         """Of each term that is limited, whether by its own key or by `cubesat`."""
@@ -115,14 +131,23 @@ class Pendulum(Value):
     """Raw torsion-pendulum periods, calibrated by the wire's stiffness or by a reference body."""
 
     axis: q.Direction
+    """The direction of the wire."""
     through: q.Position | None = None
+    """A point on that axis; by default the centre of mass."""
     periods: q.Durations
+    """Each period that was timed with the item on the table."""
     sigma_period: q.Duration
+    """1σ of one timing."""
     tare_period: q.Duration | None = None
+    """The period of the empty table."""
     stiffness: q.TorsionStiffness | None = None
+    """The wire's torsional stiffness, if it is calibrated that way."""
     reference_inertia: q.Moment | None = None
+    """The moment of a reference body, in place of the stiffness."""
     reference_period: q.Duration | None = None
+    """The period with that body alone on the table."""
     sigma_calibration: q.Fraction
+    """1σ of the stiffness or of the reference body's moment."""
 
     def moment(self) -> tuple[float, float]:
         """The moment of inertia and its sigma. NASA SP-8024, 2.8.2."""
@@ -166,27 +191,49 @@ class Measurement(Value):
     """Of one part or an assembly (`item`), or else of a whole `configuration`."""
 
     item: str | None = None
+    """The assembly (dry), or one copy of the part, that was measured."""
     configuration: str | None = None
+    """The configuration that was measured whole, or that the item stood in."""
     frame: str = ROOT_FRAME
+    """The axes of the readings."""
     date: datetime.date
+    """The day of the measurement."""
     reference: str
+    """The report that records it."""
     mass: q.Mass | None = None
+    """The mass that was read."""
     x: q.Coordinate | None = None
+    """The centre of mass along x."""
     y: q.Coordinate | None = None
+    """The centre of mass along y."""
     z: q.Coordinate | None = None
+    """The centre of mass along z."""
     ixx: q.Moment | None = None
+    """The moment of inertia about x, through the centre of mass."""
     iyy: q.Moment | None = None
+    """The moment of inertia about y."""
     izz: q.Moment | None = None
+    """The moment of inertia about z."""
     ixy: q.Product | None = None
+    """The product of inertia in x and y."""
     ixz: q.Product | None = None
+    """The product of inertia in x and z."""
     iyz: q.Product | None = None
+    """The product of inertia in y and z."""
     products: ProductSign | None = None
+    """The products' sign: tensor is −∫xy dm, and integral is +∫xy dm."""
     sigma_mass: q.Mass | None = None
+    """1σ of the mass."""
     sigma_position: q.Length | None = None
+    """1σ of each coordinate."""
     sigma_inertia: q.Moment | None = None
+    """1σ of each moment and product."""
     pendulum: Pendulum | None = None
-    explanation: str | None = None  # how the parts were corrected to describe what was measured
-    withdrawn: str | None = None  # why the reading is not to be believed
+    """Raw periods of a torsion pendulum, from which a moment is worked out."""
+    explanation: str | None = None
+    """How the parts were corrected to describe what was measured."""
+    withdrawn: str | None = None
+    """Why the reading is not to be believed."""
 
     @field_validator("explanation", "withdrawn")
     @classmethod
@@ -232,13 +279,21 @@ class Study(Value):
     """A recorded look at the three ways to lessen gravity torque. NASA SP-8024, 3.3."""
 
     mode: str
+    """The mode that was studied."""
     configuration: str | None = None
+    """The configuration that was studied, if only one."""
     date: datetime.date | None = None
+    """The day of the study."""
     reference: str | None = None
+    """The report that records it."""
     altitude: str | None = None
+    """What another altitude would do."""
     reorientation: str | None = None
+    """What another attitude would do."""
     redistribution: str | None = None
+    """What moving or adding mass would do."""
     conclusion: str | None = None
+    """What was decided."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

@@ -18,24 +18,37 @@ SQUARENESS = 2e-3
 
 class Hinge(Value):
     axis: q.Direction
+    """The hinge line's direction in the frame's own axes. A positive angle is right-handed."""
     through: q.Position = ORIGIN
+    """A point on the hinge line, in the frame's own axes."""
 
 
 class Slide(Value):
     axis: q.Direction
+    """The direction of positive travel, in the frame's own axes."""
 
 
 class Frame(Value):
     parent: str = ROOT_FRAME
+    """The frame that carries this one."""
     origin: q.Position = ORIGIN
+    """Its origin in the parent's axes, with any joint at zero."""
     x_axis: q.Direction | None = None
+    """In the parent's axes. Give any two axes, or none to keep the parent's."""
     y_axis: q.Direction | None = None
+    """In the parent's axes."""
     z_axis: q.Direction | None = None
+    """In the parent's axes. A third axis is checked against the other two."""
     left_handed: bool = False
+    """Whether the axes are mirrored."""
     hinge: Hinge | None = None
+    """A joint that turns the frame."""
     slide: Slide | None = None
+    """A joint that moves the frame along a line."""
     states: Named[q.JointValue] = EMPTY
+    """Named values of the joint, such as stowed and deployed."""
     range: tuple[q.JointValue, q.JointValue] | None = None
+    """The joint's lowest and highest value. A sweep needs it, and it stops tracking."""
 
     @property
     def is_joint(self) -> bool:
@@ -102,14 +115,23 @@ class Tank(Value):
     """The liquid only. A sphere, or a barrel of `length` between two hemispheres."""
 
     frame: str = ROOT_FRAME
+    """The axes that the tank is given in."""
     parent: str | None = None
+    """The assembly whose wet mass it counts in."""
     center: q.Position
+    """The middle of the tank."""
     radius: q.Size
+    """The inside radius."""
     axis: q.Direction | None = None
+    """The direction of the barrel, if it has a length."""
     length: q.Length = 0.0
+    """Of the barrel between the two hemispheres. Zero makes a sphere."""
     density: q.Density
+    """Of the liquid."""
     settle: q.Direction | None = None
+    """Where the liquid settles to. With none, it keeps the tank's shape about its centre."""
     load: q.Mass | None = None
+    """What counts as full."""
 
     @property
     def capacity(self) -> float:
@@ -134,17 +156,29 @@ class Boom(Value):
     """
 
     frame: str = ROOT_FRAME
+    """The axes that the boom is given in."""
     root: q.Position
+    """Where it is clamped."""
     direction: q.Direction
+    """From the root to the tip."""
     length: q.Size
+    """When deployed."""
     mass_per_length: q.LineDensity
+    """Of the boom itself, without the tip mass."""
     tip_mass: q.Mass = 0.0
+    """A point mass at the free end."""
     stiffness: q.BendingStiffness
+    """The bending stiffness, EI."""
     max_root_moment: q.Torque | None = None
+    """The most bending moment that the root may bear."""
     max_tip_deflection: q.Size | None = None
+    """The furthest that the tip may bend away."""
     parts: tuple[str, ...] = ()
+    """The parts that hold its mass already."""
     add_mass: bool = False
+    """Whether to add its mass to the roll-up, because no part holds it."""
     sigma_mass: q.Mass | None = None
+    """1σ of the added mass."""
 
     @property
     def mass(self) -> float:
@@ -174,18 +208,31 @@ class Surface(Value):
     """
 
     frame: str = ROOT_FRAME
+    """The axes that the surface is given in."""
     part: str | None = None
+    """The part that it is jettisoned with."""
     area: q.Area | None = None
+    """Makes it a one-sided plate. Such plates must close around the body."""
     panel: q.Edges2 | None = None
+    """Makes it a two-sided panel, with edges along x_axis and normal × x_axis."""
     box: q.Edges3 | None = None
+    """Makes it a box, with these edges along x, y and z unless it is turned."""
     mesh: MeshField | None = None
+    """Makes it a mesh of triangles, from an STL, OBJ, glTF or STEP file."""
     span: q.Size | None = None
+    """A mesh's greatest extent, to vouch for a size that is in question."""
     center: q.Position | None = None
+    """The middle of the shape, or a mesh's origin."""
     normal: q.Direction | None = None
+    """Outward from a plate or panel; the z axis of a turned box or mesh."""
     x_axis: q.Direction | None = None
+    """The direction of the first edge, square to the normal."""
     specular: Reflectance | None = None
+    """The share of sunlight that is mirrored, from 0 to 1."""
     diffuse: Reflectance | None = None
+    """The share of sunlight that is scattered, from 0 to 1."""
     drag_coefficient: q.NonNegative | None = None
+    """Of the area that faces the flow. 2.2 is usual."""
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Self:
@@ -218,9 +265,13 @@ class Wheel(Value):
     """`bias` is the momentum, along `axis`, to which an unloading returns it."""
 
     axis: q.Direction
+    """The spin axis, in spacecraft axes."""
     torque: q.Torque
+    """The most that it delivers."""
     momentum: q.Momentum
+    """The most that it stores, either way."""
     bias: q.SignedMomentum = 0.0
+    """The momentum along its axis at which an unloading leaves it."""
 
     @property
     def range(self) -> float:
@@ -241,24 +292,37 @@ class Gyros(Value):
     """A cluster of control-moment gyros: what its steering law guarantees in every direction."""
 
     momentum: q.Momentum
+    """What the whole cluster can store in every direction."""
     torque: q.Torque
+    """What the whole cluster delivers in every direction."""
 
 
 class Magnetorquer(Value):
     axis: q.Direction
+    """The direction of its dipole, in spacecraft axes."""
     dipole: q.Dipole
+    """The most that it makes."""
 
 
 class Unloading(Value):
     by: Literal["thrusters", "magnetorquers"] = "thrusters"
+    """What dumps the momentum."""
     every: q.Duration | None = None
+    """The time between unloadings, over which momentum builds up."""
     arm: q.Size | None = None
+    """The thrusters' lever arm."""
     isp: q.Duration | None = None
+    """The thrusters' specific impulse."""
     propellant: q.Mass | None = None
+    """What is set aside for attitude control."""
     thrust: q.Force | None = None
+    """Of a thruster. It is needed only where thrusters hold the attitude."""
 
 
 class BalancePlace(Value):
     frame: str = ROOT_FRAME
+    """The axes that the place is given in."""
     position: q.Position
+    """Where the mass would go."""
     max_mass: q.Mass | None = None
+    """The most that fits there."""

@@ -26,16 +26,27 @@ class Burn(Value):
     """`direction` is that of the force on the spacecraft. `isp` and `tanks` say what it draws."""
 
     frame: str = ROOT_FRAME
+    """The axes that the engine is given in."""
     thrust: q.Force
+    """The engine's force."""
     position: q.Position
+    """Where the force acts."""
     direction: q.Direction
+    """Of the force on the spacecraft."""
     misalignment: q.Cone | None = None
+    """How far the thrust may be off that direction."""
     duration: q.Duration
+    """Of one firing."""
     held_by: Literal["thrusters", "wheels", "gyros", "gimbal"] | None = None
+    """What holds the attitude meanwhile; by default the mode's actuators."""
     gimbal: q.Cone | None = None
+    """The half-angle of the engine's gimbal, if that holds it."""
     isp: q.Duration | None = None
+    """The specific impulse, which gives the fills after it."""
     tanks: tuple[str, ...] | None = None
+    """The tanks that feed it; by default all."""
     count: Count = 1
+    """How often it is fired over the mission."""
 
     @property
     def total_impulse(self) -> float:
@@ -66,10 +77,15 @@ class Slew(Value):
     """From rest to rest, at a constant acceleration each way. `axis` is in spacecraft axes."""
 
     angle: q.Angle
+    """How far it turns."""
     duration: q.Duration
+    """From rest to rest."""
     axis: q.Direction | None = None
+    """In spacecraft axes. With none, the worst is taken."""
     held_by: Literal["thrusters", "wheels", "gyros"] | None = None
+    """What makes the turn; by default the mode's actuators."""
     count: Count = 1
+    """How often it is flown over the mission."""
 
     @property
     def acceleration(self) -> float:

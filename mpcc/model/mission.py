@@ -75,17 +75,29 @@ class CentralBody(Value):
     """A body to orbit. Its place relative to the Sun is that of `near`, or is stated."""
 
     mu: q.GravityConstant
+    """The gravitational parameter, GM."""
     radius: q.Size
+    """At the equator."""
     j2: q.Number = 0.0
+    """The oblateness coefficient."""
     pole: q.Direction = (0.0, 0.0, 1.0)
+    """The north pole's direction, in J2000."""
     rotation_rate: q.Rate = 0.0
+    """About the pole. The air turns with it."""
     air_height: q.Length = 0.0
+    """The altitude above which there is no air."""
     dipole: q.PlanetDipole = 0.0
-    albedo: Annotated[q.NonNegative, Field(le=1)] | None = None  # Bond's
-    infrared: q.Exitance | None = None  # from each square metre, by day and night
+    """The magnetic dipole along the pole, as the equator's field times the radius cubed."""
+    albedo: Annotated[q.NonNegative, Field(le=1)] | None = None
+    """The Bond albedo, from 0 to 1. The albedo torque needs it."""
+    infrared: q.Exitance | None = None
+    """What each square metre emits, by day and night."""
     near: str | None = None
+    """A planet whose direction and distance to the Sun it shares."""
     sun_direction: q.Direction | None = None
+    """From the body to the Sun in J2000, if it is near no planet."""
     sun_distance: q.Size | None = None
+    """From the body to the Sun, if it is near no planet."""
 
     @model_validator(mode="after")
     def _sun_is_stated_once(self) -> Self:
@@ -98,27 +110,46 @@ class CentralBody(Value):
 
 class Dispersion(Value):
     altitude: q.Length | None = None
+    """How far the altitude may be off, either way."""
     periapsis_altitude: q.Length | None = None
+    """How far the lowest point may be off, either way."""
     apoapsis_altitude: q.Length | None = None
+    """How far the highest point may be off, either way."""
     inclination: q.Cone | None = None
+    """How far the inclination may be off, either way."""
 
 
 class Orbit(Value):
     body: str = "earth"
+    """What it goes round."""
     altitude: q.Coordinate | None = None
+    """Of a circular orbit, above the equatorial radius."""
     periapsis_altitude: q.Coordinate | None = None
+    """The lowest point of an eccentric orbit, in place of altitude."""
     apoapsis_altitude: q.Coordinate | None = None
+    """The highest point of an eccentric orbit."""
     tle: tuple[str, str] | None = None
+    """A two-line element set, in place of the altitudes, angles and epoch."""
     at: LagrangePoint | None = None
-    local_time: TimeOfDay | None = None  # mean solar time at the ascending node
+    """A Lagrange point, in place of the body and the elements."""
+    local_time: TimeOfDay | None = None
+    """Of the ascending node, as 10:30. It makes the orbit Sun-synchronous."""
     inclination: q.Angle | None = None
+    """To the J2000 equator at Earth, else to the body's own. Not with local_time."""
     raan: q.Angle | None = None
+    """The right ascension of the ascending node; zero if not given."""
     argument_of_periapsis: q.Angle | None = None
+    """From the ascending node; zero if not given."""
     epoch: Epoch | None = None
+    """When it starts, at periapsis, in UTC."""
     duration: q.Duration = q.YEAR
+    """How long it is flown."""
     dispersion: Dispersion | None = None
+    """How far the real orbit may be from this one."""
     air_density: q.Density | None = None
-    scale_height: q.Size | None = None  # the density is then that at the nominal periapsis
+    """In place of the air model: constant or, with scale_height, at periapsis."""
+    scale_height: q.Size | None = None
+    """The rise over which that density falls by a factor e."""
 
     @property
     def primary(self) -> str:
@@ -190,33 +221,55 @@ class Orbit(Value):
 
 class Aim(Value):
     axis: q.Direction
+    """A direction in spacecraft axes."""
     at: Target
+    """What that axis is aimed at: a target, or a J2000 direction."""
 
 
 class Track(Value):
     face: q.Direction
+    """The direction to be aimed, in the hinged frame's axes."""
     at: Target
+    """What it follows: a target, or a J2000 direction."""
 
 
 class Mode(Value):
     orbit: str
+    """Where it is flown."""
     control: Literal["three_axis", "spin", "dual_spin", "passive"] = "three_axis"
+    """How the attitude is kept."""
     point: Aim | None = None
+    """The aim that is held exactly, or the spin axis. With none, the worst attitude is taken."""
     then: Aim | None = None
+    """A second aim, met as nearly as may be. With none, the worst turn is taken."""
     error: q.Cone | None = None
+    """The most that the attitude may be off."""
     track: Named[Track] = EMPTY
+    """Hinged frames that follow a target, as a solar wing does."""
     share: q.Fraction | None = None
+    """The part of the orbit's duration that is spent in this mode, for propellant."""
     hold: Literal["orbit", "inertial"] | None = None
+    """What an attitude that is left open is held against; by default either."""
     actuators: Literal["wheels", "gyros", "thrusters", "magnetorquers"] | None = None
+    """What holds the attitude; by default the first fitted of wheels, gyros and thrusters."""
     burns: tuple[str, ...] = ()
+    """The burns that are fired in this mode."""
     slews: tuple[str, ...] = ()
+    """The slews that are flown in this mode."""
     spin_rate: q.Rate | None = None
+    """Of a spinner, or of a dual-spinner's rotor."""
     rotor: str | None = None
+    """The frame that spins, on a dual-spinner."""
     damper: Literal["despun", "rotor", "both"] | None = None
+    """The side of a dual-spinner that dissipates energy."""
     damping: q.Momentum | None = None
+    """A passive mode's damping torque for each rad/s relative to the orbit."""
     correction_every: q.Duration | None = None
+    """The time between corrections of a spin axis or a momentum bias."""
     max_drift: q.Cone | None = None
+    """How far that axis may drift between corrections."""
     max_ripple: q.Fraction | None = None
+    """How much the spin rate may vary."""
 
     @property
     def spins(self) -> bool:
@@ -288,12 +341,19 @@ class Mode(Value):
 
 class Environment(Value):
     residual_dipole: q.DipoleVector | None = None
+    """The spacecraft's own magnetic dipole, in spacecraft axes."""
     magnetic_model: Literal["igrf", "dipole"] = "igrf"
+    """Earth's field: the full IGRF, or its dipole alone."""
     solar_activity: Literal["low", "moderate", "high"] | None = None
+    """Sets the air's density, as F10.7 and Ap of 65 and 0, 140 and 15, or 250 and 45."""
     f107: q.Positive | None = None
+    """The solar flux index F10.7, in place of solar_activity."""
     ap: q.NonNegative | None = None
+    """The geomagnetic index Ap, with f107."""
     air_density: q.Density | None = None
+    """A constant density, in place of the air model."""
     albedo: StrictBool = False
+    """Whether to add the torque of the planet's reflected light and infrared."""
 
     @property
     def indices(self) -> tuple[float | None, float | None]:
@@ -318,14 +378,23 @@ class Environment(Value):
 
 class Configuration(Value):
     extends: str | None = None
+    """The configuration that this one starts from."""
     states: Named[q.JointState] = EMPTY
+    """Each joint's named state or value. Every joint needs one, here or inherited."""
     fill: Named[q.Fill] = EMPTY
+    """Each tank's content, as a mass or a share of its volume. Every tank needs one."""
     sigma_fill: Named[q.Fill] = EMPTY
+    """1σ of each tank's content."""
     without: tuple[str, ...] = ()
+    """The parts or assemblies that are jettisoned or not yet fitted."""
     sweep: tuple[str, ...] | None = None
+    """The joints that may stand anywhere in their range."""
     stowed_booms: tuple[str, ...] | None = None
+    """The booms that are not deployed."""
     modes: tuple[str, ...] | None = None
-    ground: bool | None = None  # whether it is a test set-up that never flies; not inherited
+    """The modes that are flown in this shape."""
+    ground: bool | None = None
+    """Whether it is a test set-up that never flies. This is not inherited."""
 
     def on_top_of(self, base: "Configuration") -> "Configuration":
         return Configuration(

@@ -29,12 +29,19 @@ class GrowthRow(Value):
     """Allowances for one category (by default the row's name), up to a unit mass."""
 
     category: str | None = None
+    """The parts' category; by default the row's name."""
     up_to: q.Mass | None = None
+    """The heaviest unit that the row serves. One row of each category has none."""
     E1: q.Fraction
+    """The allowance on an estimate."""
     E2: q.Fraction
+    """The allowance on a layout."""
     C3: q.Fraction
+    """The allowance on a preliminary design."""
     C4: q.Fraction
+    """The allowance on a released design."""
     A5: q.Fraction
+    """The allowance on existing hardware."""
 
 
 def _percent(keys: Any, *values: float) -> FrozenDict[str, float]:
@@ -61,32 +68,52 @@ EUROPEAN_SYSTEM_MARGIN = 0.2
 
 class Policy(Value):
     growth_preset: Literal["default", "european"] = "default"
+    """Mass growth allowance (MGA) by category and maturity, or by maturity alone."""
     growth: Named[GrowthRow] | None = None
+    """Your own table of growth allowances, which replaces the preset's whole."""
     system_margin: q.Fraction | None = None
+    """A margin on the predicted dry mass, in place of mass_margin."""
 
     accuracy: Named[q.Fraction] = _percent(MILESTONES, 30, 15, 7, 5, 3)
+    """How well the principal moments must be known at each milestone, at 3σ."""
     actuator_margin: Named[q.Fraction] = _percent(MILESTONES, 100, 50, 25, 25, 25)
+    """The margin that actuators must keep at each milestone."""
     mass_margin: Named[q.Fraction] = _percent(MILESTONES, 15, 10, 5, 2, 0)
+    """The margin to the allowable dry mass at each milestone."""
 
     sigma_mass: Named[q.Fraction] = _percent(MATURITIES, 10, 7, 5, 2, 1, 0.2, 1)
+    """1σ of a part's mass at each maturity, where it states none."""
     sigma_inertia: Named[q.Fraction] = _percent(MATURITIES, 15, 10, 7, 4, 2, 1, 2)
+    """1σ of a part's moments at each maturity, where it states none."""
     sigma_position: Named[q.Length] = FrozenDict(
         zip(MATURITIES, (0.025, 0.015, 0.008, 0.003, 0.002, 0.001, 0.002), strict=True)
     )
-    # Between the errors of any two parts whose sigmas are these defaults.
+    """1σ of a part's position at each maturity, where it states none."""
     correlation: q.Fraction = 0.30
+    """Between the errors of any two parts whose sigmas are these defaults."""
 
     products_matter: q.Fraction = 0.10
+    """The change in gravity torque beyond which products of inertia matter."""
     unplaced_mass: q.Fraction = 0.01
+    """The share of the mass that may lack a position, or sigmas."""
     tank_full: q.Fraction = 0.75
+    """The share of its volume from which a tank with no stated load counts as full."""
     tank_near_empty: q.Fraction = 0.10
+    """The share below which a tank counts as nearly empty."""
     resonance_band: q.Fraction = 0.10
+    """How near two frequencies may come before they count as resonant."""
     gravity_dominant: q.Fraction = 0.25
+    """The share of the disturbance from which gravity torque calls for a study."""
     control_from: Milestone = "PDR"
+    """The milestone from which a baseline and review are asked for."""
     allowable_from: Milestone = "PDR"
+    """The milestone from which an allowable dry mass is asked for."""
     measured_from: Milestone = "PSR"
+    """The milestone from which the whole must have been measured."""
     measured_share: q.Fraction = 0.90
+    """The share of the mass that a measurement of the whole must cover."""
     measured_within: q.Fraction = 0.10
+    """How good a measurement must be to count, at 3σ."""
 
     @field_validator("correlation", "measured_share")
     @classmethod

@@ -6,6 +6,7 @@ the reader's function from text to `Amount`, and a bare number is refused.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
@@ -26,6 +27,7 @@ DAY = 24 * HOUR
 YEAR = 365.25 * DAY
 # No real input comes near this, and products of a few such numbers cannot overflow.
 LARGEST_INPUT = 1e30
+_JOINT_UNITS = ("rad", "m")
 
 
 class Amount:
@@ -70,15 +72,19 @@ def _amount(units: tuple[str, ...], given: object, info: ValidationInfo) -> Amou
     return amount
 
 
-def _in(unit: str) -> BeforeValidator:
+@dataclass(frozen=True)
+class Measured:
+    """Marks a type with the SI units that it may be given in, for the forms."""
+
+    units: tuple[str, ...]
+
+
+def _in(unit: str) -> tuple[BeforeValidator, PlainSerializer, Measured]:
     def magnitude(given: object, info: ValidationInfo) -> Any:
         return _amount((unit,), given, info).value
 
-    return BeforeValidator(magnitude)
-
-
-def _out(unit: str) -> PlainSerializer:
-    return PlainSerializer(lambda value: Amount(value, unit))
+    amount = PlainSerializer(lambda value: Amount(value, unit))
+    return BeforeValidator(magnitude), amount, Measured((unit,))
 
 
 def _single(units: tuple[str, ...], given: object, info: ValidationInfo) -> Amount:
@@ -88,9 +94,13 @@ def _single(units: tuple[str, ...], given: object, info: ValidationInfo) -> Amou
     return amount
 
 
+def _in_either(*units: str) -> tuple[PlainValidator, PlainSerializer, Measured]:
+    return PlainValidator(partial(_single, units)), _as_it_is, Measured(units)
+
+
 def _joint_state(given: object, info: ValidationInfo) -> Amount | str:
     is_name = isinstance(given, str) and not given.strip().startswith(tuple("0123456789+-−.["))
-    return str(given) if is_name else _single(("rad", "m"), given, info)
+    return str(given) if is_name else _single(_JOINT_UNITS, given, info)
 
 
 def _pointing_somewhere(direction: Vector) -> Vector:
@@ -107,36 +117,38 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Triple = tuple[Number, Number, Number]
 Direction = Annotated[Triple, AfterValidator(_pointing_somewhere)]
 
-Mass = Annotated[NonNegative, _in("kg"), _out("kg")]
-Length = Annotated[NonNegative, _in("m"), _out("m")]
-Size = Annotated[Positive, _in("m"), _out("m")]
-Coordinate = Annotated[Number, _in("m"), _out("m")]
-Position = Annotated[Triple, _in("m"), _out("m")]
-Edges2 = Annotated[tuple[Positive, Positive], _in("m"), _out("m")]
-Edges3 = Annotated[tuple[Positive, Positive, Positive], _in("m"), _out("m")]
-Area = Annotated[Positive, _in("m^2"), _out("m^2")]
-Angle = Annotated[Number, _in("rad"), _out("rad")]
-Cone = Annotated[NonNegative, _in("rad"), _out("rad")]
-Duration = Annotated[Positive, _in("s"), _out("s")]
-Durations = Annotated[tuple[Positive, ...], Field(min_length=1), _in("s"), _out("s")]
-Rate = Annotated[Number, _in("rad/s"), _out("rad/s")]
-Fraction = Annotated[NonNegative, _in(FRACTION), _out(FRACTION)]
-Density = Annotated[NonNegative, _in("kg/m^3"), _out("kg/m^3")]
-LineDensity = Annotated[NonNegative, _in("kg/m"), _out("kg/m")]
-Moment = Annotated[NonNegative, _in("kg m^2"), _out("kg m^2")]
-Product = Annotated[Number, _in("kg m^2"), _out("kg m^2")]
-Force = Annotated[Positive, _in("N"), _out("N")]
-Torque = Annotated[Positive, _in("N m"), _out("N m")]
-Momentum = Annotated[Positive, _in("N m s"), _out("N m s")]
-SignedMomentum = Annotated[Number, _in("N m s"), _out("N m s")]
-TorsionStiffness = Annotated[Positive, _in("N m/rad"), _out("N m/rad")]
-BendingStiffness = Annotated[Positive, _in("N m^2"), _out("N m^2")]
-Dipole = Annotated[Positive, _in("A m^2"), _out("A m^2")]
-DipoleVector = Annotated[Triple, _in("A m^2"), _out("A m^2")]
-PlanetDipole = Annotated[Number, _in("T m^3"), _out("T m^3")]
-Exitance = Annotated[NonNegative, _in("W/m^2"), _out("W/m^2")]
-GravityConstant = Annotated[Positive, _in("m^3/s^2"), _out("m^3/s^2")]
+Mass = Annotated[NonNegative, *_in("kg")]
+Length = Annotated[NonNegative, *_in("m")]
+Size = Annotated[Positive, *_in("m")]
+Coordinate = Annotated[Number, *_in("m")]
+Position = Annotated[Triple, *_in("m")]
+Edges2 = Annotated[tuple[Positive, Positive], *_in("m")]
+Edges3 = Annotated[tuple[Positive, Positive, Positive], *_in("m")]
+Area = Annotated[Positive, *_in("m^2")]
+Angle = Annotated[Number, *_in("rad")]
+Cone = Annotated[NonNegative, *_in("rad")]
+Duration = Annotated[Positive, *_in("s")]
+Durations = Annotated[tuple[Positive, ...], Field(min_length=1), *_in("s")]
+Rate = Annotated[Number, *_in("rad/s")]
+Fraction = Annotated[NonNegative, *_in(FRACTION)]
+Density = Annotated[NonNegative, *_in("kg/m^3")]
+LineDensity = Annotated[NonNegative, *_in("kg/m")]
+Moment = Annotated[NonNegative, *_in("kg m^2")]
+Product = Annotated[Number, *_in("kg m^2")]
+Force = Annotated[Positive, *_in("N")]
+Torque = Annotated[Positive, *_in("N m")]
+Momentum = Annotated[Positive, *_in("N m s")]
+SignedMomentum = Annotated[Number, *_in("N m s")]
+TorsionStiffness = Annotated[Positive, *_in("N m/rad")]
+BendingStiffness = Annotated[Positive, *_in("N m^2")]
+Dipole = Annotated[Positive, *_in("A m^2")]
+DipoleVector = Annotated[Triple, *_in("A m^2")]
+PlanetDipole = Annotated[Number, *_in("T m^3")]
+Exitance = Annotated[NonNegative, *_in("W/m^2")]
+GravityConstant = Annotated[Positive, *_in("m^3/s^2")]
 
-JointValue = Annotated[Amount, PlainValidator(partial(_single, ("rad", "m"))), _as_it_is]
-JointState = Annotated[Amount | str, PlainValidator(_joint_state), _as_it_is]
-Fill = Annotated[Amount, PlainValidator(partial(_single, ("kg", FRACTION))), _as_it_is]
+JointValue = Annotated[Amount, *_in_either(*_JOINT_UNITS)]
+JointState = Annotated[
+    Amount | str, PlainValidator(_joint_state), _as_it_is, Measured(_JOINT_UNITS)
+]
+Fill = Annotated[Amount, *_in_either("kg", FRACTION)]

@@ -34,33 +34,61 @@ DEFAULT_CONFIGURATION = "default"
 
 class Settings(Value):
     name: str = "Spacecraft"
+    """What the spacecraft is called in reports."""
     milestone: Milestone = "SRR"
+    """The review being worked towards. It picks the margins that are asked for."""
     allowable_dry_mass: q.Mass | None = None
+    """The dry mass not to be exceeded, which the mass margin is taken against."""
     sequence: tuple[str, ...] = ()
+    """The configurations in mission order. Any left out follow in the order of writing."""
     frames: Named[Frame] = EMPTY
+    """Local axes that parts are given in, and the hinges and slides that move them."""
     copies: Named[Copy] = EMPTY
+    """Parts or assemblies that are defined once and placed again, turned or mirrored."""
     envelope: Envelope | None = None
+    """The box that holds the spacecraft, which bounds where a part with no position can be."""
     tanks: Named[Tank] = EMPTY
+    """The liquid in each tank. The shell is a part."""
     booms: Named[Boom] = EMPTY
+    """Flexible cantilevers, each with a tip mass."""
     configurations: Named[Configuration] = EMPTY
+    """The shapes that it takes: joint states, fills, and what has been jettisoned."""
     bodies: Named[CentralBody] = EMPTY
+    """Central bodies other than the Sun, the Moon and the planets."""
     orbits: Named[Orbit] = EMPTY
+    """Where it flies, from when and for how long."""
     modes: Named[Mode] = EMPTY
+    """How it points in an orbit. A mode is judged in each configuration that lists it."""
     burns: Named[Burn] = EMPTY
+    """Engine firings. A burn is judged in each mode that lists it."""
     slews: Named[Slew] = EMPTY
+    """Turns from rest to rest. A slew is judged in each mode that lists it."""
     surfaces: Named[Surface] = EMPTY
+    """The outside, on which air and sunlight press."""
     environment: Environment = Environment.model_construct()
+    """The residual dipole, solar activity, and the models of field and air."""
     wheels: Named[Wheel] = EMPTY
+    """Reaction wheels and momentum wheels."""
     gyros: Named[Gyros] = EMPTY
+    """Clusters of control-moment gyros."""
     magnetorquers: Named[Magnetorquer] = EMPTY
+    """Torque rods and coils."""
     unloading: Unloading | None = None
+    """How stored momentum is dumped (desaturation)."""
     balance: Named[BalancePlace] = EMPTY
+    """Places where balance mass may be added."""
     limits: Named[Limit] = EMPTY
+    """Bounds on a configuration's mass, centre and inertia, as a launcher sets them."""
     measurements: Named[Measurement] = EMPTY
+    """Weighings, balancings and pendulum tests, to hold the prediction against."""
     studies: Named[Study] = EMPTY
+    """Recorded looks at how to lessen a dominant gravity-gradient torque."""
     threats: Named[PossibleChange] = EMPTY
+    """Changes that may add mass. They are not in the predicted mass."""
     opportunities: Named[PossibleChange] = EMPTY
+    """Changes that may save mass. They are not in the predicted mass."""
     policy: Policy = Policy.model_construct()
+    """Margins, growth allowances and default uncertainties, where they differ from mpcc's."""
     unconfirmed: tuple[str, ...] = ()
     """The keys, as dotted paths, whose values are a template's and not yet the user's."""
 

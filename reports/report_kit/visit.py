@@ -1,6 +1,6 @@
 """One run of a page: who is looking, at which revision, configuration and mode."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -48,6 +48,7 @@ class Visit:
     revision: int = 0
     configuration: str = ""
     mode: str | None = None
+    on_recorded: Callable[[], None] = lambda: None
 
     def recorded(self, compute: Callable[[], T], *key: Hashable) -> T:
         """Cached until anything more is recorded."""
@@ -86,7 +87,9 @@ class Visit:
                 raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
             upgraded: list[str] = []
             with st.spinner("Recording…"), notices(upgraded.append, "mpcc.store.formats"):
-                st.session_state["done"] = " ".join([action(self.db), *upgraded])
+                done = action(self.db)
+                self.on_recorded()
+            st.session_state["done"] = " ".join([done, *upgraded])
             st.session_state["acts"] = acts() + 1
             st.rerun()
 
@@ -108,6 +111,23 @@ def chosen(
     choice: T = place.selectbox(label, options, key=key, **more)
     st.query_params[key] = str(choice)
     return choice
+
+
+def addressed(name: str, options: Collection[str]) -> str:
+    """The place on a page that the address names, or else the first."""
+    asked = st.query_params.get(name, "")
+    return asked if asked in options else next(iter(options))
+
+
+def tabs(key: str, labels: Mapping[str, str]) -> tuple[str, Any]:
+    """The name and container of the open tab, which the address holds as `tab`."""
+    state, names = st.session_state, {label: name for name, label in labels.items()}
+    asked = addressed("tab", labels)
+    if key not in state or asked != state.get(f"{key} addressed", asked):
+        state[key] = labels[asked]
+    places = dict(zip(labels, st.tabs(list(names), key=key, on_change="rerun"), strict=True))
+    st.query_params["tab"] = state[f"{key} addressed"] = name = names[state[key]]
+    return name, places[name]
 
 
 def _viewed(db: Database, access: Access, state: str | None, log: Sequence[Revision]) -> Visit:

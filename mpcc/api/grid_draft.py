@@ -1,0 +1,68 @@
+"""Edits of the grid of parts that are not yet recorded, by id, so that they outlast a search."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mpcc.api.editors import parts_grid
+from mpcc.model.parts import Parts
+
+Cells = dict[str, str]  # by heading
+MOST_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class GridDraft:
+    """Made from the revision with this `digest`."""
+
+    digest: str
+    changed: dict[str, Cells] = field(default_factory=dict)
+    added: list[Cells] = field(default_factory=list)
+    removed: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.changed) + len(self.added) + len(self.removed)
+
+    def rows(self, parts: Parts, search: str | None) -> tuple[pd.DataFrame, int]:
+        """As recorded: those that are edited, and the first that are found. Also how many are."""
+        found = np.zeros(len(parts), dtype=bool)
+        if search is not None:
+            labels = zip(parts.ids, parts["name"], strict=True)
+            found[:] = [search.casefold() in f"{key} {name}".casefold() for key, name in labels]
+            found &= ~parts.given("copy_of")
+        chosen = found & (np.cumsum(found) <= MOST_ROWS)
+        rows = parts.rows_of([*self.changed, *self.removed])
+        chosen[rows[rows >= 0]] = True
+        grid = parts_grid(parts, chosen)
+        typed = (heading for cells in (*self.changed.values(), *self.added) for heading in cells)
+        headings = list(dict.fromkeys([*grid.columns, *typed]))
+        return grid.reindex(columns=headings, fill_value=""), int(found.sum())
+
+    def applied(self, recorded: pd.DataFrame) -> pd.DataFrame:
+        """A part that a later revision has removed comes back with just the cells that were typed."""
+        rows: dict[str, Any] = {row["id"]: row for row in recorded.to_dict("records")}
+        for key, cells in self.changed.items():
+            rows[key] = {"id": key, **rows.get(key, {}), **cells}
+        kept = [row for key, row in rows.items() if key not in self.removed]
+        return pd.DataFrame([*kept, *self.added], columns=recorded.columns, dtype=object).fillna("")
+
+    def with_edits(
+        self, recorded: pd.DataFrame, start: pd.DataFrame, edits: Mapping[str, Any]
+    ) -> Self:
+        """`edits` are those of `start`, as Streamlit's editor states them."""
+        rows: list[Any] = start.to_dict("records")
+        for place, cells in edits["edited_rows"].items():
+            rows[int(place)] |= cells
+        rows = [row for place, row in enumerate(rows) if place not in edits["deleted_rows"]]
+        unseen = {row["id"]: row for row in recorded.to_dict("records")}
+        changed, added = {}, []
+        for row in (*rows, *edits["added_rows"]):
+            cells = {heading: row.get(heading) or "" for heading in recorded.columns}
+            if (before := unseen.pop(cells["id"], None)) is None:
+                added += [{h: text for h, text in cells.items() if text}] * any(cells.values())
+            elif typed := {h: text for h, text in cells.items() if text != before[h]}:
+                changed[cells["id"]] = typed
+        return replace(self, changed=changed, added=added, removed=list(unseen))

@@ -1,0 +1,142 @@
+"""The guided start: the fields that each step asks for, and the verdict beside them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mpcc.editing.outline import Outline, leaves, table_at, value_at
+from mpcc.model.document import KeyPath
+from mpcc.model.findings import Finding
+from mpcc.model.results import Analysis
+from mpcc.present.fields import field_at
+from mpcc.present.findings import worst_first
+from mpcc.present.table import Badge, Cell, Table, Units
+
+_FOREMOST = ("momentum-storage", "peak-torque", "momentum-transfer")
+_AIR = ("environment", "solar_activity")
+_DIPOLE = ("environment", "residual_dipole")
+_BODY = ("surfaces", "body")
+_EACH = {
+    "wheels": ("each wheel's", ("momentum", "torque")),
+    "gyros": ("each cluster's", ("momentum", "torque")),
+    "magnetorquers": ("each magnetorquer's", ("dipole",)),
+}
+
+
+class Row(NamedTuple):
+    """One field of a form, which sets each of `paths` alike."""
+
+    name: str
+    paths: tuple[KeyPath, ...]
+
+
+def first_mode(outline: Outline) -> str | None:
+    """The first that a configuration flies."""
+    modes = table_at(outline, ("modes",))
+    for name in table_at(outline, ("configurations",)):
+        listed = value_at(outline, ("configurations", name, "modes"))
+        for mode in listed if isinstance(listed, list) else ():
+            if str(mode) in modes:
+                return str(mode)
+    return None
+
+
+def _rows(outline: Outline, table: KeyPath, usual: str, prefix: str = "") -> Iterator[Row]:
+    """The `usual` keys of the table, and then any other that is a template's."""
+    keys = [tuple(key.split(".")) for key in usual.split()]
+    given = (path for path, _ in leaves(table_at(outline, table)))
+    for key in dict.fromkeys([*keys, *given]):
+        try:
+            is_field = field_at((*table, *key)).kind not in ("group", "named")
+        except StopIteration:
+            is_field = False  # an unknown key, typed as TOML
+        if is_field:
+            yield Row(" ".join([prefix, *key]).strip(), ((*table, *key),))
+
+
+def _alike(outline: Outline, name: str, paths: list[KeyPath]) -> list[Row]:
+    """One row for them all, unless their values differ."""
+    if all(value_at(outline, path) == value_at(outline, paths[0]) for path in paths):
+        return [Row(name, tuple(paths))] if paths else []
+    return [Row(" ".join(path), (path,)) for path in paths]
+
+
+def _orbit(outline: Outline, mode: str) -> list[Row]:
+    table = ("orbits", str(value_at(outline, ("modes", mode, "orbit"))))
+    given = table_at(outline, table)
+    usual = "altitude local_time inclination" * ("altitude" in given or "local_time" in given)
+    return [*_rows(outline, table, usual)] + [Row("solar_activity", (_AIR,))] * ("at" not in given)
+
+
+def _pointing(outline: Outline, mode: str) -> list[Row]:
+    rows = _rows(outline, ("modes", mode), "point.axis point.at then.axis then.at error")
+    return [row for row in rows if row.name != "orbit"]
+
+
+def _size(outline: Outline, mode: str) -> list[Row]:
+    """The envelope and the body's surface are one box, until someone makes them differ."""
+    tables = [("envelope",), _BODY] if table_at(outline, _BODY) else [("envelope",)]
+    if any(key in table_at(outline, _BODY) for key in ("area", "panel", "mesh")):
+        tables.pop()
+    rows = [r for k in ("box", "center") for r in _alike(outline, k, [(*t, k) for t in tables])]
+    optics = (row for row in _rows(outline, _BODY, "") if row.name not in ("box", "center"))
+    return [*rows, *optics, Row("residual_dipole", (_DIPOLE,))]
+
+
+def _actuators(outline: Outline, mode: str) -> list[Row]:
+    rows, axes = [], []
+    for section, (each, keys) in _EACH.items():
+        names = list(table_at(outline, (section,)))
+        for key in keys:
+            rows += _alike(outline, f"{each} {key}", [(section, name, key) for name in names])
+        if section != "gyros":
+            axes += [Row(f"{section[:-1]} {n} axis", ((section, n, "axis"),)) for n in names]
+    return [*rows, *_rows(outline, ("unloading",), "by" * bool(rows), "unloading"), *axes]
+
+
+STEPS = {"orbit": _orbit, "pointing": _pointing, "size": _size, "actuators": _actuators}
+
+
+def _status(finding: Finding) -> str:
+    return f"{Badge(finding.as_given)} as given" if finding.as_given else ""
+
+
+def verdict_tables(analysis: Analysis, units: Units) -> list[Table]:
+    """Narrow ones: the first budget, then the findings on it, with torque and momentum first."""
+    budgets = (
+        (f"{name} / {mode}", flown.design)
+        for name, result in analysis.configurations.items()
+        for mode, flown in result.modes.items()
+        if flown.design
+    )
+    scope, design = next(budgets, ("", None))
+    figures: list[list[Cell]] = []
+    if design:
+        amounts = {
+            "Peak torque": (design.total.peak_torque, "N m"),
+            "Secular momentum, each orbit": (design.total.secular_momentum, "N m s"),
+            "Momentum to store": (design.storage, "N m s"),
+            "Propellant": (design.propellant, "kg"),
+        }
+        figures = [
+            [label, units.with_unit(value, unit, 3)]
+            for label, (value, unit) in amounts.items()
+            if value is not None
+        ]
+    flown = [each for each in worst_first(analysis.findings) if each.mode]
+    shown = [each for rule in _FOREMOST for each in flown if each.rule == rule]
+    shown += [each for each in flown if each.rule not in _FOREMOST and each.needs_attention]
+    rows: list[list[Cell]] = [
+        [
+            Badge(f.status),
+            f.rule,
+            units.with_unit(f.value, f.unit, 3),
+            units.with_unit(f.limit, f.unit, 3),
+            _status(f),
+        ]
+        for f in shown
+    ]
+    columns = ["Status", "Rule", "Value", "Limit", "But for the gaps"]
+    return [
+        Table("Torque and momentum", columns, rows).without_empty_columns(),
+        Table(f"Design values: {scope}", ["Quantity", "At worst"], figures),
+    ]
