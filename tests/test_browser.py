@@ -92,8 +92,8 @@ def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
 def test_a_setting_retyped_under_the_click_is_shown_before_it_is_recorded(page, tmp_path):
     db = mpcc.Database()
     db.commit(project(tmp_path / "p", [part("A", 100)], 'allowable_dry_mass = "125 kg"'), "first")
-    page.goto("/update")
-    page.get_by_role("tab", name="Settings").click()
+    page.goto("/settings")
+    page.get_by_role("tab", name="TOML").click()
     settings, commit = page.locator("textarea"), page.get_by_role("button", name="Commit")
     settings.fill('allowable_dry_mass = "130 kg"')
     settings.blur()

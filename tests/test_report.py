@@ -32,7 +32,8 @@ TABS = {
     "status": [None],
     "mass": ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
     "torque": ["Budget", "Actuators", "Worst cases", "Flight", "Remedies", "Simulation"],
-    "update": ["Upload", "Edit parts", "Settings"],
+    "update": ["Upload", "Edit parts"],
+    "settings": ["Forms", "TOML", "Impact and commit"],
     "review": [None],
     "history": [
         "Trends",
@@ -126,10 +127,10 @@ def test_a_model_is_uploaded_answered_and_reconciled(export, sheet):
 def test_a_mesh_is_uploaded_with_the_settings_and_drawn(sheet):
     db = mpcc.Database()
     db.commit(sheet([part("A", 300, (0.1, 0.2, 0), [100, 150, 200])]), "first")
-    app = opened("update", "Settings")
+    app = opened("settings", "TOML")
 
     def again(widget):
-        app.session_state["update_tab"] = "Settings"
+        app.session_state["settings_tab"] = "TOML"
         return widget.run()
 
     again(app.text_area[0].set_value('[surfaces."<b>"]\nmesh = "b.obj"\nlength_unit = "m"'))
@@ -191,8 +192,8 @@ def test_a_finding_opens_to_its_drivers(demo):
     assert all(words in text_of(app) for words in ("RADIOMETER", "since revision 8"))
 
 
-def test_an_empty_database_leads_to_the_update_page_and_a_lost_one_to_a_message(sheet):
-    assert opened().title[0].value == "Update"
+def test_an_empty_database_leads_to_the_guided_start_and_a_lost_one_to_a_message(sheet):
+    assert opened().title[0].value == "Guided start"
     assert not Path("mpcc.db").exists()
     mpcc.Database().commit(sheet([part("A", 1)]), "first")
     app = opened()
@@ -250,10 +251,10 @@ def test_who_is_let_in():
 def test_settings_are_edited_and_committed_on_the_page(sheet):
     db = mpcc.Database()
     db.commit(sheet([part("A", 1)]), "first")
-    app = opened("update", "Settings")
+    app = opened("settings", "TOML")
 
     def again(widget):
-        app.session_state["update_tab"] = "Settings"  # AppTest does not keep a tab open
+        app.session_state["settings_tab"] = "TOML"  # AppTest does not keep a tab open
         return widget.run()
 
     assert "SRR, PDR" in text_of(again(app.text_area[0].set_value('milestone = "XYZ"')))

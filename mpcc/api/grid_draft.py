@@ -42,7 +42,7 @@ class GridDraft:
         return grid.reindex(columns=headings, fill_value=""), int(found.sum())
 
     def applied(self, recorded: pd.DataFrame) -> pd.DataFrame:
-        """A part that a later revision has removed comes back with just the cells that were typed."""
+        """A part that a later revision has removed comes back with only what was typed."""
         rows: dict[str, Any] = {row["id"]: row for row in recorded.to_dict("records")}
         for key, cells in self.changed.items():
             rows[key] = {"id": key, **rows.get(key, {}), **cells}

@@ -77,6 +77,10 @@ def default_shown(field: Field, path: KeyPath) -> list[str]:
     return shown(field, path, default)
 
 
+def in_effect(field: Field, path: KeyPath, value: Any) -> list[str]:
+    return default_shown(field, path) if value is None else shown(field, path, value)
+
+
 def _plain(text: str) -> float:
     value, unit = typed_number(text)
     if unit:
@@ -146,6 +150,7 @@ def entered(field: Field, path: KeyPath, boxes: Sequence[str]) -> Any:
     texts = [cleaned(each).strip() for each in boxes]
     if not any(texts):
         return None
+    texts = [text or usual for text, usual in zip(texts, default_shown(field, path), strict=True)]
     try:
         return _read(field, path, texts)
     except UnitError:

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 
 from mpcc.api.editors import TYPED_SETTINGS
 from mpcc.editing.outline import Outline

@@ -7,6 +7,7 @@ from mpcc.editing.outline import Outline, leaves, table_at, value_at
 from mpcc.model.document import KeyPath
 from mpcc.model.findings import Finding
 from mpcc.model.results import Analysis
+from mpcc.present.entries import in_effect
 from mpcc.present.fields import field_at
 from mpcc.present.findings import worst_first
 from mpcc.present.table import Badge, Cell, Table, Units
@@ -55,7 +56,8 @@ def _rows(outline: Outline, table: KeyPath, usual: str, prefix: str = "") -> Ite
 
 def _alike(outline: Outline, name: str, paths: list[KeyPath]) -> list[Row]:
     """One row for them all, unless their values differ."""
-    if all(value_at(outline, path) == value_at(outline, paths[0]) for path in paths):
+    values = {tuple(in_effect(field_at(path), path, value_at(outline, path))) for path in paths}
+    if len(values) <= 1:
         return [Row(name, tuple(paths))] if paths else []
     return [Row(" ".join(path), (path,)) for path in paths]
 
@@ -74,9 +76,9 @@ def _pointing(outline: Outline, mode: str) -> list[Row]:
 
 def _size(outline: Outline, mode: str) -> list[Row]:
     """The envelope and the body's surface are one box, until someone makes them differ."""
-    tables = [("envelope",), _BODY] if table_at(outline, _BODY) else [("envelope",)]
+    tables = [_BODY, ("envelope",)] if table_at(outline, _BODY) else [("envelope",)]
     if any(key in table_at(outline, _BODY) for key in ("area", "panel", "mesh")):
-        tables.pop()
+        tables.remove(_BODY)
     rows = [r for k in ("box", "center") for r in _alike(outline, k, [(*t, k) for t in tables])]
     optics = (row for row in _rows(outline, _BODY, "") if row.name not in ("box", "center"))
     return [*rows, *optics, Row("residual_dipole", (_DIPOLE,))]
@@ -97,7 +99,7 @@ STEPS = {"orbit": _orbit, "pointing": _pointing, "size": _size, "actuators": _ac
 
 
 def _status(finding: Finding) -> str:
-    return f"{Badge(finding.as_given)} as given" if finding.as_given else ""
+    return str(Badge(finding.as_given)) if finding.as_given else ""
 
 
 def verdict_tables(analysis: Analysis, units: Units) -> list[Table]:
@@ -135,8 +137,11 @@ def verdict_tables(analysis: Analysis, units: Units) -> list[Table]:
         ]
         for f in shown
     ]
-    columns = ["Status", "Rule", "Value", "Limit", "But for the gaps"]
+    columns = ["Status", "Rule", "Value", "Limit", "As given"]
+    note = "A finding is open while it rests on an assumed value, or on something that is missing."
     return [
-        Table("Torque and momentum", columns, rows).without_empty_columns(),
+        Table(
+            "Torque and momentum", columns, rows, note * any(f.as_given for f in shown)
+        ).without_empty_columns(),
         Table(f"Design values: {scope}", ["Quantity", "At worst"], figures),
     ]

@@ -34,7 +34,7 @@ def html_cell(cell: Cell) -> str:
     return html_text(str(cell))
 
 
-def _heading(name: str) -> str:
+def html_heading(name: str) -> str:
     """A unit may move to the next line, but only whole."""
     return re.sub(r"\[[^][]*\]$", r'<span class="unit">\g<0></span>', html_text(name))
 
@@ -49,7 +49,7 @@ def html_table(table: Table, *, titled: bool = True) -> str:
         for index in range(len(table.columns))
     ]
     head = "".join(
-        f'<th class="{k}">{_heading(name)}</th>'
+        f'<th class="{k}">{html_heading(name)}</th>'
         for name, k in zip(table.columns, kinds, strict=True)
     )
     body = "".join(

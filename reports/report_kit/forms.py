@@ -1,5 +1,6 @@
 """A form for any table of the settings: a row for each field, with its unit, help and faults."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial, reduce
@@ -14,19 +15,22 @@ from mpcc.editing.outline import Outline, table_at, value_at
 from mpcc.model.document import KeyPath, dotted
 from mpcc.present import entries
 from mpcc.present.fields import Field, field_at, kept_depth
-from mpcc.present.markup import html_text, markdown_text
+from mpcc.present.markup import html_heading, html_text, markdown_text
 from mpcc.present.options import keys_offered, options_for
 from report_kit import kept, show
 from report_kit.drafting import Drafting
 
 PAUSE = "700ms"  # in typing, after which a box is taken, so that a reload does not lose it
 _NOTHING = "(none)"  # an empty list, where no list at all means something else
+_MARKUP = re.compile(r"[^\w \[\],…%/^-]")  # a hidden label is read aloud, so it cannot be escaped
 _YES_NO = {"yes": True, "no": False}
 _STYLE = """<style>
+.field { margin-bottom: 0.7rem; }
 .field b { font-weight: 600; }
 .field small { display: block; color: #52606D; font-size: 0.78rem; line-height: 1.25; }
+.field .unit { white-space: nowrap; font-weight: 400; }
 .field .badge { font-size: 0.72rem; margin-left: 0.4rem; }
-.field-fault { color: #9B1C1C; font-size: 0.85rem; }
+.field-fault { color: #9B1C1C; font-size: 0.85rem; margin: -0.6rem 0 0.8rem; }
 .st-key-sections button { min-height: 1.55rem; padding: 0 0.5rem; }
 </style>"""
 
@@ -177,10 +181,10 @@ class Form:
         badge = '<span class="badge open">assumed</span>' * is_assumed
         about = f"<small>{html_text(entries.help_of(field))}</small>"
         with left:
-            show.html(f'<div class="field"><b>{html_text(label)}</b>{badge}{about}</div>')
+            show.html(f'<div class="field"><b>{html_heading(label)}</b>{badge}{about}</div>')
         with right, show.refusals():
             with st.container(horizontal=True, wrap=False, gap="xsmall"):
-                self._widgets(field, paths, markdown_text(label))
+                self._widgets(field, paths, _MARKUP.sub("", label))
                 more()
                 key = f"confirm {dotted(paths[0])}"
                 if is_assumed and st.button("Confirm", key, disabled=self._locked):
@@ -247,7 +251,7 @@ class Form:
 
     def _renaming(self, path: KeyPath) -> None:
         key = f"rename {dotted(path)}"
-        with st.popover("Rename", disabled=self._locked), show.refusals():
+        with st.popover("Rename", key=f"{key} popover", disabled=self._locked), show.refusals():
             with st.form(key, border=False):
                 typed = st.text_input("New name", path[-1], key=f"{key} name")
                 st.caption("All that names it will follow.")
@@ -271,7 +275,7 @@ class Form:
                 self._renaming(path)
             if value_at(self.outline, path) is None:
                 return
-            with st.popover("Remove", disabled=self._locked):
+            with st.popover("Remove", key=f"remove {key} popover", disabled=self._locked):
                 if st.button(markdown_text(f"Remove {path[-1]}"), f"remove {key}", type="primary"):
                     self.drafting.edit(lambda outline: edit.renamed(outline, path, None))
                     self._moved(path[:-1], None)

@@ -55,7 +55,7 @@ def items(form: Form, section: str) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         for name in names:
             st.button(
-                markdown_text(name) + marks(form, [(section, name)]),
+                markdown_text(name) + marks(form, [(section, name)]) * (name != chosen),
                 f"item {dotted((section, name))}",
                 on_click=go,
                 args=[(section, name)],
@@ -80,6 +80,8 @@ def forms() -> None:
     left, right = st.columns([1, 5])
     with left, st.container(gap=None, key="sections"):
         contents(form, section)
+        st.space("small")
+        st.caption(":red[✖] fault  \n:violet[?] assumed  \n:blue[●] edited")
     with right:
         show.caption(field.help)
         if field.kind == "named":

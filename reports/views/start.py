@@ -14,7 +14,6 @@ from mpcc.present.guide import STEPS, first_mode, verdict_tables
 from mpcc.present.markup import markdown_text
 
 ORDER = ("parts", "kind", *STEPS, "record")
-MOST_STEPS_SHOWN = 4
 
 view = visit.current("Guided start")
 if not view.access.may_write:
@@ -39,6 +38,7 @@ def trail(step: str, reachable: tuple[str, ...]) -> None:
 
 
 if not view.revision:
+    st.caption("Nothing is recorded yet.")
     with st.container(horizontal=True, gap="xsmall"):
         trail("parts", ("parts",))
     st.write(
@@ -98,11 +98,9 @@ def verdict() -> None:
         analysis = view.analysis
     show.verdict(analysis)
     show.tables(verdict_tables(analysis, view.units))
-    if waiting := next_steps(analysis, MOST_STEPS_SHOWN).rows:
+    if (waiting := next_steps(analysis)).rows:
         with st.expander("What the open findings wait for"):
-            show.tables([next_steps(analysis, MOST_STEPS_SHOWN)])
-    if waiting and form.unconfirmed:
-        st.caption("A finding stays open while it rests on a value that is marked as assumed.")
+            show.tables([waiting])
 
 
 def record() -> None:
@@ -130,8 +128,11 @@ if step == "kind":
 elif step == "record" and drafting.draft.is_changed and not drafting.faults:
     record()
 else:
-    left, right = st.columns([3, 2], gap="medium")
+    left, right = st.columns([4, 3], gap="medium")
     with left, show.refusals():
-        fields(step, mode) if step in STEPS and mode else record()
+        if step in STEPS and mode:
+            fields(step, mode)
+        else:
+            record()
     with right, show.refusals():
         verdict()
