@@ -52,7 +52,8 @@ class MissingUnit(UnitError):
             text = "1"
         size = max((abs(float(each)) for each in re.findall(NUMBER, text)), default=0.0)
         ways = " or ".join(f'"{text} {unit}"' for unit in likely_units(key, accepted, size))
-        super().__init__(f"the unit is missing. Write it as {ways}")
+        cause = f"'{given}' has no unit" if isinstance(given, str) else "the unit is missing"
+        super().__init__(f"{cause}. Write it as {ways}")
 
 
 class Unit(NamedTuple):

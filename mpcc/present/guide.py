@@ -76,7 +76,7 @@ def _pointing(outline: Outline, mode: str) -> list[Row]:
 
 def _size(outline: Outline, mode: str) -> list[Row]:
     """The envelope and the body's surface are one box, until someone makes them differ."""
-    tables = [_BODY, ("envelope",)] if table_at(outline, _BODY) else [("envelope",)]
+    tables: list[KeyPath] = [_BODY, ("envelope",)] if table_at(outline, _BODY) else [("envelope",)]
     if any(key in table_at(outline, _BODY) for key in ("area", "panel", "mesh")):
         tables.remove(_BODY)
     rows = [r for k in ("box", "center") for r in _alike(outline, k, [(*t, k) for t in tables])]

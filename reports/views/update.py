@@ -76,7 +76,7 @@ def editor(base: visit.Visit, draft: GridDraft, search: str) -> int:
         column_config={**kinds, "maturity": maturity},
         key=key,
     )
-    return found
+    return int(found)
 
 
 def grid() -> None:
