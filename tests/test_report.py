@@ -1,6 +1,5 @@
 """Every page under Streamlit's AppTest, who may do what, and the review package."""
 
-import ast
 import io
 import json
 import re
@@ -24,7 +23,6 @@ from mpcc.formats.source import read_upload
 from mpcc.present.access import with_sign_in, without_sign_in
 from mpcc.present.charts import Chart, Series
 from mpcc.present.figures import line_figure
-from mpcc.present.markup import without_flags
 from mpcc.present.package import package_files
 from mpcc.present.table import Units
 
@@ -448,35 +446,6 @@ def test_users_text_stays_text_everywhere(tmp_path):
         for text in (*(c.value for c in app.caption), *(e.label for e in app.expander))
         if re.search(r"(?<!\\)(<script|!\[)", text)
     ] == []
-
-
-def test_no_message_in_the_browser_names_a_flag():
-    """Every string of the library that names one must lose it, or be one that no page can raise."""
-    command_line_only = (
-        "formats/sheets/guess",
-        "formats/cad",
-        "formats/export",
-        "present/contents",
-        "examples/",
-    )
-    left = set()
-    for path in (ROOT / "mpcc").rglob("*.py"):
-        if "cli" in path.parts or any(each in path.as_posix() for each in command_line_only):
-            continue
-        nodes = list(ast.walk(ast.parse(path.read_text())))
-        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
-        for node in nodes:
-            text = node.value if isinstance(node, ast.Constant) and node not in docstrings else None
-            if isinstance(text, str) and re.search(r"\s--[a-z]", without_flags(text)):
-                left.add(text)
-    assert left == {
-        "Give --orbits or --duration",
-        "Name one with --db or MPCC_DB, or start one with mpcc commit",
-    }
-    assert (
-        without_flags("--reason: it is odd. Drop them (--replace).")
-        == "reason: it is odd. Drop them."
-    )
 
 
 def test_a_constant_torque_is_drawn_from_zero_and_not_as_its_rounding():

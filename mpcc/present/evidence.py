@@ -1,8 +1,8 @@
 """Tables of what the verdict rests on: evidence, assumptions, and what was not judged."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from mpcc.errors import listed
 from mpcc.model.findings import Finding, Gap
@@ -21,25 +21,44 @@ def _said(gaps: Iterable[Gap]) -> str:
     return text and f"{text[0].upper()}{text[1:]}."
 
 
-def next_steps(analysis: Analysis, most: int | None = MOST_STEPS) -> Table:
+class Step(NamedTuple):
+    """One thing to add, and the open findings that wait for it, each with its gap."""
+
+    missing: str
+    remedy: str
+    waiting: Sequence[tuple[Gap, Finding]]
+
+    @property
+    def rules(self) -> str:
+        return listed(list(dict.fromkeys(finding.rule for _, finding in self.waiting)))
+
+
+def steps(analysis: Analysis) -> list[Step]:
     """What the open findings wait for, each once."""
-    waiting: dict[tuple[str, str], list[tuple[Gap, str]]] = defaultdict(list)
+    waiting: dict[tuple[str, str], list[tuple[Gap, Finding]]] = defaultdict(list)
     for finding in analysis.findings:
         for gap in finding.missing if finding.status == "open" else ():
-            waiting[gap.need, gap.remedy].append((gap, finding.rule))
+            waiting[gap.need, gap.remedy].append((gap, finding))
     # Classing the parts gives them their growth and their sigmas at once.
     if classing := [key for key in waiting if key[0] == "growth"]:
         for key in [key for key in waiting if key[0] == "maturities"]:
             waiting[classing[0]] += waiting.pop(key)
-    order = sorted(waiting, key=lambda key: (*_FIRST, key[0]).index(key[0]))
-    rows = []
-    for key in order[:most]:
-        gaps, rules = zip(*waiting[key], strict=True)
+    found = []
+    for need, remedy in sorted(waiting, key=lambda key: (*_FIRST, key[0]).index(key[0])):
+        gaps = [gap for gap, _ in waiting[need, remedy]]
         # Configurations differ in the parts that they lack something for; the widest will do.
-        widest = gaps if key[0] not in _FIRST else [max(gaps, key=lambda gap: gap.extent)]
-        rows.append([_said(widest), f"{key[1]}.", listed(list(dict.fromkeys(rules)))])
-    note = f"{len(order) - len(rows)} more follow from the findings." * (len(order) > len(rows))
-    return Table("What to add next", ["Missing", "Remedy", "Rules that wait for it"], rows, note)
+        widest = gaps if need not in _FIRST else [max(gaps, key=lambda gap: gap.extent)]
+        found.append(Step(_said(widest), f"{remedy}.", waiting[need, remedy]))
+    return found
+
+
+def next_steps(analysis: Analysis, most: int | None = MOST_STEPS) -> Table:
+    every = steps(analysis)
+    rows = [[each.missing, each.remedy, each.rules] for each in every[:most]]
+    note = f"{len(every) - len(rows)} more follow from the findings." * (len(every) > len(rows))
+    columns = ["Missing", "Remedy", "Rules that wait for it"]
+    findings = [finding for each in every[:most] for _, finding in each.waiting]
+    return Table("What to add next", columns, rows, note, findings)
 
 
 def passes_table(analysis: Analysis) -> Table:

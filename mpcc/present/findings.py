@@ -33,6 +33,8 @@ def tally(analysis: Analysis) -> str:
 
 
 def findings_table(findings: Iterable[Finding], units: Units, title: str = "Findings") -> Table:
+    """Findings shown "as they were" are past, and call for no remedy."""
+    ordered = worst_first(findings)
     rows: list[list[Cell]] = [
         [
             Badge(f.status),
@@ -43,9 +45,10 @@ def findings_table(findings: Iterable[Finding], units: Units, title: str = "Find
             units.with_unit(f.limit, f.unit),
             f.message,
         ]
-        for f in worst_first(findings)
+        for f in ordered
     ]
-    return Table(title, ["Status", "Rule", "Clause", "Scope", "Value", "Limit", "Finding"], rows)
+    columns = ["Status", "Rule", "Clause", "Scope", "Value", "Limit", "Finding"]
+    return Table(title, columns, rows, findings=() if title.endswith("as they were") else ordered)
 
 
 def compliance_matrix(analysis: Analysis, *, every_rule: bool = False) -> Table:

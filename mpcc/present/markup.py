@@ -21,13 +21,6 @@ def markdown_text(text: str) -> str:
     )
 
 
-def without_flags(message: str) -> str:
-    """A message of mpcc's own, for a browser: without its hints for the command line."""
-    hints = r" \(--[a-z-]+(?: [\w-]+)?\)|,? with mpcc [a-z-]+(?: --[a-z]+(?: [a-z]+)?)+(?=\.|$)"
-    hints += r"| with --density"
-    return re.sub(r"^--(?=[a-z-]+:)", "", re.sub(hints, "", message))
-
-
 def html_cell(cell: Cell) -> str:
     if isinstance(cell, Badge):
         return f'<span class="badge {cell.status}">{cell}</span>'

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
 from mpcc.formats.units import parse_unit
-from mpcc.model.findings import Status
+from mpcc.model.findings import Finding, Status
 
 UNKNOWN = "–"
 # A mark and a word, so that status never rests on colour alone.
@@ -38,10 +38,13 @@ Cell = str | Figure | Badge
 
 @dataclass(frozen=True)
 class Table:
+    """`findings` are those of its rows, to whose remedies a page can link."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    findings: Sequence[Finding] = ()
 
     def is_numeric(self, column: int) -> bool:
         return any(isinstance(row[column], Figure) for row in self.rows)
@@ -54,12 +57,8 @@ class Table:
         ]
         if not kept:
             return self
-        return Table(
-            self.title,
-            [self.columns[i] for i in kept],
-            [[row[i] for i in kept] for row in self.rows],
-            self.note,
-        )
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
 
 
 def significant(value: float, digits: int = 4) -> str:

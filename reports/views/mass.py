@@ -11,13 +11,14 @@ from mpcc.api.frames import travel
 from mpcc.api.studies import measure_next
 from mpcc.mass.travel import spans
 from mpcc.model.assurance import TERMS
-from mpcc.present import advice, figures, mass
+from mpcc.present import advice, figures, mass, places
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import travel_charts
 from mpcc.present.surfaces import direction_name, drawn_surfaces, pressure_table
 
 MOST_ROWS = 400
 
+show.follow_scope()
 view = visit.current("Mass properties")
 analysis, units, name = view.analysis, view.units, view.configuration
 
@@ -47,10 +48,9 @@ def three_d() -> None:
 
 
 show.tables([mass.mass_status("Mass status", "Configuration", analysis.configurations, units)])
-tree, tensors, layout, curves, uncertainty = st.tabs(
+tree, tensors, layout, curves, uncertainty = show.tabs(
     ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
-    key="mass_tab",
-    on_change="rerun",
+    "mass_tab",
 )
 
 if tree.open:
@@ -82,6 +82,7 @@ if layout.open and view.result.inertia:
 
 if (tensors.open or layout.open) and not view.result.inertia:
     st.info("No part has all of x, y and z yet, so there is no tensor.")
+    show.links([places.grid()])
 
 if curves.open:
     with curves:
@@ -90,6 +91,7 @@ if curves.open:
             show.charts(travel_charts(item, curve, units))
         else:
             st.info("This spacecraft has no tank or joint.")
+            show.links([places.form("tanks"), places.form("frames")])
 
 if uncertainty.open:
     with uncertainty, show.refusals():

@@ -9,14 +9,16 @@ from mpcc.criteria.catalogue import RULES
 from mpcc.model.findings import Finding
 from mpcc.present import advice, budget, evidence, findings, mass, records
 from mpcc.present.contents import previous_baseline
-from mpcc.present.markup import markdown_text
+from mpcc.present.markup import html_text, markdown_text
 from mpcc.present.reconciling import standing_tables
+from mpcc.present.remedies import closing
 from mpcc.present.table import Badge
+from mpcc.present.wording import for_browser
 
 COLOURS = {"fail": "red", "open": "violet", "warn": "orange", "waived": "gray"}
 
 view = visit.current("Status")
-analysis, units = view.analysis, view.units
+analysis, units, settings = view.analysis, view.units, show.viewed_settings()
 show.verdict(analysis)
 
 proposals = [
@@ -39,8 +41,9 @@ for column, (label, figure) in zip(st.columns(len(headlines)), headlines.items()
 
 def details(finding: Finding, index: int) -> None:
     rule = RULES[finding.rule]
-    show.words(finding.message)
-    show.caption(f"Clause {rule.clause}. {rule.asks} {findings.DEFAULTS_NOTE * ('†' in rule.asks)}")
+    show.finding(finding)
+    defaults = for_browser(findings.DEFAULTS_NOTE).text * ("†" in rule.asks)
+    show.caption(f"Clause {rule.clause}. {rule.asks} {defaults}")
     with show.refusals():
         if st.toggle("Show what drives it", key=f"drivers_{index}"):
             found = view.recorded(
@@ -78,7 +81,17 @@ for baseline in baselines:
                 [findings.findings_table((f for f in own.findings if f.status != "pass"), units)]
             )
 
-show.tables([evidence.next_steps(analysis)])
+if steps := evidence.steps(analysis):
+    st.subheader("What to add next", anchor=False)
+for step in steps[: evidence.MOST_STEPS]:
+    with st.container(border=True, gap="xsmall"):
+        missing, remedy = (html_text(for_browser(e).text) for e in (step.missing, step.remedy))
+        waits = f"<br><small>For {html_text(step.rules)}.</small>"
+        show.html(f'<p class="step"><b>{missing}</b> {remedy}{waits}</p>')
+        show.links(place for gap, f in step.waiting for place in closing(gap, f, settings))
+if len(steps) > evidence.MOST_STEPS:
+    st.caption(f"{len(steps) - evidence.MOST_STEPS} more follow from the findings.")
+
 st.subheader("Findings", anchor=False)
 unsettled = findings.worst_first(each for each in analysis.findings if each.status != "pass")
 if not unsettled:
@@ -105,8 +118,9 @@ with st.expander("Every finding, with those that pass"):
 with st.expander("What each pass rests on, and the rules that did not apply"):
     show.tables([evidence.passes_table(analysis), evidence.not_applied_table(analysis)])
 dropped = view.recorded(lambda: view.db.dropped(view.revision), "dropped", view.revision)
-policy = view.recorded(lambda: view.db.settings(view.revision), "settings", view.revision).policy
-show.tables([evidence.overrides_table(policy, units), evidence.dropped_table(dropped, units)])
+show.tables(
+    [evidence.overrides_table(settings.policy, units), evidence.dropped_table(dropped, units)]
+)
 
 standing, *differing = view.recorded(
     lambda: standing_tables(view.db, view.revision, units, 100), "cad", view.revision, units

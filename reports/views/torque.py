@@ -16,11 +16,12 @@ from mpcc.dynamics.simulation import Run
 from mpcc.editing.update import Table, Update
 from mpcc.formats.export.bundle import EDITABLE_FORMATS, FORMATS
 from mpcc.model.frozen import as_vector
-from mpcc.present import advice, budget, charts, figures
+from mpcc.present import advice, budget, charts, figures, places
 from mpcc.present.flying import flight_charts, flight_files, flight_table, flight_warnings
 from mpcc.present.manoeuvres import bias_table
 from mpcc.present.simulation import simulation_files, simulation_table
 
+show.follow_scope()
 view = visit.current("Torque and momentum")
 units, flown, name, mode = view.units, view.flown, view.configuration, view.mode or ""
 scope = name, mode
@@ -40,12 +41,12 @@ if flown is None or (design := flown.design) is None:
         "This configuration has no mode, or its parts have no positions, so there is no budget "
         "to show."
     )
+    show.links([places.form("configurations", name) if flown is None else places.grid()])
     st.stop()
 
-curves, actuators, cases, flight, remedies, simulation = st.tabs(
+curves, actuators, cases, flight, remedies, simulation = show.tabs(
     ["Budget", "Actuators", "Worst cases", "Flight", "Remedies", "Simulation"],
-    key="torque_tab",
-    on_change="rerun",
+    "torque_tab",
 )
 
 if curves.open:
@@ -70,6 +71,7 @@ if actuators.open:
         show.tables([table])
         if not table.rows:
             show.words(table.note or "This mode has no actuators to judge.")
+            show.links([places.form("wheels"), places.form("modes", mode)])
         if flown.bias and flown.bias.drift is not None:
             show.tables([bias_table(f"{name} / {mode}", flown.bias, units)])
         elif design.storage is not None:
