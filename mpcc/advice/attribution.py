@@ -86,6 +86,7 @@ def _alone(spacecraft: Spacecraft, question: Question) -> Spacecraft:
         "burns": FrozenDict(burns),
         "modes": FrozenDict(modes),
         "tanks": tanks,
+        "copies": EMPTY,  # their rows stand for them
         "booms": booms,
         "surfaces": untied("surfaces", "part", None),
         **dict.fromkeys(_BEARS_ON_NOTHING, EMPTY),

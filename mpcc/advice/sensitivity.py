@@ -7,6 +7,7 @@ import numpy as np
 
 from mpcc.advice.quantities import Function, Links, Question, function_of
 from mpcc.errors import Refused
+from mpcc.mass.design_groups import SHARED_TERMS
 from mpcc.mass.leaves import Leaves, Tally
 from mpcc.mass.moments import (
     INERTIA_TO_SECOND,
@@ -30,12 +31,19 @@ class Errors(NamedTuple):
 
     variance: Floats  # from those that are its own
     common: Floats  # (10, items): at 1σ of each that the parts share
+    alike: Floats  # (7, items): the same of each that its design group shares
 
     @property
     def total(self) -> Floats:
         """Each item's variance, were it alone."""
-        total: Floats = self.variance + (self.common**2).sum(axis=0)
+        total: Floats = self.variance + (np.vstack([self.common, self.alike]) ** 2).sum(axis=0)
         return total
+
+    def by_design(self, design: Indices) -> tuple[Floats, Floats]:
+        """`variance` and `common`, with each design group as one item."""
+        variance, *sums = (np.bincount(design, each) for each in np.vstack(self))
+        common, alike = np.split(np.array(sums, dtype=float), [len(self.common)])
+        return variance + (alike**2).sum(axis=0), common
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,7 @@ class Sensitivity:
     items: Texts
     mass: Floats
     drive: Floats
+    design: Indices  # the same for the members of a design group, and else the item's own
     errors: Errors
     errors_if_measured: Errors
 
@@ -112,25 +121,32 @@ def sensitivity(rollup: RollUp, question: Question) -> Sensitivity:
         variance = gradient @ body.covariance[0] @ gradient
         rows.append([body.moments[0, 0], gradient @ body.moments[0], variance])
     masses, drives, variances = np.reshape(rows, (-1, 3)).T
+    design = -1 - np.arange(len(mass) + len(rows))[::-1]
+    if leaves.groups is not None:
+        np.copyto(design[: len(mass)], leaves.groups[aboard], where=leaves.groups[aboard] >= 0)
     return Sensitivity(
         function(links),
         np.append(rollup.parts.ids[leaves.rows[aboard]], list(extras)).astype(object),
         np.append(mass, masses),
         np.append(drive, drives),
+        np.unique(design, return_inverse=True)[1],
         *(
-            Errors(np.append(own, variances), np.pad(common, ((0, 0), (0, len(rows)))))
-            for own, common in (now, measured)
+            Errors(
+                np.append(own, variances), *(np.pad(a, ((0, 0), (0, len(rows)))) for a in shared)
+            )
+            for own, *shared in (now, measured)
         ),
     )
 
 
 def _errors(leaves: Leaves, aboard: Flags, slopes: Floats, turns: Floats, frame: Indices) -> Errors:
     """`turns` take the common errors from each frame's axes to the spacecraft's."""
-    own, common = (None, None) if leaves.sigma is None else leaves.split(leaves.sigma)
+    own, common, alike = (None,) * 3 if leaves.sigma is None else leaves.split(leaves.sigma)
+    alike = slopes[SHARED_TERMS] * (0 if alike is None else alike[:, aboard])
     own, common = (slopes * (0 if each is None else each[:, aboard]) for each in (own, common))
     for index in np.unique(frame[frame > 0]):
         common[:, frame == index] = turns[index] @ common[:, frame == index]
-    return Errors((own**2).sum(axis=0), common)
+    return Errors((own**2).sum(axis=0), common, alike)
 
 
 def _as_measured(leaves: Leaves) -> Leaves:
@@ -142,12 +158,16 @@ def _as_measured(leaves: Leaves) -> Leaves:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`sigma_after` is what is left once this item and those before it are measured."""
+    """`sigma_after` is what is left once this item and those before it are measured.
+
+    A design group is one candidate: its first member, and those that are `alike`.
+    """
 
     item: str
     sigma: float
     share: float
     sigma_after: float
+    alike: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -168,18 +188,23 @@ def measurement_plan(rollup: RollUp, question: Question, top: int) -> Measuremen
     if rollup.leaves.sigma is None:
         raise Refused.because("parts", "none has a sigma or a maturity", "Add either, to rank them")
     found = sensitivity(rollup, question)
-    now, measured = found.errors, found.errors_if_measured
-    own, common = now.variance.sum(), now.common.sum(axis=1)
-    # Each item's covariance with the whole. They add up to the whole's variance.
-    shares = now.variance + common @ now.common
+    (variance, shared), (variance_after, shared_after) = (
+        each.by_design(found.design) for each in (found.errors, found.errors_if_measured)
+    )
+    own, common = variance.sum(), shared.sum(axis=1)
+    # Each design's covariance with the whole. They add up to the whole's variance.
+    shares = variance + common @ shared
     total, candidates = float(shares.sum()), []
     for row in np.argsort(-shares, kind="stable")[:top]:
         if shares[row] > 1e-12 * total:
-            own += measured.variance[row] - now.variance[row]
-            common += measured.common[:, row] - now.common[:, row]
-            sigma = float(now.variance[row] + now.common[:, row] @ now.common[:, row]) ** 0.5
+            own += variance_after[row] - variance[row]
+            common += shared_after[:, row] - shared[:, row]
+            sigma = float(variance[row] + shared[:, row] @ shared[:, row]) ** 0.5
             left = max(float(own + common @ common), 0.0) ** 0.5
-            candidates.append(Candidate(found.items[row], sigma, float(shares[row]) / total, left))
+            item, *alike = found.items[found.design == row].tolist()
+            candidates.append(
+                Candidate(item, sigma, float(shares[row]) / total, left, tuple(alike))
+            )
     unstated = rollup.whole(rollup.settings.configuration(question.configuration)).tallies[
         0, Tally.NO_SIGMAS
     ]

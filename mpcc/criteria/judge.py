@@ -15,6 +15,7 @@ from mpcc.criteria import (  # noqa: F401
     margins,
     measured,
     passive,
+    quantities,
     soft_holds,
     spin,
     transfer,

@@ -8,9 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from mpcc.mass.design_groups import originals
 from mpcc.mass.moments import INERTIA_TO_SECOND, SECOND_TO_INERTIA, monomials, shift, turn
 from mpcc.mass.rollup import RollUp
 from mpcc.mass.specimen import PENDULUM, Specimen
@@ -96,6 +98,56 @@ def _with_copies(tests: Sequence[_Test]) -> Iterator[_Test]:
         yield from (replace(test, copies=min(each, 1.0) if is_lighter else each) for test in alike)
 
 
+class _Twins(NamedTuple):
+    """The weighings of one design, and its members that none of them holds."""
+
+    tests: Sequence[_Test]
+    leaves: Flags
+
+    def copies(self, kept: Flags) -> float:
+        """Among `kept`, that each weighing speaks for. As with a quantity, none if lighter."""
+        if sum(test.residuals[0] for test in self.tests) <= 0:
+            return 0.0
+        weighed = sum(test.specimen.totals.values[0, 0] for test in self.tests)
+        mass = self.tests[0].specimen.rollup.leaves.mass
+        return float(mass[self.leaves & kept].sum() / weighed) if weighed > 0 else 0.0
+
+    def heavier(self, kept: Flags) -> float:
+        return float(self.copies(kept) * sum(test.residuals[0] for test in self.tests))
+
+    def moments(self, configuration: Configuration, about: Floats, kept: Flags) -> Floats:
+        """As `_Test.moments`, with each member's share at its own place."""
+        rollup, chosen = self.tests[0].specimen.rollup, self.leaves & kept
+        at, is_placed = (each[chosen] for each in rollup.leaf_positions(configuration))
+        mass = rollup.leaves.mass[chosen]
+        moments: Floats = monomials(np.nan_to_num(at - about).T * is_placed) @ mass
+        return moments * self.heavier(kept) / (mass.sum() or 1.0)
+
+
+def _twins(rollup: RollUp, tests: Sequence[_Test]) -> Iterator[_Twins]:
+    """A part's are its design group, and an assembly's are its copies."""
+    weighings = [t for t in tests if t.specimen.measurement.item and not np.isnan(t.residuals[0])]
+    parts, leaves = rollup.parts, rollup.leaves
+    if not weighings or leaves.groups is None:
+        return
+    design, by_design = originals(parts), defaultdict(list)
+    design[leaves.rows] = np.where(leaves.groups < 0, design[leaves.rows], -1 - leaves.groups)
+    for test in weighings:
+        by_design[design[parts.index[test.specimen.measurement.item or ""]]].append(test)
+    for key, alike in by_design.items():
+        members = parts.under(parts.ids[design == key].tolist())[leaves.rows]
+        # What was not on the scale, having been jettisoned, is not spoken for in a copy either.
+        weighed = np.logical_or.reduce([test.specimen.leaves for test in alike])
+        members &= np.isin(design[leaves.rows], design[leaves.rows][weighed])
+        yield _Twins(alike, members & ~weighed)
+
+
+def _weighed(tests: Sequence[_Test], leaves: int) -> Flags:
+    held = [test.specimen.leaves for test in tests if not np.isnan(test.residuals[0])]
+    found: Flags = np.logical_or.reduce([np.zeros(leaves, dtype=bool), *held])
+    return found
+
+
 class AsMeasured:
     def __init__(self, rollup: RollUp, comparisons: Sequence[Comparison]) -> None:
         self._rollup = rollup
@@ -107,6 +159,16 @@ class AsMeasured:
             if (readings := [e for e in counted if e.measurement == name and not e.deleted])
         ]
         self._tests = list(_with_copies(tests))
+        # The largest first, since a part's weighing adds nothing to that of its assembly.
+        self._twins = sorted(_twins(rollup, self._tests), key=lambda each: -each.leaves.sum())
+
+    def _unweighed(self, tests: Sequence[_Test], kept: Flags) -> Iterator[tuple[_Twins, Flags]]:
+        """Each design, with the leaves that neither `tests` nor an earlier design speak for."""
+        kept = kept & ~_weighed(tests, len(kept))
+        for each in self._twins:
+            yield each, kept
+            if each.copies(kept):
+                kept = kept & ~each.leaves
 
     def _tare(self, test: _Test, kept: Flags) -> tuple[float, float]:
         """For what was weighed along with `kept`: by how much it is lighter than predicted, and
@@ -123,7 +185,10 @@ class AsMeasured:
             variance += (each.copies * (each.specimen.measurement.sigma_mass or 0.0)) ** 2
         lighter += np.maximum(leaves.mass - leaves.basic_mass, 0)[outside].sum()
         if leaves.cautious_sigma is not None:
-            variance += (leaves.cautious_sigma[0, outside] ** 2).sum()
+            sigma = leaves.cautious_sigma[0, outside]
+            group = np.full(len(sigma), -1) if leaves.groups is None else leaves.groups[outside]
+            variance += (sigma[group < 0] ** 2).sum()
+            variance += (np.bincount(group[group >= 0], sigma[group >= 0]) ** 2).sum()
         return lighter / (test.copies or 1.0), variance
 
     def _inside(self, leaves: Flags) -> list[_Test]:
@@ -143,7 +208,10 @@ class AsMeasured:
             return []
         aboard = ~self._rollup.absent(configuration)[self._rollup.leaves.rows]
         tests = [test for test in self._tests if (test.specimen.leaves & aboard).any()]
-        found = [self._correction(each, configuration, aboard) for each in self._choices(tests)]
+        choices = list(self._choices(tests))
+        if not choices and any(each.copies(aboard) for each in self._twins):
+            choices = [()]
+        found = [self._correction(each, configuration, aboard) for each in choices]
         nothing = np.zeros(len(TERMS))
         return found + [
             Correction((each.measurement,), np.eye(len(TERMS))[0] * each.residual, nothing, nothing)
@@ -155,23 +223,33 @@ class AsMeasured:
     ) -> Correction:
         whole = self._rollup.whole(configuration).values[0]
         tares = {test: self._tare(test, aboard) for test in tests}
-        added = np.sum([t.moments(configuration, whole[1:4], tares[t][0]) for t in tests], axis=0)
+        added = np.zeros(10)
+        for test in tests:
+            added += test.moments(configuration, whole[1:4], tares[test][0])
+        copies = {test: test.copies for test in tests}
+        for twins, kept in self._unweighed(tests, aboard):
+            if more := twins.copies(kept):
+                added += twins.moments(configuration, whole[1:4], kept)
+                copies |= {test: copies.get(test, 0.0) + more for test in twins.tests}
         mass = whole[0] + added[0]
         centre = added[1:4] / (mass or 1.0)
         inertia = SECOND_TO_INERTIA @ added[4:] - mass * to_six(transfer(centre))
         replaced, variance = np.zeros((2, len(TERMS)))
         guess = max(self._rollup.settings.policy.sigma_mass.values())
-        for test in tests:
-            variance[0] += tares[test][1]
+        variance[0] += sum(tare[1] for tare in tares.values())
+        design = {test: twins.tests[0] for twins in self._twins for test in twins.tests}
+        predictions: dict[_Test, Floats] = defaultdict(lambda: np.zeros(len(TERMS)))
+        for test, count in copies.items():
             for each in test.readings:
                 is_direct = each.item is None and each.frame == ROOT_FRAME and each.term in TERMS
                 if each.term == "mass" or is_direct:
                     term = TERMS.index(each.term)
-                    replaced[term] += (test.copies * (each.sigma_predicted or 0.0)) ** 2
+                    predictions[design.get(test, test)][term] += count * (each.sigma_predicted or 0)
                     since = min(guess * abs(each.carried), each.sigma_predicted or np.inf)
                     spread = np.hypot(each.sigma_measured, since)
-                    variance[term] += (test.copies * spread) ** 2
-        names = tuple(sorted(test.readings[0].measurement for test in tests))
+                    variance[term] += (count * spread) ** 2
+        replaced += sum(each**2 for each in predictions.values())  # a design errs as one
+        names = tuple(sorted(test.readings[0].measurement for test in copies))
         return Correction(names, np.concatenate([added[:1], centre, inertia]), replaced, variance)
 
     def unexplained_within(self, leaves: Flags, ground: Flags) -> float:
@@ -180,6 +258,7 @@ class AsMeasured:
         tests = [t for t in self._inside(leaves | ground) if (t.specimen.leaves & leaves).any()]
         masses = (
             sum(t.copies * np.nan_to_num(t.residuals[0] + self._tare(t, leaves)[0]) for t in chosen)
-            for chosen in self._choices(tests)
+            + sum(twins.heavier(kept) for twins, kept in self._unweighed(chosen, leaves))
+            for chosen in list(self._choices(tests)) or [()]
         )
         return float(max([0.0, *masses]))

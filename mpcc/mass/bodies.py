@@ -3,7 +3,7 @@
 Every sum is taken about a point inside the body, so large station coordinates cannot cancel.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from mpcc.mass import moments as algebra
+from mpcc.mass.design_groups import GroupErrors
 from mpcc.mass.leaves import Leaves, Sigmas, Tally
 from mpcc.mass.tensors import NOISE
 from mpcc.model.frozen import Flags, Floats, Indices
@@ -32,9 +33,11 @@ class Bodies:
     covariance: Floats  # of the errors that are the body's own
     common: Floats  # (bodies, k, 10): what each error that all share does to the moments, at 1σ
     tallies: Floats
+    alike: GroupErrors | None = None  # of the design groups that have members in several bodies
 
     @classmethod
     def joined(cls, stacks: Sequence["Bodies"]) -> "Bodies":
+        """Only the first may have design groups."""
         if len(stacks) == 1:
             return stacks[0]
         shared = max(each.common.shape[1] for each in stacks)
@@ -42,12 +45,16 @@ class Bodies:
             s if s.common.size else replace(s, common=np.zeros((len(s.row), shared, 10)))
             for s in stacks
         ]
-        return cls(*(np.concatenate([getattr(s, f.name) for s in stacks]) for f in fields(cls)))
+        arrays = {f.name: np.concatenate([getattr(s, f.name) for s in stacks]) for f in _ARRAYS}
+        return cls(**arrays, alike=stacks[0].alike)
 
     def take(self, chosen: Flags) -> "Bodies":
         if chosen.all():
             return self
-        return Bodies(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        if alike := self.alike:
+            alike = alike.take(chosen[alike.body])
+            alike = replace(alike, body=(np.cumsum(chosen) - 1)[alike.body])
+        return Bodies(**{f.name: getattr(self, f.name)[chosen] for f in _ARRAYS}, alike=alike)
 
     def sharing(self, rotations: Floats) -> "Bodies":
         """With the common errors along the axes that `rotations` take each frame into.
@@ -63,13 +70,21 @@ class Bodies:
         if (rotations == np.eye(3)).all():
             return replace(self, reference=self.reference + origins[self.frame])
         reference = np.matvec(rotations[self.frame], self.reference) + origins[self.frame]
-        moments, own, common = _mapped(algebra.turn(rotations)[self.frame], *self.sums)
-        return replace(self, reference=reference, moments=moments, covariance=own, common=common)
+        return replace(self.mapped(algebra.turn(rotations)[self.frame]), reference=reference)
+
+    def mapped(self, maps: Floats) -> "Bodies":
+        """With each one's moments, and their errors, under its 10×10 map."""
+        moments, own, common = _mapped(maps, *self.sums)
+        alike = self.alike and self.alike.mapped(maps[self.alike.body])
+        return replace(self, moments=moments, covariance=own, common=common, alike=alike)
 
     @property
     def sums(self) -> tuple[Floats, Floats, Floats]:
         """What adds from body to body, about one point."""
         return self.moments, self.covariance, self.common
+
+
+_ARRAYS = [field for field in fields(Bodies) if field.name != "alike"]
 
 
 def _mapped(maps: Floats, moments: Floats, covariance: Floats, common: Floats) -> list[Floats]:
@@ -94,7 +109,7 @@ def sum_leaves(leaves: Leaves, sigma: Sigmas | None, frame: Indices, row: Indice
     """Sum the leaves that share a frame and a row of the tree, and are all placed or all not."""
     group = (row * (frame.max() + 1) + frame) * 2 + leaves.placed
     order = None if (group[1:] >= group[:-1]).all() else np.argsort(group, kind="stable")
-    stacks = []
+    stacks, runs = [], []
     for begin in range(0, len(group), CHUNK):
         chunk = slice(begin, begin + CHUNK) if order is None else order[begin : begin + CHUNK]
         starts = run_starts(group[chunk])
@@ -118,7 +133,34 @@ def sum_leaves(leaves: Leaves, sigma: Sigmas | None, frame: Indices, row: Indice
             common = _common(mass * placed, points, sigma.common[:, chunk], starts)
         labels = frame[chunk][starts], row[chunk][starts], placed[starts]
         stacks.append(Bodies(*labels, reference.T, moments, covariance, common, tallies.T))
-    return Bodies.joined(stacks)
+        runs.append(lengths)
+    bodies = Bodies.joined(stacks)
+    if sigma is None or sigma.alike is None:
+        return bodies
+    body = np.empty_like(group)
+    each = np.repeat(np.arange(len(bodies.row)), np.concatenate(runs))
+    body[slice(None) if order is None else order] = each
+    return _with_groups(bodies, leaves, sigma.alike, body)
+
+
+def _with_groups(bodies: Bodies, leaves: Leaves, sigma: Floats, body: Indices) -> Bodies:
+    """A design group that lies within one body is one more of that body's own errors."""
+    assert leaves.groups is not None
+    chosen = np.flatnonzero(sigma.any(axis=0))
+    points = algebra.monomials(leaves.position[:, chosen] - bodies.reference[body[chosen]].T)
+    # The six errors of the own tensor ride as plain sigmas, until there are fewer to expand.
+    packed = np.vstack([points * sigma[0, chosen], sigma[1:, chosen]]).T
+    pairs = GroupErrors(body[chosen], leaves.groups[chosen], packed).merged()
+    terms = np.flatnonzero(pairs.effect[:, 10:].any(axis=0))
+    effect = np.zeros((len(pairs.body), 1 + len(terms), 10))
+    effect[:, 0] = pairs.effect[:, :10]
+    effect[:, 1:, 4:] = pairs.effect[:, 10 + terms, None] * algebra.INERTIA_TO_SECOND.T[terms]
+    pairs = replace(pairs, effect=effect)
+    pairs.take(~pairs.spans).add_to(bodies.covariance)
+    pairs = pairs.take(pairs.spans)
+    if 10 * len(np.unique(pairs.body)) ** 2 < len(pairs.body):  # a few bodies, with many groups
+        pairs = pairs.as_one_group()
+    return replace(bodies, alike=pairs if len(pairs.body) else None)
 
 
 def _covariance(mass: Floats, points: Floats, sigma: Floats, starts: Indices) -> Floats:
@@ -165,9 +207,33 @@ def total(bodies: Bodies) -> Totals:
     return add_up(bodies, np.zeros(len(bodies.row), dtype=np.intp), ONE_NODE)
 
 
-def add_up(bodies: Bodies, node: Indices, tree: Tree) -> Totals:
-    """The total of every node of `tree`, from bodies in common axes that each hang on `node`."""
-    placed, loose = bodies.take(bodies.placed), bodies.take(~bodies.placed)
+def _climbing(bodies: Bodies, node: Indices, tree: Tree, centre: Floats) -> Iterator[GroupErrors]:
+    """The design groups' errors in the nodes, about each one's `centre`, a level at a time."""
+    assert bodies.alike is not None
+    pairs, hung = bodies.alike, node[bodies.alike.body]
+
+    def onto(each: GroupErrors, origin: Floats, to: Indices) -> GroupErrors:
+        offset = (origin - centre[to]) * (each.group % 2)[:, None]
+        return replace(each.shifted(offset), body=to)
+
+    # What has no position is at every node's centre, so it climbs apart, under an even number.
+    pairs = replace(pairs, group=2 * pairs.group + bodies.placed[pairs.body])
+    pairs = onto(pairs, bodies.reference[pairs.body], hung)
+    level = pairs.take(np.zeros(len(hung), dtype=bool))
+    for depth in range(tree.depth[hung].max(initial=-1), -1, -1):
+        level = onto(level, centre[level.body], tree.parent[level.body])
+        level = level.joined(pairs.take(tree.depth[hung] == depth)).merged()
+        whole = replace(level, group=level.group // 2)
+        yield whole if bodies.placed.all() else whole.merged()
+
+
+def add_up(bodies: Bodies, node: Indices, tree: Tree, *, jointly: bool = False) -> Totals:
+    """The total of every node of `tree`, from bodies in common axes that each hang on `node`.
+
+    `jointly`, for a few nodes side by side, keeps the errors that they share among the `common`.
+    """
+    plain = replace(bodies, alike=None)
+    placed, loose = plain.take(bodies.placed), plain.take(~bodies.placed)
     placed_node = node[bodies.placed]
     size = np.abs(placed.moments[:, :1]) + placed.tallies[:, [Tally.SIZE]]
     sums = np.hstack([placed.moments[:, :1], size, size * placed.reference])
@@ -188,6 +254,12 @@ def add_up(bodies: Bodies, node: Indices, tree: Tree) -> Totals:
     if len(loose.row):  # what has no position sits at the centre of the rest
         for whole, each in zip(totals, loose.sums, strict=True):
             whole[:] += _gather(each, node[~bodies.placed], tree)
+    for level_errors in _climbing(bodies, node, tree, middle + offset) if bodies.alike else ():
+        is_joint = level_errors.spans & jointly
+        level_errors.take(~is_joint).add_to(totals[1])
+        if is_joint.any():
+            joint = level_errors.take(is_joint).as_one_group()
+            totals[2] = np.hstack([totals[2], _scatter(joint.effect, joint.body, len(mass))])
 
     to_terms = np.zeros((len(mass), 10, 10))
     to_terms[:, 0, 0], to_terms[:, 4:, 4:] = 1.0, algebra.SECOND_TO_INERTIA

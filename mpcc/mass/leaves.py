@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcc.mass.design_groups import SHARED_TERMS, design_groups
 from mpcc.mass.growth import allowance, worst_allowance
 from mpcc.mass.shapes import moments_per_mass
 from mpcc.model.frozen import Flags, Floats, Indices
@@ -44,6 +45,7 @@ class Sigmas(NamedTuple):
 
     own: Floats  # independent from part to part
     common: Floats | None  # one error for each of the ten terms, which all the parts share
+    alike: Floats | None  # (7, n), of `SHARED_TERMS`: errors that are the same in a design group
 
 
 def zero_blanks(values: Floats) -> Floats:
@@ -179,18 +181,30 @@ class Leaves:
         unknown: Flags = ~((is_stated | self._has_maturity) & is_grown) & (self.mass != 0)
         return unknown
 
+    @cached_property
+    def groups(self) -> Indices | None:
+        return design_groups(self.parts, self.rows)
+
     def split(self, sigma: Floats) -> Sigmas:
+        own, common = self._own_and_common(sigma)
+        if self.groups is None:
+            return Sigmas(own, common, None)
+        own, alike = own.copy(), own[SHARED_TERMS] * (self.groups >= 0)
+        own[SHARED_TERMS] -= alike
+        return Sigmas(own, common, alike)
+
+    def _own_and_common(self, sigma: Floats) -> tuple[Floats, Floats | None]:
         """Stated sigmas are independent; the defaults are guesses, and partly err together."""
         shared = self.policy.correlation
         is_default = np.array([~self.parts.given(name)[self.pick] for name in SIGMAS])
         if not shared or not sigma.any(where=is_default):
-            return Sigmas(sigma, None)
+            return sigma, None
         common = sigma * is_default
         own = sigma - common * (1 - (1 - shared) ** 0.5)
         common *= shared**0.5
         if (is_negative := self.mass < 0).any():  # a correction errs with what it corrects
             common[:, is_negative] *= np.repeat([-1, 1, -1], [1, 3, 6])[:, None]
-        return Sigmas(own, common)
+        return own, common
 
     def _sigmas(self, *, cautious: bool) -> Floats:
         sigma = self.parts.stack(SIGMAS, self.pick)

@@ -1,13 +1,13 @@
 """Roll-up: parts are summed once, and each configuration composes a handful of bodies."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from mpcc.errors import Refused
+from mpcc.errors import Fault, Refused, refuse_if_any
 from mpcc.mass.bodies import Bodies, Totals, add_up, sum_leaves, total
 from mpcc.mass.envelope import EstimatedLeaves, Spread, spread
 from mpcc.mass.frames import IDENTITY, Pose, poses
@@ -15,6 +15,8 @@ from mpcc.mass.leaves import Leaves, Tally
 from mpcc.mass.liquid import fill_slope, liquid_moments
 from mpcc.mass.moments import monomials
 from mpcc.mass.tensors import NOISE, to_matrix
+from mpcc.model.copies import copy_id
+from mpcc.model.document import dotted
 from mpcc.model.frozen import Flags, Floats, Indices, unit
 from mpcc.model.hardware import ROOT_FRAME, Boom, Surface
 from mpcc.model.mission import Configuration
@@ -43,6 +45,15 @@ def boom_moments(boom: Boom) -> Floats:
     return moments
 
 
+def _copies_without_rows(spacecraft: Spacecraft) -> Iterator[Fault]:
+    for name, copy in spacecraft.settings.copies.items():
+        for original in copy.of:
+            if copy_id(original, name) not in spacecraft.parts.index:
+                cause = f"the parts have no row {copy_id(original, name)}, so its mass is left out"
+                remedy = "Pass the spacecraft through mpcc.place_copies"
+                yield Fault(dotted(("copies", name)), cause, remedy)
+
+
 class RollUp:
     """One spacecraft's sums. `cautious` puts the worst default in place of each unknown sigma.
 
@@ -50,6 +61,7 @@ class RollUp:
     """
 
     def __init__(self, spacecraft: Spacecraft) -> None:
+        refuse_if_any(_copies_without_rows(spacecraft))
         self.settings, self.parts = spacecraft.settings, spacecraft.parts
         self.leaves = Leaves.of(self.parts, self.settings.policy)
         self.frame_names = [ROOT_FRAME, *self.settings.frames]
@@ -261,8 +273,7 @@ class RollUp:
         placed = self.poses(configuration)
         bodies = sums.take((sums.row >= 0) & self.inside(configuration, item)[sums.row])
         bodies, copies = self._sharing(bodies, configuration), self.copies(item) or 1.0
-        moments, own, common = (each / copies for each in bodies.sums)
-        one = replace(bodies, moments=moments, covariance=own / copies, common=common)
+        one = bodies.mapped(np.broadcast_to(np.eye(10) / copies, bodies.covariance.shape))
         return total(self._posed(one, placed, placed[frame].inverse()))
 
     @cached_property
@@ -311,7 +322,7 @@ class RollUp:
         """A total for each of `count` groups of frames, with the frames `placed` so."""
         bodies = self._posed(self._aboard(configuration), placed)
         node = np.array([group[name] for name in self.frame_names])
-        return add_up(bodies, node[bodies.frame], Tree(np.full(count, -1)))
+        return add_up(bodies, node[bodies.frame], Tree(np.full(count, -1)), jointly=True)
 
     def leaf_positions(self, configuration: Configuration) -> tuple[Floats, Flags]:
         """Each leaf's (n, 3) place in spacecraft axes, and whether it is aboard and has one.

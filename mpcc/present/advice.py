@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mpcc.errors import listed
 from mpcc.present.table import Badge, Cell, Table, Units, when
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def explanation_tables(found: "Explanation", units: Units) -> Iterator[Table]:
 def plan_table(plan: "MeasurementPlan", units: Units) -> Table:
     rows: list[list[Cell]] = [
         [
-            each.item,
+            listed([each.item, *each.alike], 2),
             units.figure(each.sigma, plan.unit, 3),
             units.figure(each.share, "fraction", 3),
             units.figure(each.sigma_after, plan.unit, 3),
