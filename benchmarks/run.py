@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import peers
+from browser import browser
 from made_up import best, heron, made_up_parts, one_part
 from step import step
 
@@ -320,6 +321,7 @@ if __name__ == "__main__":
             fly,
             storage,
             history,
+            browser,
         )
     }
     compileall.compile_dir(ROOT / "mpcc", quiet=1)  # as pip does, and did for the peers

@@ -1,9 +1,11 @@
 """The report in real Chromium, served by `mpcc serve` on loopback."""
 
+import math
+
 import pytest
 from browsing import become, settled
 from playwright.sync_api import expect
-from support import part, project
+from support import part, project, statuses
 
 import mpcc
 
@@ -108,3 +110,88 @@ def test_a_setting_retyped_under_the_click_is_shown_before_it_is_recorded(page, 
     commit.click()
     expect(page.get_by_text("Recorded revision 2")).to_be_visible()
     assert (db.settings().allowable_dry_mass, db.revision().message) == (310, "More room")
+
+
+def test_from_a_plain_spreadsheet_to_a_momentum_verdict_in_twenty_actions(page, sheet):
+    """Each upload, click and filled box is an action. A reload on the way loses nothing."""
+    actions = []
+
+    def click(name):
+        actions.append(name)
+        page.get_by_role("button", name=name).click()
+
+    def fill(label, text):
+        actions.append(label)
+        page.get_by_label(label, exact=True).fill(text)
+
+    def storage():
+        return page.get_by_role("row").filter(has_text="momentum-storage").first
+
+    page.goto("/")
+    expect(page.get_by_role("heading", name="Guided start")).to_be_visible()
+    actions.append("upload")
+    parts = "Item,Mass (kg)\nStructure,38\nCamera,24.5\nBattery,9\nAvionics,12\nTotal,83.5"
+    page.locator("input[type=file]").set_input_files(sheet(parts, "budget.csv"))
+    expect(page.get_by_text("The basic mass is 83.5 kg")).to_be_visible()
+    click("Commit")
+    click("Earth observer")
+    fill("altitude [km]", "540")
+    fill("duration [year, day, …]", "3 day")
+    click("Confirm all of these")
+    fill("error [deg]", "0,2")
+    click("Confirm all of these")
+    for axis, edge in zip("xyz", ("0.6", "0.75", "90 cm"), strict=True):
+        fill(f"box [m] {axis}", edge)
+    click("Confirm all of these")
+
+    fill("momentum of each wheel [N m s]", "0.001")  # with no Enter: a pause is enough
+    expect(storage()).to_contain_text("fail")
+    page.reload()
+    expect(page.get_by_label("momentum of each wheel [N m s]")).to_have_value("0.001")
+    fill("momentum of each wheel [N m s]", "40")
+    expect(storage()).to_contain_text("open")
+    click("Confirm all of these")
+    expect(page.get_by_text("Its impact")).to_be_visible()
+    click("Commit")
+    expect(page.get_by_text("Recorded revision 2")).to_be_visible()
+    expect(storage()).to_contain_text("pass")
+
+    assert len(actions) <= 20
+    settings, found = mpcc.Database().settings(), mpcc.Database().show()
+    assert (settings.orbits["mission"].altitude, settings.envelope.box) == (540e3, (0.6, 0.75, 0.9))
+    assert settings.modes["nominal"].error == pytest.approx(math.radians(0.2))
+    assert ([each.momentum for each in settings.wheels.values()], settings.unconfirmed) == (
+        [40] * 3,
+        (),
+    )
+    assert statuses(found, "momentum-storage") == {"pass"}
+
+
+def test_the_grid_outlasts_a_tab_a_reload_and_a_colleagues_commit(page, sheet):
+    db = mpcc.Database()
+    db.commit(sheet("id,mass [kg]\nBUS,10\nBOX,5\nRADIO,2"), "first")
+    page.goto("/update?tab=parts&search=bo")
+    grid = page.locator("canvas").first
+    expect(page.locator("[data-testid=glide-cell-1-0]")).to_have_text("BOX")
+    settled(page)
+    headings = page.get_by_role("columnheader", include_hidden=True).all_text_contents()
+    grid.click(position={"x": 60, "y": 35 * 1.5}, force=True)
+    for _ in range(headings.index("mass [kg]") - headings.index("id")):
+        page.wait_for_timeout(100)
+        page.keyboard.press("ArrowRight")
+    page.wait_for_timeout(300)
+    page.keyboard.press("Enter")
+    page.locator("#portal textarea").fill("6,5")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Your draft: 1 edited row")).to_be_visible()
+    page.get_by_role("tab", name="Upload").click()
+    settled(page)
+
+    mpcc.Database(user="colleague").commit(sheet("id,mass [kg]\nBUS,11"), "meanwhile")
+    page.goto("/update?tab=parts")
+    expect(page.get_by_text("Your draft starts from revision 1")).to_be_visible()
+    page.get_by_label("Message").fill("Heavier box")
+    page.get_by_role("button", name="Commit").click()
+    expect(page.get_by_text("Recorded revision 3")).to_be_visible()
+    assert db.spacecraft().parts["mass"].tolist() == [11, 6.5, 2]
+    expect(page.get_by_text("Your draft")).to_have_count(0)

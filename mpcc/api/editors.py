@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mpcc.editing.copies import originals
 from mpcc.editing.outline import Outline
 from mpcc.editing.update import Origin, Table, Update
 from mpcc.errors import Fault, Refused, refuse_if_any
@@ -120,7 +121,7 @@ def settings_update(
             f"{TYPED_SETTINGS}, {key}", "it belongs only in a folder's file", "Remove that line"
         )
     settings = reader.read(document)
-    table = Table.exact(parts.take(~parts.given("copy_of")), "parts")
+    table = Table.exact(originals(parts), "parts")
     return Update(
         settings.name,
         table,

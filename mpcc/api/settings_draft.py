@@ -11,6 +11,7 @@ import numpy as np
 from mpcc.api.editors import TYPED_SETTINGS, outline_of, settings_update
 from mpcc.editing import outline as edit
 from mpcc.editing.check_settings import SettingsChecks
+from mpcc.editing.copies import with_copies
 from mpcc.editing.outline import Outline
 from mpcc.editing.update import Origin, Update
 from mpcc.errors import Fault, Refused
@@ -19,6 +20,7 @@ from mpcc.formats.settings_file import ReadSettings, as_toml
 from mpcc.formats.text import File, cleaned
 from mpcc.model.document import KeyPath
 from mpcc.model.hardware import ROOT_FRAME
+from mpcc.model.parts import Parts
 from mpcc.model.spacecraft import Spacecraft
 
 
@@ -51,13 +53,22 @@ class SettingsDraft:
         retyped = (path for path, value in edit.leaves(now) if before.get(path, value) != value)
         return edit.confirmed(now, retyped)
 
+    @cached_property
+    def recorded_outline(self) -> Outline:
+        return outline_of(self.recorded)
+
     @property
     def edits(self) -> list[KeyPath]:
-        return edit.edited(outline_of(self.recorded), self.outline)
+        return edit.edited(self.recorded_outline, self.outline)
 
     @property
     def is_changed(self) -> bool:
-        return self.toml != self.recorded and (self.typed is not None or bool(self.edits))
+        if self.typed is not None:
+            return self.typed != self.recorded
+        order = (
+            edit.table_at(o, ("configurations",)) for o in (self.outline, self.recorded_outline)
+        )
+        return bool(self.edits) or len(set(map(tuple, order))) > 1
 
     def with_outline(self, outline: Outline) -> Self:
         return replace(self, text=as_toml(outline), typed=None)
@@ -73,25 +84,37 @@ class SettingsDraft:
 
     def carried_to(self, digest: str, recorded: str) -> Self:
         """The same edits of another revision. Where that has changed the same key, they prevail."""
-        outline = edit.carried(outline_of(self.recorded), self.outline, outline_of(recorded))
+        outline = edit.carried(self.recorded_outline, self.outline, outline_of(recorded))
         return replace(self.with_outline(outline), digest=digest, recorded=recorded)
+
+    def _parts(self, base: Spacecraft) -> Parts:
+        defined = edit.table_at(self.outline, ("frames",))
+        if not (names := {old: new for old, new in self.frames.items() if new in defined}):
+            return base.parts
+        frames = np.array([names.get(each, each) for each in base.parts["frame"]], dtype=object)
+        return base.parts.with_columns({"frame": frames})
 
     def faults(self, base: Spacecraft, uploads: Iterable[File]) -> list[Fault]:
         """Those of the settings themselves, which are found with no analysis."""
         reader = ReadSettings(TYPED_SETTINGS, MeshFiles.among(uploads, base.settings.meshes))
         settings = reader.read(deepcopy(self.outline))
-        # The rows of a copy that is not yet recorded are not among the parts.
-        parts = base.parts if settings.copies == base.settings.copies else None
-        checks = SettingsChecks(settings, parts, TYPED_SETTINGS, reader.broken)
-        return list(dict.fromkeys([*reader.faults, *checks.all()]))
+        faults, parts = reader.faults, None
+        if settings.copies == base.settings.copies:
+            parts = base.parts
+        elif not any(section == "copies" for section, _ in reader.broken):
+            try:
+                parts = with_copies(self._parts(base), settings, TYPED_SETTINGS)
+            except Refused as refusal:
+                faults += refusal.faults
+        faults += SettingsChecks(settings, parts, TYPED_SETTINGS, reader.broken).all()
+        return list(dict.fromkeys(faults))
 
     def update(self, base: Spacecraft, revision: int, uploads: Iterable[File]) -> Update:
-        parts = base.parts
-        if self.frames:
-            frames = np.array([self.frames.get(each, each) for each in parts["frame"]], object)
-            parts = parts.with_columns({"frame": frames})
-        meshes = MeshFiles.among(uploads, base.settings.meshes)
-        return settings_update(parts, as_toml(self.outline), Origin(revision, self.digest), meshes)
+        origin, meshes = (
+            Origin(revision, self.digest),
+            MeshFiles.among(uploads, base.settings.meshes),
+        )
+        return settings_update(self._parts(base), as_toml(self.outline), origin, meshes)
 
 
 def new_name(outline: Outline, table: KeyPath, typed: str) -> str:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcc.api.editors import outline_of
 from mpcc.api.settings_draft import SettingsDraft
 from mpcc.editing import outline as edit
 from mpcc.editing.outline import Outline
@@ -70,9 +69,14 @@ def with_template(recorded: Outline, spacecraft: Spacecraft, kind: str) -> Outli
     return edit.marked(outline, [*edit.unconfirmed(recorded), *assumed])
 
 
+def untouched(draft: SettingsDraft, spacecraft: Spacecraft) -> Outline:
+    """The draft as its template left it, before anything was typed."""
+    recorded = draft.recorded_outline
+    return with_template(recorded, spacecraft, draft.kind) if draft.kind else recorded
+
+
 def of_kind(draft: SettingsDraft, spacecraft: Spacecraft, kind: str) -> SettingsDraft:
     """What was typed or confirmed under another kind carries over."""
-    recorded = outline_of(draft.recorded)
-    before = with_template(recorded, spacecraft, draft.kind) if draft.kind else recorded
-    outline = edit.carried(before, draft.outline, with_template(recorded, spacecraft, kind))
+    fresh = with_template(draft.recorded_outline, spacecraft, kind)
+    outline = edit.carried(untouched(draft, spacecraft), draft.outline, fresh)
     return replace(draft.with_outline(outline), kind=kind)

@@ -127,6 +127,8 @@ def _time(field: Field, text: str) -> datetime.date:
 
 
 def _read(field: Field, path: KeyPath, texts: Sequence[str]) -> Any:
+    if not any(texts):
+        raise UnitError("it has no value yet. Fill it in")
     text, kind = texts[0], field.kind
     starts_with_a_number = text.startswith(tuple("0123456789+-−.,["))
     if kind == "number" or (kind == "state" and starts_with_a_number):
@@ -163,7 +165,7 @@ def slips(field: Field, path: KeyPath, value: Any) -> Iterator[tuple[KeyPath, st
         for key, each in value.items() if isinstance(value, dict) else ():
             if field.kind == "named" or any(key == member.key for member in field.members):
                 yield from slips(field.member(key), (*path, key), each)
-    elif isinstance(value, str | list):
+    elif isinstance(value, str | list) and field.kind not in ("text", "names"):
         try:
             _read(field, path, shown(field, path, value))
         except UnitError as error:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpcc.editing.outline import Outline, leaves, table_at, value_at
+from mpcc.editing.outline import Outline, carried, leaves, table_at, value_at, with_value
 from mpcc.model.document import KeyPath
 from mpcc.model.findings import Finding
 from mpcc.model.results import Analysis
@@ -17,9 +17,9 @@ _AIR = ("environment", "solar_activity")
 _DIPOLE = ("environment", "residual_dipole")
 _BODY = ("surfaces", "body")
 _EACH = {
-    "wheels": ("each wheel's", ("momentum", "torque")),
-    "gyros": ("each cluster's", ("momentum", "torque")),
-    "magnetorquers": ("each magnetorquer's", ("dipole",)),
+    "wheels": ("wheel", ("momentum", "torque")),
+    "gyros": ("gyro cluster", ("momentum", "torque")),
+    "magnetorquers": ("magnetorquer", ("dipole",)),
 }
 
 
@@ -89,13 +89,27 @@ def _actuators(outline: Outline, mode: str) -> list[Row]:
     for section, (each, keys) in _EACH.items():
         names = list(table_at(outline, (section,)))
         for key in keys:
-            rows += _alike(outline, f"{each} {key}", [(section, name, key) for name in names])
+            rows += _alike(
+                outline, f"{key} of each {each}", [(section, name, key) for name in names]
+            )
         if section != "gyros":
             axes += [Row(f"{section[:-1]} {n} axis", ((section, n, "axis"),)) for n in names]
     return [*rows, *_rows(outline, ("unloading",), "by" * bool(rows), "unloading"), *axes]
 
 
 STEPS = {"orbit": _orbit, "pointing": _pointing, "size": _size, "actuators": _actuators}
+
+
+def rows_of(step: str, outline: Outline, untouched: Outline, mode: str) -> list[Row]:
+    """A key that was in `untouched` keeps its row, which would else go as its box is emptied."""
+    held: Outline = {}
+    for path, value in leaves(untouched):
+        is_item_left = (
+            path[0] in ("orbits", "modes", "surfaces") and value_at(outline, path[:2]) is not None
+        )
+        if is_item_left or path[0] == "unloading":
+            held = with_value(held, path, value)
+    return STEPS[step](carried({}, outline, held), mode)
 
 
 def _status(finding: Finding) -> str:

@@ -42,6 +42,7 @@ class Drafting:
         return SettingsDraft(**note) if note else self._untouched
 
     def change(self, edit: Callable[[SettingsDraft], SettingsDraft]) -> SettingsDraft:
+        self.view.require_writer()
         draft = edit(self._stored())
         if draft.is_changed or draft.meshes:
             self.store.keep("draft", asdict(draft))
@@ -54,6 +55,7 @@ class Drafting:
 
     def keep_meshes(self, files: Iterable[Any], rename: Callable[[str], str] = str) -> list[str]:
         """From an uploader. Returns the names by which a surface can have them."""
+        self.view.require_writer()
         read = [uploaded(each.name, each.getvalue()) for each in files]
         digests = {rename(each.name): self.store.keep_file(each.data) for each in read}
         self.change(lambda draft: replace(draft, meshes=draft.meshes | digests))

@@ -72,7 +72,16 @@ class Form:
     def _boxes(self, field: Field, paths: Sequence[KeyPath], label: str) -> None:
         path = paths[0]
         texts = entries.shown(field, path, value_at(self.outline, path))
-        widgets = self._bound(paths, texts, partial(entries.entered, field, path))
+        recorded, table = value_at(self.drafting.draft.recorded_outline, path), field_at(path[:-1])
+        is_users = table.kind == "named" and keys_offered(table, self.outline) is None
+
+        def read(held: list[str]) -> Any:
+            """An edit that is taken back restores every digit. A blank keeps its name's row."""
+            is_as_recorded = held == entries.shown(field, path, recorded)
+            value = recorded if is_as_recorded else entries.entered(field, path, held)
+            return "" if value is None and is_users else value
+
+        widgets = self._bound(paths, texts, read)
         names = [*"xyz"] if field.count == 3 else ["first", "second"] if field.count == 2 else [""]
         hints = entries.default_shown(field, path)
         for name, text, hint, widget in zip(names, texts, hints, widgets, strict=True):
@@ -200,10 +209,12 @@ class Form:
             if member.kind not in ("group", "named"):
                 self.row(at)
                 continue
-            is_used = value_at(self.outline, at) or any(
-                edit.is_under(each, at) for each in self.drafting.faults
-            )
-            with st.expander(f"**{markdown_text(member.label)}**", expanded=bool(is_used)):
+            opened = st.session_state.setdefault("opened", set())  # not to shut as it is emptied
+            if value_at(self.outline, at) or any(
+                edit.is_under(p, at) for p in self.drafting.faults
+            ):
+                opened.add(at)
+            with st.expander(f"**{markdown_text(member.label)}**", expanded=at in opened):
                 show.caption(entries.help_of(member))
                 (self.group if member.kind == "group" else self._named)(member, at)
 
@@ -217,7 +228,7 @@ class Form:
                 self.heading(at, may_rename=offered is None)
                 self.group(field.member(key), at)
             else:
-                self.row(at, more=partial(self._renaming, at) if offered is None else str)
+                self.row(at, more=partial(self._actions, at) if offered is None else str)
         if offered is None or holds_tables:
             self.adding(path, offered and [key for key in offered if key not in present])
 
@@ -271,11 +282,14 @@ class Form:
             ):
                 self.confirm([path])
                 st.rerun()
-            if may_rename:
-                self._renaming(path)
-            if value_at(self.outline, path) is None:
-                return
-            with st.popover("Remove", key=f"remove {key} popover", disabled=self._locked):
-                if st.button(markdown_text(f"Remove {path[-1]}"), f"remove {key}", type="primary"):
-                    self.drafting.edit(lambda outline: edit.renamed(outline, path, None))
-                    self._moved(path[:-1], None)
+            if value_at(self.outline, path) is not None:
+                self._actions(path, may_rename=may_rename)
+
+    def _actions(self, path: KeyPath, *, may_rename: bool = True) -> None:
+        key = f"remove {dotted(path)}"
+        if may_rename:
+            self._renaming(path)
+        with st.popover("Remove", key=f"{key} popover", disabled=self._locked):
+            if st.button(markdown_text(f"Remove {path[-1]}"), key, type="primary"):
+                self.drafting.edit(lambda outline: edit.renamed(outline, path, None))
+                self._moved(path[:-1], None)

@@ -80,11 +80,14 @@ class Visit:
     def flown(self) -> ModeResult | None:
         return self.result.modes.get(self.mode or "")
 
+    def require_writer(self) -> None:
+        if not self.access.may_write:
+            raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
+
     def act(self, action: Callable[[Database], str]) -> None:
         """Every write goes through here. The action returns what to tell the viewer."""
         with show.refusals():
-            if not self.access.may_write:
-                raise Refused.because("report", "it is read-only here", "Set up sign-in to write")
+            self.require_writer()
             upgraded: list[str] = []
             with st.spinner("Recording…"), notices(upgraded.append, "mpcc.store.formats"):
                 done = action(self.db)

@@ -8,9 +8,9 @@ from report_kit.drafting import Drafting
 from report_kit.forms import Form
 from report_kit.uploading import upload
 
-from mpcc.examples.kinds import KINDS, of_kind
+from mpcc.examples.kinds import KINDS, of_kind, untouched
 from mpcc.present.evidence import next_steps
-from mpcc.present.guide import STEPS, first_mode, verdict_tables
+from mpcc.present.guide import STEPS, first_mode, rows_of, verdict_tables
 from mpcc.present.markup import markdown_text
 
 ORDER = ("parts", "kind", *STEPS, "record")
@@ -63,10 +63,13 @@ def kinds() -> None:
             go("orbit")
             st.rerun()
         right.caption(about)
+    with st.container(border=True):
+        form.row(("name",))
+        form.row(("milestone",))
 
 
 def fields(step: str, mode: str) -> None:
-    rows = STEPS[step](form.outline, mode)
+    rows = rows_of(step, form.outline, untouched(drafting.draft, drafting.base), mode)
     for row in rows:
         form.row(*row.paths, name=row.name)
     if not rows:
