@@ -137,12 +137,12 @@ def test_from_a_plain_spreadsheet_to_a_momentum_verdict_in_twenty_actions(page, 
     click("Earth observer")
     fill("altitude [km]", "540")
     fill("duration [year, day, …]", "3 day")
-    click("Confirm all of these")
+    click("Confirm the orbit")
     fill("error [deg]", "0,2")
-    click("Confirm all of these")
+    click("Confirm the pointing")
     for axis, edge in zip("xyz", ("0.6", "0.75", "90 cm"), strict=True):
         fill(f"box [m] {axis}", edge)
-    click("Confirm all of these")
+    click("Confirm the size")
 
     fill("momentum of each wheel [N m s]", "0.001")  # with no Enter: a pause is enough
     expect(storage()).to_contain_text("fail")
@@ -150,7 +150,7 @@ def test_from_a_plain_spreadsheet_to_a_momentum_verdict_in_twenty_actions(page, 
     expect(page.get_by_label("momentum of each wheel [N m s]")).to_have_value("0.001")
     fill("momentum of each wheel [N m s]", "40")
     expect(storage()).to_contain_text("open")
-    click("Confirm all of these")
+    click("Confirm the actuators")
     expect(page.get_by_text("Its impact")).to_be_visible()
     click("Commit")
     expect(page.get_by_text("Recorded revision 2")).to_be_visible()

@@ -34,8 +34,12 @@ def draft_of(spacecraft):
     return SettingsDraft("", text, text)
 
 
+def store():
+    return Unrecorded.of("mpcc.db", "local ", "settings")
+
+
 def kept_draft():
-    return SettingsDraft(**Unrecorded.of("mpcc.db", "local ", "settings").note("draft"))
+    return SettingsDraft(**store().note("draft"))
 
 
 def every_key(model=Settings, path=()):
@@ -76,18 +80,20 @@ def sample(path, widget):
 
 
 def test_every_field_has_a_widget_that_gives_a_value_of_its_type(sheet):
-    mpcc.Database().commit(sheet([part("A", 1)]), "first")
+    digest = mpcc.Database().commit(sheet([part("A", 1)]), "first").analysis.digest
     keys = {path: kind for path, kind in every_key() if path[-1] != "mesh"}  # see below for that
-    outline = {"frames": {"other": {}}, "configurations": {"other": {}}}
-    for path in keys:
-        for end in (end for end, key in enumerate(path, 1) if key == "n"):
-            if edit.value_at(outline, path[:end]) is None:
-                outline = edit.with_value(outline, path[:end], {} if end < len(path) else "")
-    app = typed(opened("settings", tab="toml"), "toml", as_toml(outline))
+    app = opened("settings")
     for section in sections():
-        app.query_params.update(tab="forms", section=section, item="n")
-        ran(app)
         here = [p for p in keys if p[0] == section or (section, len(p)) == ("general", 1)]
+        outline = {name: {"other": {}} for name in ("configurations", "orbits", "modes")}
+        for path in here:
+            for end in (end for end, key in enumerate(path, 1) if key == "n"):
+                if edit.value_at(outline, path[:end]) is None:
+                    outline = edit.with_value(outline, path[:end], {} if end < len(path) else "")
+        draft = SettingsDraft(digest, "", as_toml(outline))
+        store().keep("draft", dataclasses.asdict(draft))
+        app.query_params.update(section=section, item="n")
+        ran(app)
         for path in here:
             for box_number in range(field_at(path).count):
                 widget = field(app, dotted(path), box_number)

@@ -1,7 +1,7 @@
 """The guided start, and its templates."""
 
 import pytest
-from paging import committed, field, opened, press, said, typed
+from paging import committed, field, opened, press, ran, said, typed
 from support import craft, finding, part
 
 import mpcc
@@ -55,9 +55,10 @@ def test_what_was_typed_survives_another_kind_and_an_emptied_box_keeps_its_row()
 def test_parts_with_no_mode_are_guided_and_a_pass_waits_for_confirmation(sheet):
     db = mpcc.Database()
     db.commit(sheet(PLAIN), "first")
-    app = press(opened("start", step="kind"), "Earth observer")
+    app = press(opened("start"), "Earth observer")
     typed(typed(app, "orbits.mission.duration", "2 day"), "orbits.mission.altitude", "550")
-    assert "momentum-storage" in said(app)
+    app.session_state["work"][1].result()
+    assert "momentum-storage" in said(ran(app))
     app = typed(opened("start", step="size"), "surfaces.body.box", "0,9", "0.6", "110 cm")
     assert field(app, "surfaces.body.box", 2).value == "110 cm"
     committed(opened("start", step="record"))
@@ -68,8 +69,8 @@ def test_parts_with_no_mode_are_guided_and_a_pass_waits_for_confirmation(sheet):
     assert "template values" in [gap.need for gap in storage.missing]
 
     app = opened("start")
-    for _ in STEPS:
-        press(app, "Confirm all of these")
+    for step in STEPS:
+        press(app, f"Confirm the {step}")
     committed(app)
     assert db.settings() == settings.model_copy(update={"unconfirmed": ()})
     assert "template values" not in [gap.need for f in db.show().findings for gap in f.missing]

@@ -6,12 +6,13 @@ import streamlit as st
 from report_kit import kept, show, visit
 from report_kit.drafting import Drafting
 from report_kit.forms import Form
+from report_kit.meanwhile import when_done
 from report_kit.uploading import upload
 
 from mpcc.examples.kinds import KINDS, of_kind, untouched
+from mpcc.model.results import Analysis
 from mpcc.present.evidence import next_steps
 from mpcc.present.guide import STEPS, first_mode, rows_of, verdict_tables
-from mpcc.present.markup import markdown_text
 
 ORDER = ("parts", "kind", *STEPS, "record")
 
@@ -76,8 +77,8 @@ def fields(step: str, mode: str) -> None:
         st.info("It has no actuators.")
     paths, following = [path for row in rows for path in row.paths], ORDER[ORDER.index(step) + 1]
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button("Next", on_click=go, args=[following], type="primary")
-        if form.assumed(paths) and st.button("Confirm all of these, and go on"):
+        st.button("Next", f"after {step}", on_click=go, args=[following], type="primary")
+        if form.assumed(paths) and st.button(f"Confirm the {step}, and go on"):
             form.confirm(paths)
             go(following)
             st.rerun()
@@ -86,19 +87,7 @@ def fields(step: str, mode: str) -> None:
         st.page_link("views/settings.py", label="More in Settings", query_params=place)
 
 
-def verdict() -> None:
-    """Drawn last, so that the form has answered before the analysis starts."""
-    if drafting.faults:
-        st.info("The verdict returns once these are mended.")
-        for path, texts in drafting.faults.items():
-            show.words(f"{' › '.join(path)}: {' '.join(texts)}")
-        return
-    if drafting.draft.is_changed:
-        update = drafting.update()
-        key = "draft", repr(drafting.draft)
-        analysis = view.recorded(lambda: view.db.preview(update), *key).analysis
-    else:
-        analysis = view.analysis
+def draw(analysis: Analysis) -> None:
     show.verdict(analysis)
     show.tables(verdict_tables(analysis, view.units))
     if (waiting := next_steps(analysis)).rows:
@@ -106,14 +95,27 @@ def verdict() -> None:
             show.tables([waiting])
 
 
-def record() -> None:
+def verdict() -> None:
+    if drafting.faults:
+        st.info("The verdict returns once these are mended.")
+        for path, texts in drafting.faults.items():
+            show.words(f"{' › '.join(path)}: {' '.join(texts)}")
+    elif drafting.draft.is_changed:
+        update = drafting.update()
+        when_done(
+            (view.state, repr(drafting.draft)),
+            lambda: view.db.preview(update).analysis,
+            draw,
+        )
+    else:
+        draw(view.analysis)
+
+
+def way_on() -> None:
     if drafting.draft.is_changed:
-        if not drafting.faults:
-            kind = drafting.draft.kind
-            drafting.submission("Set up the orbit, pointing, size and actuators" * bool(kind))
+        st.write("It can be recorded once it has no fault.")
         return
-    name = markdown_text(view.analysis.name)
-    st.write(f"{name} is set up. Its findings say what would make the verdict firmer.")
+    st.write("It is set up. Its findings say what would make the verdict firmer.")
     for page, label in (("status", "Status"), ("torque", "Torque and momentum")):
         st.page_link(f"views/{page}.py", label=label, icon=":material/arrow_forward:")
 
@@ -129,13 +131,15 @@ with st.container():
 if step == "kind":
     kinds()
 elif step == "record" and drafting.draft.is_changed and not drafting.faults:
-    record()
+    drafting.submission(
+        "Set up the orbit, pointing, size and actuators" * bool(drafting.draft.kind)
+    )
 else:
     left, right = st.columns([4, 3], gap="medium")
     with left, show.refusals():
         if step in STEPS and mode:
             fields(step, mode)
         else:
-            record()
+            way_on()
     with right, show.refusals():
         verdict()
