@@ -67,8 +67,10 @@ def look_up(
             new, rows = list(lacking), list(lacking.values())
             for at in range(0, len(new), batch):
                 table.add(new[at : at + batch], compute(keys[rows[at : at + batch]]))
-            while sum(each.bytes for each in _TABLES.values()) > MOST_BYTES:
-                _TABLES.popitem(last=False)
+            # OrderedDict.values would hash every name again, and there can be thousands.
+            excess = sum(each.bytes for each in dict.values(_TABLES)) - MOST_BYTES
+            while excess > 0:
+                excess -= _TABLES.popitem(last=False)[1].bytes
             slots = list(map(table.slots.get, labels))
         return table.arrays, np.array(slots, dtype=np.intp)
 
