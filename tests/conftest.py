@@ -10,10 +10,12 @@ import subprocess
 import sys
 import tempfile
 import uuid
+from functools import cache
 from pathlib import Path
 
 import psycopg
 import pytest
+import typer.main
 from browsing import chromium, new_tab, served
 from cad_models import exporter
 from fasteners import InterProcessLock
@@ -33,7 +35,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command line does
+typer.main.get_command = cache(typer.main.get_command)  # else each `run` builds them all anew
 PASSWORD = "made-up-secret"
+
+
+def pytest_collection_modifyitems(items):
+    """The files with the longest tests go first, or one core would finish those alone."""
+    slow = {each.path for each in items if {"demo", "browser"} & set(each.fixturenames)}
+    items.sort(key=lambda each: each.path not in slow)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported need not be searched for cycles again
 
 
 @pytest.fixture(autouse=True)
@@ -150,9 +163,15 @@ def where(request, tmp_path):
 
 
 @pytest.fixture
-def page():
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
     """A tab of Chromium on the report of this folder's database."""
-    with chromium() as browser, served(free_port()) as url:
+    with served(free_port()) as url:
         yield new_tab(browser, url)
 
 

@@ -1,13 +1,12 @@
 """Sign-in in real Chromium against a real OpenID Connect server on loopback, and its set-up."""
 
-import contextlib
 import os
 import re
 import sys
 from pathlib import Path
 
 import pytest
-from browsing import chromium, new_tab, served, settled
+from browsing import new_tab, served, settled
 from oidc_provider_mock import User, run_server_in_thread
 from playwright.sync_api import expect
 from support import ROOT, free_port, part, run
@@ -75,110 +74,109 @@ def shows_nothing(page):
     assert not re.search("Secret|Revision", page.locator("body").inner_text())
 
 
-@contextlib.contextmanager
-def signing_in():
+@pytest.fixture
+def page(browser):
     port = free_port()
     with run_server_in_thread(user_claims=ACCOUNTS) as provider:
         write(secrets(f"http://127.0.0.1:{port}", f"http://localhost:{provider.server_port}"))
-        with chromium() as browser, served(port) as url:
+        with served(port) as url:
             (page := new_tab(browser, url)).goto("/")
             yield page
 
 
-def test_strangers_see_nothing_and_each_role_does_only_its_own(sheet):
+def test_strangers_see_nothing_and_each_role_does_only_its_own(page, sheet):
     db = mpcc.Database(user="admin@team.example")
-    with signing_in() as page:
-        sign_in(page, "admin")
-        reads(page, "No users are defined yet")
-        assert not Path("mpcc.db").exists()
-        assert run("users", "add", db.user, "--role", "admin").status == 0
-        for mass in (10, 14):
-            db.commit(sheet([part("Secret", mass, mga=0)]), f"Secret at {mass} kg")
-        for name, role in (*ROLES.items(), ("strauss@team.example", "admin")):
-            db.set_user(name, [role])
+    sign_in(page, "admin")
+    reads(page, "No users are defined yet")
+    assert not Path("mpcc.db").exists()
+    assert run("users", "add", db.user, "--role", "admin").status == 0
+    for mass in (10, 14):
+        db.commit(sheet([part("Secret", mass, mga=0)]), f"Secret at {mass} kg")
+    for name, role in (*ROLES.items(), ("strauss@team.example", "admin")):
+        db.set_user(name, [role])
 
+    page.reload()
+    reads(page, "Signed in as Admin@Team.Example")
+    go(page, "Administration", "Review switch")
+    press(page, "Switch review on")
+    reads(page, "Review is on: every change")
+    page.get_by_role("tab", name="Backup").click()
+    press(page, "Make a backup")
+    with page.expect_download() as download:
+        page.get_by_test_id("stDownloadButton").get_by_role("button").click()
+    download.value.save_as("copy.db")
+    assert mpcc.Database("copy.db").state() == db.state()
+    sign_out(page)
+    shows_nothing(page)
+
+    for account, told in (
+        ("lookalike", "Ask the project's admin to add strauß@team.example"),
+        ("unverified", "has not verified admin@team.example"),
+    ):
+        sign_in(page, account)
+        reads(page, told)
+        shows_nothing(page)
+        sign_out(page)
+
+    sign_in(page, "editor")
+    go(page, "Administration")
+    reads(page, "it takes the role admin to manage users")
+    expect(page.get_by_label("Your name")).to_have_count(0)
+    page.get_by_role("tab", name="Revert").click()
+    settled(page)
+    choose(page, "Which revision", "1: Secret")
+    reads(page, "It undoes revision 2")
+    page.get_by_label("Message").fill("Too heavy")
+    expect(page.get_by_role("button", name="Commit")).to_be_disabled()
+    press(page, "Propose")
+    reads(page, "Proposal 1 awaits review")
+    go(page, "Review")
+    press(page, "Approve")
+    reads(page, "it takes the role reviewer")
+    sign_out(page)
+
+    sign_in(page, "auditor")
+    go(page, "Review")
+    page.get_by_label("Comment").fill("Seen")
+    press(page, "Approve")
+    reads(page, "it takes the role reviewer")
+    press(page, "Comment")
+    reads(page, "Your comment is recorded")
+    go(page, "Administration", "Backup")
+    reads(page, "it takes the role admin to download a backup")
+    sign_out(page)
+
+    sign_in(page, "reviewer")
+    go(page, "Administration", "Revert")
+    reads(page, "it takes the role editor or admin to change the spacecraft")
+    go(page, "Review")
+    press(page, "Approve")
+    reads(page, "Recorded revision 3")
+    head = db.revision()
+    assert (head.author, head.approver) == ("Editor@Team.Example", "Reviewer@Team.Example")
+    assert db.show().heaviest.mass == 10
+
+    settled(page)
+    page.get_by_label("Comment").fill("One more thing")
+    db.set_user("reviewer@team.example", [])
+    press(page, "Comment")
+    reads(page, "This account has no access")
+    settled(page)
+    shows_nothing(page)
+    remarks = [(each.author, each.action) for each in db.proposals()[0].remarks]
+    assert remarks == [("Auditor@Team.Example", "comment"), (head.approver, "approve")]
+
+    # Without its secrets this server would be the local report, where any name can be typed.
+    write("[other]")
+    for _ in range(60):  # Streamlit polls the file
         page.reload()
-        reads(page, "Signed in as Admin@Team.Example")
-        go(page, "Administration", "Review switch")
-        press(page, "Switch review on")
-        reads(page, "Review is on: every change")
-        page.get_by_role("tab", name="Backup").click()
-        press(page, "Make a backup")
-        with page.expect_download() as download:
-            page.get_by_test_id("stDownloadButton").get_by_role("button").click()
-        download.value.save_as("copy.db")
-        assert mpcc.Database("copy.db").state() == db.state()
-        sign_out(page)
-        shows_nothing(page)
-
-        for account, told in (
-            ("lookalike", "Ask the project's admin to add strauß@team.example"),
-            ("unverified", "has not verified admin@team.example"),
-        ):
-            sign_in(page, account)
-            reads(page, told)
-            shows_nothing(page)
-            sign_out(page)
-
-        sign_in(page, "editor")
-        go(page, "Administration")
-        reads(page, "it takes the role admin to manage users")
-        expect(page.get_by_label("Your name")).to_have_count(0)
-        page.get_by_role("tab", name="Revert").click()
-        settled(page)
-        choose(page, "Which revision", "1: Secret")
-        reads(page, "It undoes revision 2")
-        page.get_by_label("Message").fill("Too heavy")
-        expect(page.get_by_role("button", name="Commit")).to_be_disabled()
-        press(page, "Propose")
-        reads(page, "Proposal 1 awaits review")
-        go(page, "Review")
-        press(page, "Approve")
-        reads(page, "it takes the role reviewer")
-        sign_out(page)
-
-        sign_in(page, "auditor")
-        go(page, "Review")
-        page.get_by_label("Comment").fill("Seen")
-        press(page, "Approve")
-        reads(page, "it takes the role reviewer")
-        press(page, "Comment")
-        reads(page, "Your comment is recorded")
-        go(page, "Administration", "Backup")
-        reads(page, "it takes the role admin to download a backup")
-        sign_out(page)
-
-        sign_in(page, "reviewer")
-        go(page, "Administration", "Revert")
-        reads(page, "it takes the role editor or admin to change the spacecraft")
-        go(page, "Review")
-        press(page, "Approve")
-        reads(page, "Recorded revision 3")
-        head = db.revision()
-        assert (head.author, head.approver) == ("Editor@Team.Example", "Reviewer@Team.Example")
-        assert db.show().heaviest.mass == 10
-
-        settled(page)
-        page.get_by_label("Comment").fill("One more thing")
-        db.set_user("reviewer@team.example", [])
-        press(page, "Comment")
-        reads(page, "This account has no access")
-        settled(page)
-        shows_nothing(page)
-        remarks = [(each.author, each.action) for each in db.proposals()[0].remarks]
-        assert remarks == [("Auditor@Team.Example", "comment"), (head.approver, "approve")]
-
-        # Without its secrets this server would be the local report, where any name can be typed.
-        write("[other]")
-        for _ in range(60):  # Streamlit polls the file
-            page.reload()
-            expect(
-                page.get_by_role("alert").or_(page.get_by_role("button", name="Sign in"))
-            ).to_be_visible()
-            if page.get_by_text("its settings cannot be read").count():
-                break
-        reads(page, "its settings cannot be read")
-        shows_nothing(page)
+        expect(
+            page.get_by_role("alert").or_(page.get_by_role("button", name="Sign in"))
+        ).to_be_visible()
+        if page.get_by_text("its settings cannot be read").count():
+            break
+    reads(page, "its settings cannot be read")
+    shows_nothing(page)
 
 
 @pytest.fixture
