@@ -14,9 +14,9 @@ import writers
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from cad_models import body
+from cad_models import body, exporter
 from outlines import obj_text, panel
-from support import LOPSIDED, ROOT, free_port, in_orbit, part, project, refusal, run
+from support import LOPSIDED, ROOT, free_port, in_orbit, part, project, refusal, run, table
 from writers import PROCESSES, in_process
 
 import mpcc
@@ -25,26 +25,38 @@ from mpcc.store import audit, formats, schema
 from mpcc.store.connection import Location
 
 
-@pytest.fixture
-def full(where, tmp_path, sheet, export):
-    """A database with a row in every table."""
-    db = mpcc.Database(where, "admin")
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("full")
+    db = mpcc.Database(folder / "full.db", "admin")
     db.set_user("admin", ["admin"])
     db.set_user("other", ["reviewer"])
-    settings = in_orbit(
-        top=f'parts = ["parts.csv", "{export([body("A", (0, 0, 0), volume=0.1, size=20)])}"]',
-        configuration='without = ["COVER"]',
-        more='[surfaces.cover]\npart = "COVER"\nmesh = "cover.obj"\nlength_unit = "m"',
-    )
-    (tmp_path / "cover.obj").write_text(obj_text(panel(1, 2)))
-    rows = [part("A", 100, inertia=LOPSIDED, Vendor="X"), part("COVER", 1)]
-    db.commit(project(tmp_path, rows, settings), "first")
-    db.propose(sheet([part("B", 1)]), "add")
-    mpcc.Database(where, "other").approve(1)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        model = exporter(monkeypatch)(
+            [body("A", (0, 0, 0), volume=0.1, size=20)], folder / "sat.step"
+        )
+        settings = in_orbit(
+            top=f'parts = ["parts.csv", "{model.name}"]',
+            configuration='without = ["COVER"]',
+            more='[surfaces.cover]\npart = "COVER"\nmesh = "cover.obj"\nlength_unit = "m"',
+        )
+        (folder / "cover.obj").write_text(obj_text(panel(1, 2)))
+        rows = [part("A", 100, inertia=LOPSIDED, Vendor="X"), part("COVER", 1)]
+        db.commit(project(folder, rows, settings), "first")
+    (folder / "update.csv").write_text(table([part("B", 1)]))
+    db.propose(folder / "update.csv", "add")
+    mpcc.Database(db.location, "other").approve(1)
     db.waive("orientation", "known")
     db.baseline("SRR", justification="early")
     db.switch_review(True)
     return db
+
+
+@pytest.fixture
+def full(where, original):
+    """A database with a row in every table."""
+    original.backup(where)
+    return mpcc.Database(where, "admin")
 
 
 def writable(where):
