@@ -78,6 +78,22 @@ def test_users_are_added_changed_and_removed_and_a_refusal_keeps_what_was_typed(
     assert db.users() == {"editor": ("admin",)}
 
 
+def test_the_first_user_starts_an_empty_database():
+    app = opened()
+    assert "available with the first revision" in text_of(app)
+    assert not Path("mpcc.db").exists()
+    assert "editor is now: admin" in press(app, "Add user")
+    add(app, "ann@team.example", "auditor")
+    assert mpcc.Database().users() == {"editor": ("admin",), "ann@team.example": ("auditor",)}
+
+
+def test_typed_words_outlast_a_reload_until_they_are_recorded(db):
+    field(opened(), "Reason").set_value("Before the design review").run()
+    press(opened(), "Switch review on")
+    assert db.review_switches()[0].message == "Before the design review"
+    assert field(opened(), "Reason").value == ""
+
+
 def test_the_review_switch_keeps_its_reasons(db):
     app = opened()
     press(app, "Switch review on")
@@ -98,7 +114,7 @@ def test_a_revert_restores_a_revision_or_undoes_one(db, how, number, mass):
     app = opened()
     field(app, "What to do").set_value(field(app, "What to do").options[how])
     field(app, "Which revision").set_value(number).run()
-    assert ("It undoes revision 3" in text_of(app)) == (mass != 18)
+    assert [f">step {n}<" in text_of(app) for n in (2, 3)] == [mass in (11, 18), mass != 18]
     assert "message: it is empty" in press(app, "Commit")
     field(app, "Message").set_value("Back")
     assert "Recorded revision 4" in press(app, "Commit")
@@ -110,7 +126,10 @@ def test_a_revert_holds_only_for_the_impact_that_was_shown(db, sheet):
     field(app, "Which revision").set_value(2).run()
     field(app, "Message").set_value("Back")
     mpcc.Database(user="colleague").commit(sheet([part("A", 5)]), "meanwhile")
-    assert "It undoes revision 4, by colleague" in press(app, "Commit")
+    shown = press(app, "Commit")
+    assert all(
+        each in shown for each in ("It undoes 2 revisions", "colleague", "has changed since")
+    )
     assert (len(db.log()), field(app, "Message").value) == (4, "Back")
     db.switch_review(True)
     assert "Proposal 1 awaits review" in press(app.run(), "Propose")

@@ -125,7 +125,7 @@ def test_strangers_see_nothing_and_each_role_does_only_its_own(page, sheet):
     page.get_by_role("tab", name="Revert").click()
     settled(page)
     choose(page, "Which revision", "1: Secret")
-    reads(page, "It undoes revision 2")
+    reads(page, "It undoes 1 revision")
     page.get_by_label("Message").fill("Too heavy")
     expect(page.get_by_role("button", name="Commit")).to_be_disabled()
     press(page, "Propose")

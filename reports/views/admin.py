@@ -1,13 +1,15 @@
 """Users and their roles, the review switch, reverts and backups."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import streamlit as st
-from report_kit import panels, show, visit
+from report_kit import kept, panels, show, visit
 
 from mpcc.api.database import Database
-from mpcc.errors import Refused
+from mpcc.errors import Refused, counted
 from mpcc.model.people import is_address, person
 from mpcc.model.records import ROLES
 from mpcc.present import records
@@ -18,6 +20,8 @@ MOST_REVISIONS = 20
 RESTORE, UNDO = "Restore a revision, undoing all after it", "Undo one revision, and keep the rest"
 
 view = visit.current("Administration")
+draft, typed = kept.unrecorded(view, "admin"), f"admin_{visit.acts()}_"  # starts a kept text's key
+view = replace(view, on_recorded=draft.discard)
 signs_in = view.access.kind == "signed-in"
 users = view.db.users() if view.state else {}
 
@@ -37,15 +41,13 @@ def may(action: str) -> bool:
 
 
 def add_user() -> None:
-    is_first = not users
-    with st.form("add_user"):
-        name = st.text_input(
-            "E-mail address" if signs_in else "Name, or e-mail address for sign-in",
-            view.db.user if is_first else "",
-            key=f"new_user_{visit.acts()}",
-        )
-        roles = st.multiselect("Roles", ROLES, ["admin"] * is_first, key=f"roles_{visit.acts()}")
-        adds = st.form_submit_button("Add user")
+    if not users:
+        st.session_state.setdefault(f"{typed}user", view.db.user)
+    with st.container(border=True):
+        label = "E-mail address" if signs_in else "Name, or e-mail address for sign-in"
+        name = st.text_input(label, key=f"{typed}user")
+        roles = st.multiselect("Roles", ROLES, [] if users else ["admin"], key=f"{typed}roles")
+        adds = st.button("Add user")
 
     def add(db: Database) -> str:
         if person(" ".join(name.split())) in map(person, users):
@@ -109,10 +111,10 @@ def review_switch() -> None:
     )
     if may("switch review"):
         state = "off" if is_on else "on"
-        with st.form("switch"):
+        with st.container(border=True):
             hint = "Needed to switch it off" if is_on else "Optional"
-            reason = st.text_input("Reason", key=f"switch_{visit.acts()}", placeholder=hint)
-            is_pressed = st.form_submit_button(f"Switch review {state}")
+            reason = st.text_input("Reason", key=f"{typed}reason", placeholder=hint)
+            is_pressed = st.button(f"Switch review {state}")
 
         def switch(db: Database) -> str:
             if is_on and not reason.strip():
@@ -130,7 +132,7 @@ def revert() -> None:
     if not may("change the spacecraft"):
         return
     head, place = len(view.log), f"revert_{visit.acts()}"
-    only = st.radio("What to do", [RESTORE, UNDO], key="revert_how", horizontal=True) == UNDO
+    only = st.radio("What to do", [RESTORE, UNDO], key=f"{typed}how", horizontal=True) == UNDO
     left, right = st.columns(2)
     number = left.selectbox(
         "Which revision",
@@ -140,7 +142,7 @@ def revert() -> None:
         format_func=lambda each: f"{each}: {view.log[head - each].message[:80]}",
     )
     # Above the impact, so that it stays while that is refused or drawn again.
-    message = right.text_input("Message", key=f"{place}_message", placeholder="Why, in a sentence")
+    message = right.text_input("Message", key=f"{typed}message", placeholder="Why, in a sentence")
     if number is None:
         return
     if number == head and not only:
@@ -151,13 +153,9 @@ def revert() -> None:
     )
     st.subheader("Its impact", anchor=False)
     undone = [view.log[head - number]] if only else view.log[: head - number]
-    show.words(
-        *(
-            f"It undoes revision {e.revision}, by {e.author}: {e.message}"
-            for e in undone[:MOST_REVISIONS]
-        ),
-        *[f"It undoes {len(undone) - MOST_REVISIONS} more."] * (len(undone) > MOST_REVISIONS),
-    )
+    title = f"It undoes {counted(len(undone), 'revision')}"
+    title += ", of which these are the latest" * (len(undone) > MOST_REVISIONS)
+    show.tables([replace(records.log_table(undone[:MOST_REVISIONS]), title=title)])
     panels.effect(view, outcome, told=outcome.notes[:1])
     if not outcome.changed:
         return
@@ -192,12 +190,13 @@ def backup() -> None:
 
 
 TABS = {"Users": manage_users, "Review switch": review_switch, "Revert": revert, "Backup": backup}
-# All are drawn, whichever is open, so that what is typed in one outlasts a look at another.
-for tab, draw in zip(
-    st.tabs(list(TABS), key="admin_tab", on_change="rerun"), TABS.values(), strict=True
-):
-    with tab, show.refusals():
-        if view.revision or draw is manage_users:
-            draw()
-        else:
-            st.info("This becomes available with the first revision.")
+with kept.remembered(draft, "typed", typed) if view.access.may_write else nullcontext():
+    if view.access.may_write:
+        draft.keep("typed", draft.note("typed") or {})  # which starts the draft
+    # All are drawn, whichever is open, so that what is chosen in one outlasts a look at another.
+    for tab, draw in zip(show.tabs(list(TABS), "admin_tab"), TABS.values(), strict=True):
+        with tab, show.refusals():
+            if view.revision or draw is manage_users:
+                draw()
+            else:
+                st.info("This becomes available with the first revision.")
