@@ -20,6 +20,7 @@ from browsing import chromium, new_tab, served
 from cad_models import exporter
 from fasteners import InterProcessLock
 from hypothesis import HealthCheck, settings
+from streamlit.components.v2 import manifest_scanner
 from support import DATA, free_port, run, table
 
 import mpcc
@@ -35,7 +36,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command line does
-typer.main.get_command = cache(typer.main.get_command)  # else each `run` builds them all anew
+# Else each `run` builds all the commands anew, and each AppTest reads every package's metadata.
+typer.main.get_command = cache(typer.main.get_command)
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 PASSWORD = "made-up-secret"
 
 
