@@ -40,20 +40,21 @@ def read_against(
     options: ReadOptions | None,
     recorded: Recorded,
     progress: Progress | None = None,
+    *,
+    replacing: bool = False,
 ) -> Reading:
     """With the faults that its parts would have, alone or laid over the head."""
     file, options = one_file(source), options or ReadOptions()
-    reading = reading_of(file, options, recorded, progress)
+    reading = reading_of(file, options, recorded, progress, replacing=replacing)
     if not reading.questions:
         try:
             head = recorded.head() if recorded.head else None
-            notes = apply_update(update_of(file, reading, options), head).notes
+            update = replace(update_of(file, reading, options), replace=replacing)
+            notes = apply_update(update, head).notes
         except Refused as refusal:
             return replace(reading, faults=refusal.faults)
-        cautions = (
-            note for note in notes if isinstance(note, Caution) and note not in reading.notes
-        )
-        return replace(reading, notes=(*reading.notes, *cautions))
+        more = (note for note in notes if isinstance(note, Caution) or (head and update.match))
+        return replace(reading, notes=tuple(dict.fromkeys((*reading.notes, *more))))
     return reading
 
 

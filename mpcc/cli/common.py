@@ -71,6 +71,7 @@ _READING: dict[str, tuple[Any, str]] = {
     "text_column": (list[str], "A heading to keep as plain text."),
     "skip_row": (list[int], "A row to leave out."),
     "keep_row": (list[int], "A row that is a part, whatever it looks like."),
+    "within": (str, "The assembly that the table is the whole of, by id or name."),
     "part": (str, "The part that a CAD report or a whole model describes."),
     "frame": (str, "The frame of a CAD report or a model, or of rows that name none."),
     "density": (str, 'Of a STEP model\'s parts that state none, as "2700 kg/m^3".'),

@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -100,6 +101,7 @@ def read(
         Path | None, flag("--save", "Write the reading, for --reading, with its open questions.")
     ] = None,
     everything: Annotated[bool, flag("--all", "Show every row of a long table.")] = False,
+    replacing: use.Replace = False,
     db: use.Db = None,
     user: use.User = None,
     as_json: use.Json = False,
@@ -109,11 +111,13 @@ def read(
 
     Example: `mpcc read budget.xlsx --save budget.toml`
     """
+    from mpcc.api.files import read_against
     from mpcc.cli import terminal
 
-    database = use.database(db, user)
+    recorded = use.database(db, user).recorded()
+    read_with = partial(read_against, file, recorded=recorded, replacing=replacing)
     with terminal.progress() as progress:
-        reading = first = database.read(file, options, progress=progress)
+        reading = first = read_with(options, progress=progress)
     asks = not as_json and sys.stdin.isatty() and sys.stdout.isatty()
     if as_json:
         terminal.print_json(reading.to_dict())
@@ -123,11 +127,7 @@ def read(
             condition = f" Only if {each.only_if}." * bool(each.only_if)
             if not asks or len(reading.questions) > 1:
                 _put(each, f'Question {number}, "{each.key}".{condition}')
-    if (
-        asks
-        and (reading := _interview(lambda told: database.read(file, told), first, options))
-        is not first
-    ):
+    if asks and (reading := _interview(read_with, first, options)) is not first:
         _show(reading, everything=everything)
         save = save or _offer_to_save(file)
     if save:
@@ -135,6 +135,7 @@ def read(
         reading.save(save)
         verb = "reconcile" if getattr(reading, "has_record", False) else "check"
         then = f"mpcc {verb} {shlex.quote(str(file))} --reading {shlex.quote(str(save))}"
+        then = then.replace("check", "read", bool(reading.terms.answers or reading.awaits_matching))
         first_step = "Answer its open questions, then run" if reading.questions else "Next"
         terminal.tell(f"Wrote {save}. {first_step}: {then}, or commit in the same way.")
     elif reading.questions and not as_json:

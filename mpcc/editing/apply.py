@@ -1,57 +1,36 @@
 """From an update to the spacecraft that it describes, or to every fault in it."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mpcc.editing.cautions import Caution, short_totals, unlisted, unlisted_in
+from mpcc.editing.bare_table import laid_over, succeeded
+from mpcc.editing.cautions import (
+    Caution,
+    frames_assumed,
+    remarks,
+    short_totals,
+    unlisted,
+    unlisted_in,
+    uses_left,
+)
 from mpcc.editing.check_meshes import mesh_cautions
 from mpcc.editing.check_parts import PartChecks, duplicates, faults_at
 from mpcc.editing.check_settings import SettingsChecks
 from mpcc.editing.copies import originals, overruled, unplaced, with_copies
-from mpcc.editing.lineage import former_ids, pieces, renamed, traced
-from mpcc.editing.overlay import matched_by_name, mistaken_ids, overlaid
-from mpcc.editing.regrouping import handed_down, sizes_lost
+from mpcc.editing.lineage import traced
+from mpcc.editing.own_inertia import about_own_centres, unshiftable, with_needed_rounding
 from mpcc.editing.update import Table, Update
-from mpcc.errors import Fault, Refused, choices, counted, listed, refuse_if_any
+from mpcc.errors import Fault, Refused, listed, refuse_if_any
 from mpcc.mass.growth import allowance
-from mpcc.mass.tensors import impossible, to_six, transfer
-from mpcc.model.frozen import Flags, Floats, Indices
+from mpcc.model.frozen import Floats, Indices
 from mpcc.model.hardware import ROOT_FRAME
-from mpcc.model.parts import INERTIA, MOMENTS, NO_PARTS, OWN_INERTIA, POSITION, PRODUCTS, Parts
+from mpcc.model.parts import INERTIA, NO_PARTS, OWN_INERTIA, POSITION, Parts
 from mpcc.model.spacecraft import Settings, Spacecraft
 
-Place = Callable[[int], str]
-# Mass and position are taken as good to this fraction when the transfer term is removed.
-TRANSFER_ROUNDING = 2.5e-4
 _FROM_PARTS = ("qty", "mass", *POSITION, *OWN_INERTIA)
-
-
-def _about_own_centres(parts: Parts, rows: Indices, rounding: Floats) -> Parts:
-    """Removes the transfer term from `rows`, and adds what that can lose to `rounding`."""
-    if not len(rows):
-        return parts
-    moved = to_six(transfer(parts.stack(POSITION, rows).T)).T * parts["mass"][rows]
-    rounding[rows] += TRANSFER_ROUNDING * np.abs(moved[:3].sum(axis=0))
-    inertia = parts.stack(INERTIA)
-    inertia[:, rows] = np.nan_to_num(inertia[:, rows]) - moved
-    return parts.with_columns(dict(zip(INERTIA, inertia, strict=True)))
-
-
-def _with_needed_rounding(parts: Parts, rounding: Floats) -> Parts:
-    """Keeps the input's rounding only where it decides whether a tensor is a real body's."""
-    rows = np.flatnonzero((rounding > 0) & parts.given("ixx"))
-    six = np.nan_to_num(parts.stack(INERTIA, rows), copy=False)
-    six *= np.where(parts["mass"][rows] < 0, -1, 1)
-    needed = (impossible(six, 0 * rounding[rows]) > 0) & ~parts.given("inertia_rounding")[rows]
-    if not needed.any():
-        return parts
-    column = parts["inertia_rounding"].copy()
-    column[rows[needed]] = rounding[rows[needed]]
-    return parts.with_columns({"inertia_rounding": column})
 
 
 def _tidied(parts: Parts) -> Parts:
@@ -66,104 +45,12 @@ def _tidied(parts: Parts) -> Parts:
     return parts.with_columns(columns).without_blank_columns()
 
 
-def _remarks(parts: Parts, settings: Settings, rows: Indices) -> list[str]:
-    """What was taken in a way that the user might not expect, among the rows just read."""
-    leaf, notes = ~parts.tree.is_assembly, []
-
-    def tell(flags: Flags, text: str) -> None:
-        if found := parts.ids[rows[flags[rows]]].tolist():
-            notes.append(text.format(listed(found)))
-
-    def lacks_some(columns: tuple[str, ...]) -> Flags:
-        result: Flags = ~np.logical_and.reduce([parts.given(name) for name in columns])
-        return result
-
-    tell(
-        leaf & parts.any_given(POSITION) & lacks_some(POSITION),
-        "Only part of a position is given for {}, so it adds nothing to the tensor, nor to the "
-        "centre if any part has a whole one.",
-    )
-    tell(
-        leaf & parts.any_given(MOMENTS) & lacks_some(PRODUCTS),
-        "Blank products of inertia are taken as zero for {}.",
-    )
-    tell(
-        ~leaf & parts.any_given((*POSITION, *INERTIA, "mga")),
-        "The centre, inertia and growth of assembly {} come from its parts, not from its own row.",
-    )
-    if (classed := leaf & parts.any_given(("category", "maturity"))).any():
-        tell(
-            classed & np.isnan(allowance(parts, settings.policy)),
-            "No growth is allowed for {}: the table needs both category and maturity.",
-        )
-    return notes
-
-
-def _laid_over(update: Update, table: Table, head: Parts) -> tuple[Parts, Indices, list[str]]:
-    if update.must_match and table.parts.ids[0] not in head.index:
-        name = table.parts.ids[0]
-        remedy = f"Say which part it updates or adds (--part). {choices(name, head.ids)}"
-        raise Refused.because(table.place(0), f"no part is called '{name}'", remedy)
-    parts, rows, notes = overlaid(update, table, head)
-    if update.replace or update.removed:
-        kept = np.full(len(parts), not update.replace)
-        kept[parts.rows_of(update.removed)] = False
-        kept[rows] = True
-        kept |= parts.given("copy_of")  # they are made afresh
-        if update.replace and "parent" not in table.parts.columns:
-            kept = parts.tree.sum_up(kept.astype(float)) > 0  # a flat list keeps the breakdown
-        orphaned = kept & ~np.append(kept, True)[parts.tree.parent] & ~parts.given("copy_of")
-        refuse_if_any(
-            Fault(
-                update.name,
-                f"assembly {name} is dropped, but not its parts",
-                "Move or drop them too",
-            )
-            for name in dict.fromkeys(parts["parent"][orphaned])
-        )
-        return parts.take(kept), (np.cumsum(kept) - 1)[rows], notes
-    absent = ~parts.tree.is_assembly if update.blanks == "keep" else np.ones(len(parts), dtype=bool)
-    absent[rows] = False
-    absent &= ~parts.given("copy_of")
-    # A table with most of the parts is likely to be meant as all of them.
-    is_whole = update.blanks == "clear" or (
-        update.blanks == "keep" and 1 < len(rows) >= absent.sum()
-    )
-    if is_whole and absent.any():
-        names = listed(parts.ids[absent].tolist())
-        notes.append(
-            f"Kept {counted(int(absent.sum()), 'row')} that the table lacks or leaves out "
-            f"({names}); they can be dropped (--replace)."
-        )
-    return parts, rows, notes
-
-
 class Applied(NamedTuple):
     """The spacecraft after an update, and the notes for its author."""
 
     spacecraft: Spacecraft
     notes: tuple[str, ...]
     names_every_part: bool
-
-
-def _succeeded(update: Update, head: Spacecraft) -> tuple[Update, Spacecraft]:
-    """A bare table's new `former_ids` rename a recorded part, or drop those that it replaces."""
-    assert update.table is not None
-    stated, parts, heirs = update.table.parts, head.parts, defaultdict(list)
-    for key in stated.ids[stated.given("former_ids") & ~stated.given("copy_of")]:
-        for source in set(former_ids(stated, key)) - set(former_ids(parts, key)):
-            if source in parts.index and source not in stated.index:
-                heirs[source].append(key)
-    for assembly in set(heirs) & set(stated["parent"]):
-        del heirs[assembly]
-    sources = Counter(key for keys in heirs.values() for key in keys)
-    ids = {
-        source: keys[0]
-        for source, keys in heirs.items()
-        if len(keys) == sources[keys[0]] == 1 and keys[0] not in parts.index
-    }
-    gone = [key for key in heirs if key not in ids and not parts.tree.is_assembly[parts.index[key]]]
-    return replace(update, removed=(*update.removed, *gone)), renamed(head, ids)
 
 
 def _overruled(table: Table, before: Parts, after: Parts) -> Iterator[Caution]:
@@ -182,24 +69,25 @@ def _overruled(table: Table, before: Parts, after: Parts) -> Iterator[Caution]:
 
 def apply_update(update: Update, head: Spacecraft | None) -> Applied:
     recorded = head.parts if head else NO_PARTS
+    if update.within and not head:
+        cause = f"there is no record here that has {update.within}"
+        remedy = "Commit the spacecraft first; then read, commit or propose the table"
+        raise Refused.because("--within", cause, remedy)
     if head and update.table and update.settings is None:
-        update, head = _succeeded(update, head)
+        update = update.match(update, head) if update.match else update
+        update, head = succeeded(update, head)
     table, faults, notes = update.table, list(update.faults), list(update.notes)
     settings = update.settings or (head.settings if head else Settings(name=update.name))
     checks = SettingsChecks(settings, None, update.settings_file, update.broken)
     if table is None:
         raise Refused([*faults, *(checks.all() if update.settings else ())])
 
+    if table.removed.any():  # with no record to drop them from, they are just left out
+        table = table.take(~table.removed)
     over = head.parts if head and update.settings is None else None
     if over is not None and update.reconciliations and update.replace:
         update = replace(update, replace=False)
         notes.append("A model drops no part, since it may lack the harness and the like.")
-    if over is not None:
-        table, unmatched = matched_by_name(table, over, replacing=update.replace)
-        faults += unmatched
-        faults += (
-            mistaken_ids(table, over, replacing=update.replace) if update.blanks == "keep" else ()
-        )
     faults += duplicates(table.parts, table.place)
     is_copy = table.parts.given("copy_of")
     if over is not None and "copy_of" in over.columns:
@@ -209,12 +97,9 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
         if not any(section == "copies" for section, _ in update.broken):
             faults += unplaced(of_copies.parts, settings, of_copies.place)
     parts, rows = table.parts, np.arange(len(table.parts))
-    if over is not None:
-        parts, rows, more = _laid_over(update, table, over)
+    if head and over is not None:
+        parts, rows, more = laid_over(update, table, head)
         notes += more
-        if (is_piece := pieces(over, parts)).any():
-            parts = handed_down(over, parts, is_piece, settings.policy)
-            notes += sizes_lost(over, parts, is_piece)
     if settings.copies:
         rows = (np.cumsum(~parts.given("copy_of")) - 1)[rows]
         try:
@@ -239,21 +124,25 @@ def apply_update(update: Update, head: Spacecraft | None) -> Applied:
     shifted = rows[table.about_origin & table.parts.any_given(INERTIA)]
     shifted = shifted[~parts.tree.is_assembly[shifted]]
     if not table.unread & {"mass", *POSITION, *INERTIA}:
-        faults += _unshiftable(parts, shifted, table.parts.take(source[shifted]), place)
+        faults += unshiftable(parts, shifted, table.parts.take(source[shifted]), place)
     faults += _false_assumptions(table, parts, rows, settings)
     faults += _faults(PartChecks(parts, place, table.unread, lacking), checks, mass_rounding)
     if not faults and not (np.abs(parts["mass"] * np.nan_to_num(parts["qty"], nan=1)) > 0).any():
         faults.append(Fault(update.name, "no part has a mass yet", "Fill in the mass column"))
     refuse_if_any(faults)
 
-    notes += _remarks(parts, settings, rows)
-    notes += short_totals(table, parts, rows, over) if over is not None else ()
+    notes += remarks(parts, settings, rows)
+    if head and over is not None:
+        notes += short_totals(table, parts, rows, over)
+        notes += uses_left(over, parts, rows)
+        notes += frames_assumed(table, parts, rows, head) if update.blanks == "keep" else ()
     names_every_part = bool(((source >= 0) | parts.tree.is_assembly | parts.given("copy_of")).all())
+    names_every_part |= bool(update.match and update.removed)  # or it would seem to undo revision 1
     has_size = parts.given("shape") | parts.tree.is_assembly
     if (sizeless := table.cleared.get("ixx", False) & ~has_size[rows]).any():
         notes.append(f"{listed(table.parts.ids[sizeless].tolist())}: no inertia, so a point mass.")
-    parts = _about_own_centres(parts, shifted, inertia_rounding)
-    parts, inferred = traced(recorded, _with_needed_rounding(parts, inertia_rounding))
+    parts = about_own_centres(parts, shifted, inertia_rounding)
+    parts, inferred = traced(recorded, with_needed_rounding(parts, inertia_rounding))
     if inferred:
         pairs = [f"{old} to {new}" for old, new in inferred.items()]
         notes.append(f"Taken as renamed, so that the history goes on: {listed(pairs)}.")
@@ -286,14 +175,6 @@ def _false_assumptions(
             lambda row: f"the mass includes growth, yet {100 * growth[row]:g} % would be added",
             "Give the basic mass, or add an mga column",
         )
-
-
-def _unshiftable(parts: Parts, rows: Indices, stated: Parts, place: Place) -> list[Fault]:
-    lacking = np.zeros(len(parts), dtype=bool)
-    lacking[rows] = np.isnan(parts.stack(("mass", *POSITION), rows)).any(axis=0)
-    lacking[rows] |= np.isnan(stated.stack(INERTIA)).any(axis=0)
-    cause = "inertia about the origin cannot be moved to the part's centre with values missing"
-    return list(faults_at(lacking, place, cause, "Give mass, x, y, z and all six inertia terms"))
 
 
 def _faults(checks: PartChecks, of_settings: SettingsChecks, mass_rounding: Floats) -> list[Fault]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cache
+from shlex import quote
 
 import numpy as np
 
@@ -36,7 +37,10 @@ def duplicates(parts: Parts, place: Callable[[int], str]) -> Iterator[Fault]:
             last != np.arange(len(parts)),
             place,
             lambda row: f"'{parts.ids[row]}' is a duplicate id, also at {place(last[row])}",
-            "Give each row its own id. Copies in other places can share a part number",
+            lambda row: (
+                f"Give each row its own id, as {parts.ids[row]}-1 and {parts.ids[row]}-2. If they "
+                "are uses of one design, head this column 'part number' instead"
+            ),
         )
 
 
@@ -187,8 +191,8 @@ class PartChecks:
                 * bool(lacking(row))
             ),
             lambda row: (
-                "Add the missing rows, with a qty of 0 for a part that is gone, or correct the "
-                "assembly's mass"
+                "Add the missing rows, or correct the assembly's mass. If they are gone, say that "
+                f"the sheet is the whole of it (--within {quote(parts.ids[row])})"
                 if lacking(row)
                 else "Correct one of them, add a part for the difference, or clear the assembly's "
                 "mass"

@@ -8,15 +8,22 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from mpcc.errors import Fault
-from mpcc.model.frozen import Flags, Floats, Indices
-from mpcc.model.parts import Parts
+from mpcc.model.frozen import Flags, Floats, Indices, Texts
+from mpcc.model.parts import Parts, blank_column
 from mpcc.model.reconciliation import Reconciliation
 from mpcc.model.records import SourceFile
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 # What a row's figures were worked out under, for want of a quantity or a growth of its own.
 Assumption = Literal["mass of all", "one copy", "no growth"]
-_BY_ROW = ("about_origin", "keyed_by_name", "mass_rounding", "inertia_rounding")
+_BY_ROW = (
+    "about_origin",
+    "keyed_by_name",
+    "mass_rounding",
+    "inertia_rounding",
+    "removed",
+    "numbers",
+)
 
 
 class StatedTotal(NamedTuple):
@@ -40,6 +47,8 @@ class Table:
     keyed_by_name: Flags
     mass_rounding: Floats
     inertia_rounding: Floats
+    removed: Flags  # the row says that its part is gone
+    numbers: Texts  # its id as written, where that is a part number and so may recur
     cleared: Mapping[str, Flags] = field(default_factory=dict)  # cells that say "not known"
     unread: frozenset[str] = frozenset()
     assumed: Mapping[Assumption, Flags] = field(default_factory=dict)
@@ -51,8 +60,10 @@ class Table:
     def assumes(self, what: Assumption) -> Flags:
         return self.assumed.get(what, np.zeros(len(self.parts), dtype=bool))
 
-    def take(self, kept: Flags) -> "Table":
-        rows, place = np.flatnonzero(kept), np.cumsum(kept) - 1
+    def take(self, kept: Flags | Indices) -> "Table":
+        """A row may be taken more than once. A total then holds one of them."""
+        rows, place = np.arange(len(self.parts))[kept], np.full(len(self.parts), -1)
+        place[rows] = np.arange(len(rows))
         return replace(
             self,
             parts=self.parts.take(kept),
@@ -60,13 +71,14 @@ class Table:
             **{name: getattr(self, name)[kept] for name in _BY_ROW},
             cleared={name: flags[kept] for name, flags in self.cleared.items()},
             assumed={what: flags[kept] for what, flags in self.assumed.items()},
-            totals=tuple(t._replace(rows=place[t.rows[kept[t.rows]]]) for t in self.totals),
+            totals=tuple(t._replace(rows=place[t.rows[place[t.rows] >= 0]]) for t in self.totals),
         )
 
     @classmethod
     def exact(cls, parts: Parts, where: str) -> "Table":
         no, none = np.zeros(len(parts), dtype=bool), np.zeros(len(parts))
-        return cls(parts, lambda row: f"{where}, {parts.ids[row]}", no, no, none, none)
+        blank = blank_column("name", len(parts))
+        return cls(parts, lambda row: f"{where}, {parts.ids[row]}", no, no, none, none, no, blank)
 
     @classmethod
     def joined(cls, tables: Sequence["Table"]) -> "Table":
@@ -138,3 +150,6 @@ class Update:
     history: bool = False  # it is for the trend alone, and the head's figures stay
     # A lone model's table holds for one revision only. This makes it for another, by its number.
     against: Callable[[Spacecraft | None, int], "Update"] | None = None
+    # A file's rows go by names and part numbers too. This gives them the ids that they mean.
+    match: Callable[["Update", Spacecraft], "Update"] | None = None
+    within: str | None = None  # the assembly that the table, once matched, is the whole of

@@ -25,6 +25,7 @@ class ReadOptions:
     text_columns: Sequence[str] = ()  # headings to keep as text, whatever they look like
     skip_rows: Sequence[int] = ()
     keep_rows: Sequence[int] = ()  # rows that are parts, whatever they look like
+    within: str | None = None  # the assembly that the table is the whole of, by id or name
     part: str | None = None  # the part that a CAD report describes
     frame: str | None = None  # for rows that name none, or a model's axes
     density: str | None = None  # of a model's parts that state none, such as "2700 kg/m^3"

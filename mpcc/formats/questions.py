@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from mpcc.errors import Refused, choices
+from mpcc.errors import Fault, Refused, choices, listed
 
 # The choices offered for a unit that is not stated, by SI unit. Any other unit may be typed.
 USUAL_UNITS = {
@@ -32,6 +32,15 @@ class Question:
     flag: str = ""  # how the reading flags answer it, such as "--mass-unit"
     branches: bool = False  # its answer decides which other questions arise
     only_if: str = ""  # the answers under which it arises, if not under all
+
+    def refusal(self, path: str) -> Fault:
+        """As `check` and `commit` put it."""
+        offer = f"Choose from: {listed(self.choices, 15)}. " * bool(self.choices)
+        flag = f", or give {self.flag}" * bool(self.flag)
+        condition = f"If {self.only_if}: " * bool(self.only_if)
+        return Fault(
+            self.place, condition + self.text, f"{offer}Answer with mpcc read {path}{flag}"
+        )
 
 
 def key_of(kind: str, subject: str) -> str:

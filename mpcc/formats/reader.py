@@ -15,6 +15,9 @@ from mpcc.errors import MOST_NAMES_SEARCHED, Fault, Refused, choices, listed, qu
 from mpcc.formats.answers import Answers, from_document
 from mpcc.formats.cad.reader import ReadReport, read_report
 from mpcc.formats.lookahead import looking_ahead
+from mpcc.formats.matching.asking import WITHIN, Terms, is_about_matching
+from mpcc.formats.matching.scope import ALL_OF
+from mpcc.formats.matching.update import match
 from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reading import Reading, TableRead
 from mpcc.formats.recall import MOST_NAMES, Shape, has_jumped, recalled, shape_of, without_scale
@@ -81,9 +84,9 @@ def _overflows(amounts: Amounts, given: Given) -> Iterator[Fault]:
 def _report(name: str, text: str, given: Given) -> ReadReport | None:
     """Where there are parts already, a report that names none of them must say which it is."""
     report = read_report(name, text, given.options, given.interview)
-    if not (report and report.table and given.recorded_parts) or given.options.part:
+    if not (report and report.table and given.head) or given.options.part:
         return report
-    own, parts = report.table.parts.ids[0], given.recorded_parts()
+    own, parts = report.table.parts.ids[0], given.head().parts
     if own.casefold() in {each.casefold() for each in (*parts.ids, *parts["name"])}:
         return report
     leaves = parts.ids[~parts.tree.is_assembly][:MOST_NAMES_SEARCHED].tolist()
@@ -158,6 +161,9 @@ class _Source:
             interview.used["encoding"] = text[1]
         notes = [f"{name} is not UTF-8; read it as {text[1]}."] if text and text[1] else []
         if text and (report := _report(name, text[0], given)):
+            if given.options.within:
+                cause = "a CAD report is of one part, and not the list of an assembly"
+                raise Refused.because(name, cause, "Name that part (--part), and no assembly")
             reading = Reading(
                 name,
                 Answers(interview.used, file=name),
@@ -243,23 +249,52 @@ def _refuse_misspelt(idle: Sequence[str], reading: Reading, source: str) -> None
     )
 
 
+def _terms(reading: Reading, given: Given, known: Answers, told: Mapping[str, str]) -> Terms:
+    """A saved reading speaks for a sheet with the very names that it was saved for."""
+    answers = {k: a for k, a in given.interview.answers.items() if is_about_matching(k)}
+    is_its_own = not known.names or set(known.names) == set(reading.answers.names)
+    return Terms(answers, () if given.options.reading and is_its_own else answers.keys() - told)
+
+
+def _with_matching(reading: Reading, given: Given) -> Reading:
+    """Which parts the rows mean is asked once it is known what the rows are."""
+    if reading.questions or not (reading.parts and given.head):
+        return reading
+    pairing = match(reading.parts, given.head(), reading.terms, replacing=given.replacing).pairing
+    questions, interview = pairing.asking.questions(), pairing.asking.interview
+    asked = {each.key for each in questions}
+    used = {key: answer for key, answer in interview.used.items() if key not in asked}
+    return replace(
+        reading,
+        answers=replace(reading.answers, answers={**reading.answers.answers, **used}),
+        questions=questions,
+        answered=(*reading.answered, *(q for key, q in interview.answered.items() if key in used)),
+        awaits_matching=bool(questions),
+    )
+
+
 def _read_with(source: _Source, given: Given, known: Answers) -> Reading:
     options = given.options
     told = {key: answer for key, answer in options.answers.items() if answer}
+    told |= {WITHIN: ALL_OF + options.within} if options.within else {}
     answers = {k: a for k, a in known.answers.items() if k not in options.answers} | told
     given = replace(given, interview=Interview(answers, known.headings))
     reading = source.read(given.trial())
+    questions = looking_ahead(reading, lambda more: source.read(given.trial(more)))
+    reading = replace(reading, questions=questions, terms=_terms(reading, given, known, told))
+    reading = _with_matching(reading, given)
     used, notes = reading.answers.answers, list(reading.notes)
     taken = [f"{k} = {a}" for k, a in known.answers.items() if used.get(k) == a and k not in told]
     notes += [f"As in {known.source}: {listed(taken, 12)}."] * bool(taken)
     in_use = {*used, *(each.key for each in reading.questions)}
+    if reading.questions or not given.head:  # they are for later
+        in_use |= reading.terms.answers.keys()
     if idle := [key for key in (answers if options.reading else told) if key not in in_use]:
         _refuse_misspelt(idle, reading, known.source or "answer")
         notes.append(f"No use was found for the answer to {quoted(idle)}.")
     if reading.tables and not (reading.origin or given.exported or given.in_project):
         notes.append(reading.verdict)
-    questions = looking_ahead(reading, lambda more: source.read(given.trial(more)))
-    return replace(reading, notes=tuple(notes), questions=questions)
+    return replace(reading, notes=tuple(notes))
 
 
 def read_file(file: File, given: Given, kept: Sequence[Answers] = ()) -> Reading:
@@ -275,9 +310,9 @@ def read_file(file: File, given: Given, kept: Sequence[Answers] = ()) -> Reading
     shapes = cache(lambda coded: source.shapes(given.trial({"encoding": coded} if coded else None)))
     known = recalled(kept, file.name, lambda each: shapes(each.answers.get("encoding")))
     reading, unscaled = _read_with(source, given, known), without_scale(known)
-    if unscaled == known or not (reading.parts and given.recorded_parts):
+    if unscaled == known or not (reading.parts and given.head):
         return reading
-    if not has_jumped(reading.parts, given.recorded_parts()):
+    if not has_jumped(reading.parts, given.head().parts):
         return reading
     note = f"As {known.source} was read, these parts would be far from their recorded figures."
     reading = _read_with(source, given, unscaled)

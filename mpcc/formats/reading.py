@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcc.editing.update import Origin, Table
-from mpcc.errors import Fault, counted, listed
+from mpcc.errors import Fault, counted
 from mpcc.formats.answers import Answers, answers_toml
+from mpcc.formats.matching.asking import Terms
 from mpcc.formats.questions import Question, key_of
 from mpcc.formats.sheets.amounts import Amounts
 from mpcc.formats.sheets.grid import letter
@@ -124,6 +125,8 @@ class Reading:
     origin: Origin | None = None
     provenance: str | None = None  # how the products' sign is known
     is_report: bool = False
+    terms: Terms = field(default_factory=Terms, repr=False)  # for matching its rows with a record
+    awaits_matching: bool = False  # its questions are only of which parts its rows mean
 
     @property
     def basic_mass(self) -> float | None:
@@ -153,7 +156,7 @@ class Reading:
             check = f"It agrees with {self.checked_against}"
         elif self.subtotals_agreeing:
             check = f"No total checks all of it; subtotals that agree: {self.subtotals_agreeing}"
-        so_far = ", so far" * bool(self.questions)
+        so_far = ", so far" * (bool(self.questions) and not self.awaits_matching)
         if self.sum is None:
             return f"The table gives no mass{so_far}."
         return f"The basic mass is {self.sum_in_words}{so_far}." + f" {check}." * (
@@ -162,17 +165,7 @@ class Reading:
 
     def refusals(self, path: str) -> list[Fault]:
         """The open questions, as `check` and `commit` put them."""
-        found = []
-        for each in self.questions:
-            offer = f"Choose from: {listed(each.choices, 15)}. " * bool(each.choices)
-            flag = f", or give {each.flag}" * bool(each.flag)
-            condition = f"If {each.only_if}: " * bool(each.only_if)
-            found.append(
-                Fault(
-                    each.place, condition + each.text, f"{offer}Answer with mpcc read {path}{flag}"
-                )
-            )
-        return [*found, *self.faults]
+        return [*(each.refusal(path) for each in self.questions), *self.faults]
 
     def to_dict(self) -> dict[str, Any]:
         def row(each: RowRead) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from mpcc.formats.answers import Answers
 from mpcc.formats.geometry import step
 from mpcc.formats.geometry.meshes import SUFFIXES as MESH_SUFFIXES
 from mpcc.formats.geometry.meshes import MeshFiles
+from mpcc.formats.matching.project import laid_within
+from mpcc.formats.matching.update import matched
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.reader import AFRESH, read_file
 from mpcc.formats.reading import Reading
@@ -50,13 +53,8 @@ class Recorded:
     reconciliations: Callable[[], Iterable[Reconciliation]] = tuple
 
     def given(self, options: ReadOptions) -> Given:
-        head = self.head
-        return Given(
-            options,
-            is_partial=head is not None,
-            categories=categories_of(self.policy),
-            recorded_parts=(lambda: head().parts) if head else None,
-        )
+        is_partial, categories = self.head is not None, categories_of(self.policy)
+        return Given(options, is_partial=is_partial, categories=categories, head=self.head)
 
 
 NOTHING_RECORDED = Recorded()
@@ -103,9 +101,12 @@ def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
     if isinstance(reading, ModelReading):
         return reading.source.update(reading, _location(file))
     table, origin = reading.parts, reading.origin
-    if table and reading.questions:
+    # Matching asks again, since the record or the wish to replace it may be another by then.
+    is_read = reading.awaits_matching or not reading.questions
+    if table and not is_read:
         # Only the breakdown of a table with ids is sure enough to find other faults in.
         is_sure = not table.keyed_by_name.any() and not any(q.branches for q in reading.questions)
+        is_sure &= not (reading.terms.answers or (table.numbers != "").any())
         table = replace(table, unread=frozenset(COLUMNS) - {"frame"}) if is_sure else None
     return Update(
         file.name.rpartition(".")[0] or file.name,
@@ -118,13 +119,23 @@ def update_of(file: File, reading: Reading, options: ReadOptions) -> Update:
             replace(file.source(reading.provenance), reading=None if origin else reading.to_toml()),
         ),
         notes=reading.notes,
-        faults=tuple(reading.refusals(str(file.path))),
+        faults=reading.faults if is_read else tuple(reading.refusals(str(file.path))),
         location=_location(file),
+        match=partial(matched, terms=reading.terms, path=str(file.path)) if is_read else None,
+        within=options.within,
     )
 
 
 def _read_table(file: File, given: Given) -> Update:
     return update_of(file, read_file(file, given), given.options)
+
+
+def _refuse_within(model: File, options: ReadOptions) -> None:
+    if options.within:
+        cause = (
+            "a model is never the whole of an assembly, since it may lack the harness and the like"
+        )
+        raise Refused.because(model.name, cause, "Name no assembly; it finds its parts itself")
 
 
 def _opened(path: Path) -> File:
@@ -197,6 +208,10 @@ def _listed_again(
 def _read_project(
     file: File, options: ReadOptions, recorded: Recorded, progress: Progress | None
 ) -> Update:
+    if options.within:
+        cause = "a project is the whole spacecraft, and not one assembly"
+        remedy = "Give the supplier's table itself, or put within in its entry under parts"
+        raise Refused.because(file.name, cause, remedy)
     document = load_toml(file)
     origin = _based_on(file, document.get("based_on"))
     reader = ReadSettings(file.name, MeshFiles.within(file.path.parent, progress))
@@ -216,12 +231,14 @@ def _read_project(
             if isinstance(entry, Fault):
                 raise Refused([entry])
             if step.is_step(listed := _opened(entry[0])):
+                _refuse_within(listed, entry[1])
                 models.append(
                     load_model(listed, entry[1], (), recorded.reconciliations(), progress)
                 )
                 continue
             told, earlier = first_listed.get(entry[0].resolve(), (None, None))
-            if told and earlier and told != entry[1] == replace(told, frame=entry[1].frame):
+            is_again = told and told != entry[1] == replace(told, frame=entry[1].frame)
+            if told and earlier and is_again and not told.within:
                 settings = _listed_again(settings, earlier, told.frame, entry[1].frame, file.name)
                 continue
             read.append(_read_table(listed, replace(given, options=entry[1])))
@@ -231,8 +248,15 @@ def _read_project(
         except Refused as refusal:
             faults += refusal.faults
             all_were_read = False
-    tables = [update.table for update in read if update.table]
+    tables = [update.table for update in read if update.table and not update.within]
     table = Table.joined(tables) if tables else None
+    for place in (place for place, update in enumerate(read) if update.within):
+        try:
+            if not faults:
+                table, read[place] = laid_within(table, settings, read[place])
+        except Refused as refusal:
+            faults += refusal.faults
+        all_were_read &= not faults
     if models and faults:  # they are laid over the tables and frames, once those are sound
         all_were_read = False
     elif models:
@@ -292,13 +316,17 @@ def reading_of(
     options: ReadOptions,
     recorded: Recorded = NOTHING_RECORDED,
     progress: Progress | None = None,
+    *,
+    replacing: bool = False,
 ) -> Reading:
     _require_valid(options)
     if file.path.suffix.casefold() in MESH_SUFFIXES:
         remedy = f'Name it in the settings, under [surfaces.body], as mesh = "{file.name}"'
         raise Refused.because(file.name, "it is a mesh, which has no masses", remedy)
     if not step.is_step(file):
-        return read_file(file, recorded.given(options), recorded.readings)
+        given = replace(recorded.given(options), replacing=replacing)
+        return read_file(file, given, recorded.readings)
+    _refuse_within(file, options)
     model = load_model(file, options, recorded.readings, recorded.reconciliations(), progress)
     return model.read(recorded.head() if recorded.head else None, recorded.revision)
 

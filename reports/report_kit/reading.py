@@ -4,12 +4,15 @@ import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from mpcc.editing.cautions import Caution
 from mpcc.editing.update import Update
 from mpcc.formats.geometry.step import is_step
+from mpcc.formats.matching.asking import WITHIN
+from mpcc.formats.matching.scope import ALL_OF, EVERYTHING
 from mpcc.formats.options import CHOICES, ReadOptions
 from mpcc.formats.questions import USUAL_UNITS, Question, is_choice_of_mass, key_of
 from mpcc.formats.reader import AFRESH
@@ -193,11 +196,47 @@ def _overrides(upload: str, *, is_model: bool) -> dict[str, Any]:
     return told
 
 
+def _scope(view: Visit, upload: str, answers: dict[str, str]) -> None:
+    """Drawn before the file is read, like the overrides. It is the answer to the same question."""
+
+    def listed_assemblies() -> dict[str, str]:
+        parts = view.spacecraft.parts
+        rows = np.flatnonzero(~parts.given("copy_of"))
+        rows = rows[np.argsort(~parts.tree.is_assembly[rows], kind="stable")][:MOST_ROWS]
+        return {
+            ALL_OF + key: f"The whole of {key}" + f" ({name})" * (name not in ("", key))
+            for key, name in zip(parts.ids[rows], parts["name"][rows], strict=True)
+        }
+
+    def keep() -> None:
+        typed = st.session_state[widget] or ""
+        answers[WITHIN] = labels.get(typed, typed)
+
+    offered = {EVERYTHING: "The whole spacecraft", **view.derived(listed_assemblies, "assemblies")}
+    if (answer := answers.get(WITHIN, "")) and answer not in offered:
+        offered = {answer: answer[0].upper() + answer[1:], **offered}
+    labels, widget = {label: key for key, label in offered.items()}, repr((upload, WITHIN, answer))
+    st.selectbox(
+        "What the table lists",
+        list(labels),
+        list(offered).index(answer) if answer else None,
+        key=widget,
+        on_change=keep,
+        placeholder="Some parts. For a supplier's list, choose its assembly",
+        accept_new_options=True,
+        help="A table that is the whole of an assembly matches names only there, and drops the "
+        "parts of it that it lacks. Nothing outside changes.",
+    )
+
+
 def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
     """Once no question is open: the update, and a digest of the file with all that was said."""
     st.subheader("How it is read", anchor=False)
     top, told = st.container(), _overrides(upload, is_model=is_step(file))
     answers: dict[str, str] = st.session_state.setdefault(f"{upload} answers", {})
+    if view.revision and not is_step(file):
+        with top:
+            _scope(view, upload, answers)
     options = ReadOptions(**told, answers=dict(answers))
     digest = view.recorded(lambda: file.source().digest, "digest", upload)
     content = hashlib.sha256(repr((digest, file.name, options)).encode()).hexdigest()

@@ -7,15 +7,13 @@ import mpcc
 
 
 def test_supplier(case):
-    _, november, _, _, december, january = case("supplier")
+    _, november, replacing, _, december, january = case("supplier")
     assert "lacks the recorded P2 (Filter, 2 kg). " in november.err
-    assert "PROP comes to 6.1 kg" in november.err
-    assert december.status == 2
-    assert "sum to 6.2 kg with the recorded P2 (Filter, 2 kg), which the sheet" in december.err
-    # Its Harness is the bus's: 81.1 kg of other parts, 0.3 kg, and 6.2 kg of propulsion.
-    assert "lacks the recorded P2 (Filter, 2 kg), FRAME" in january.err
-    assert "the spacecraft comes to 87.6 kg" in january.err
-    assert "PROP comes to 6.1 kg" in run("read", "nov.csv").out
+    assert "PROP comes to 6.1 kg. If it is gone, say" in november.err
+    assert [each.status for each in (replacing, december, january)] == [2, 2, 2]
+    assert all("--within PROP" in each.err for each in (november, replacing, december, january))
+    assert "kg with the recorded P2 (Filter, 2 kg), which the sheet" in december.err
+    assert "lacks the recorded P2" in run("read", "nov.csv").out
 
 
 @pytest.fixture(scope="module")

@@ -106,8 +106,8 @@ class Amounts:
 
     @cached_property
     def basic(self) -> Floats:
-        """Of all copies."""
-        return self.mass * self.copies
+        """Of all copies, and nothing for a part that is removed."""
+        return np.where(self.cells.removed, 0.0, self.mass * self.copies)
 
     @cached_property
     def rounding(self) -> Floats:

@@ -156,6 +156,10 @@ def apply(amounts: Amounts, tree: Outline, totals: Sequence[Total] = ()) -> Tabl
         tree.by_name,
         np.nan_to_num(of_entries(mass_rounding)),
         np.nan_to_num(of_entries(_inertia_rounding(amounts))),
+        of_entries(cells.removed),
+        np.where(tree.by_name, "", tree.ids)
+        if reading.ids_may_recur
+        else blank_column("name", len(ids)),
         cleared=cleared,
         assumed={what: of_entries(rows & is_part) for what, rows in amounts.assumed().items()},
         totals=tuple(StatedTotal(place, each[each >= 0]) for place, each in summed.items()),

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpcc.formats.sheets.grid import Grid, Strings, letter
-from mpcc.formats.sheets.numbers import Numbers, flags, read_numbers
+from mpcc.formats.sheets.numbers import Numbers, flags, matches, read_numbers
 from mpcc.formats.sheets.reading import MASS_ROLES, ROLES, Column, TableReading
 from mpcc.formats.text import FORMULA_START
 from mpcc.formats.units import UnitError, is_common_unit, unit_for
@@ -20,6 +20,11 @@ from mpcc.model.parts import INERTIA, POSITION
 from mpcc.model.quantities import LARGEST_INPUT
 
 T = TypeVar("T")
+# The cells of a `removed` column, in lower case.
+YES, NO = (
+    "y|yes|x|true|1|ja|oui|s[iíì]|removed?|deleted?|dropped|✓|✔",
+    "|n|no|false|0|nein|non|-|n/a",
+)
 # A cell merged over several rows holds for each of them. A merged mass is not each row's own.
 _SHARED = {"qty", "mga", "name", "parent", "frame", "category", "maturity", *POSITION}
 _SHARED |= {"products", "about", "mass_unit"}
@@ -145,6 +150,14 @@ class Cells:
             return first_filled()
         indices = tuple(column.index for column in self.key_columns)
         return self._cached(self.key_columns[0], indices, first_filled)
+
+    @cached_property
+    def removed(self) -> Flags:
+        """The rows that a `removed` column marks, with anything but a word for no."""
+        column = self.reading.by_role.get("removed")
+        if column is None:
+            return np.zeros(len(self), dtype=bool)
+        return ~matches(self.strings(column), f"^(?:{NO})$")
 
     def typed(self, column: Column) -> Flags:
         """The cells whose decimal mark is known to be a point."""

@@ -21,6 +21,7 @@ ROLES: dict[str, str | None] = {
     "predicted": "kg",  # of all copies, with growth
     "predicted_each": "kg",
     **dict.fromkeys(("products", "about", "group", "level", "point_mass", "mass_unit")),
+    "removed": None,  # yes where the part is gone
 }
 MASS_ROLES = ("mass", "fallback_mass", "mass_total", "predicted", "predicted_each")
 OF_ALL = ("mass_total", "predicted")  # those of all a part's copies together

@@ -11,6 +11,7 @@ import numpy as np
 from mpcc.errors import listed, quoted
 from mpcc.formats.questions import Question, key_of
 from mpcc.formats.sheets.apply import word
+from mpcc.formats.sheets.cells import NO, YES
 from mpcc.formats.sheets.grid import letter
 from mpcc.formats.sheets.guess.bounds import Bounds, is_figure
 from mpcc.formats.sheets.guess.given import Given
@@ -32,7 +33,7 @@ from mpcc.formats.sheets.reading import MASS_ROLES, OF_ALL, ROLES, TEXT
 from mpcc.formats.sheets.words import compact, has, only
 from mpcc.formats.units import is_common_unit
 from mpcc.model.frozen import Floats
-from mpcc.model.parts import INERTIA, MOMENTS, POSITION
+from mpcc.model.parts import EXTRA, INERTIA, MOMENTS, POSITION
 
 Headings = list[Heading]
 # Bounds on a column that could be a count or a growth, by its median.
@@ -41,6 +42,7 @@ ROLE_HINTS = {
     TEXT: "it plays no part in the sum",
     "qty": "the number of copies, by which the mass is multiplied",
     "mga": "the mass growth allowance",
+    "removed": "a part is gone if the cell holds anything but a word for no",
     "mass": "the basic mass of one copy",
     "mass_total": "the basic mass of all copies",
     "predicted_each": "the mass of one copy, with growth",
@@ -100,6 +102,12 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
     role, cells, roles = heading.role, table.sample(heading), roles_of(headings)
     if heading.text == "m" and not any(h.role in MASS_ROLES or h.is_in("kg") for h in headings):
         heading = replace(heading, unit=None)  # the symbol of a mass, and no metre
+    if role == "removed" and not (heading.rank == Rank.TOLD or heading.is_asked):
+        return (
+            heading
+            if _says_what_is_gone(table, heading, given)
+            else heading.taken_as(None, Rank.TOLD)
+        )
     if heading.rank == Rank.TOLD or heading.is_asked or not cells:
         return heading
     if role == "predicted" and _is_an_estimate(heading, headings):
@@ -150,6 +158,16 @@ def _by_content(table: Bounds, heading: Heading, headings: Headings, given: Give
     if role in ("group", "level") and "parent" in roles:
         return heading.taken_as(None)
     return heading
+
+
+def _says_what_is_gone(table: Bounds, heading: Heading, given: Given) -> bool:
+    """A project's or an export's column of that name may be text that the record keeps."""
+    is_kept = given.head and f"{EXTRA}{heading.text}" in given.head().parts.columns
+    if heading.unit or (is_native(table.headings, given) and (is_kept or not given.head)):
+        return False
+    if not all(re.fullmatch(f"{YES}|{NO}", cell.casefold()) for cell in table.sample(heading)):
+        given.interview.put(role_question(table, heading, ["removed"]))
+    return True
 
 
 def _may_number_the_rows(table: Bounds, heading: Heading) -> bool:

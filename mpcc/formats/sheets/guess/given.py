@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from mpcc.formats.options import ReadOptions
 from mpcc.formats.questions import Interview, is_choice_of_mass
 from mpcc.formats.sheets.reading import MASS_ROLES
-from mpcc.model.parts import Parts
 from mpcc.model.policy import Policy
+from mpcc.model.spacecraft import Spacecraft
 
 
 def categories_of(policy: Policy) -> Collection[str] | None:
@@ -24,7 +24,8 @@ class Given:
     is_partial: bool = False  # there are other parts, so it need not hold a mass or a whole tree
     # Those of the growth table; None where any will do.
     categories: Collection[str] | None = field(default_factory=lambda: categories_of(Policy()))
-    recorded_parts: Callable[[], Parts] | None = None  # loaded only if a report needs them
+    head: Callable[[], Spacecraft] | None = None  # that the file updates
+    replacing: bool = False  # the parts that it lacks are to be dropped
     prefix: str = ""  # of a row's key, where a file has several tables
 
     @property

@@ -132,6 +132,10 @@ _SYNONYMS = (
     ("maturity", "(?:design|mass)?maturity(?:code)?"),
     ("products", "(?:poi|products?)?(?:sign)?conv(?:ention)?|(?:poi|products?)sign"),
     ("point_mass", "ipoint|pointmass"),
+    (
+        "removed",
+        "(?:is|tobe)?(?:removed?|deleted?|dropped)|entfallen|entfallt|supprimee?|elimina[dt]o",
+    ),
     ("allocation", f"{_MASS}allocation"),
     *((f"i{n}", f"principal(?:moment)?i?{n}") for n in "123"),
 )

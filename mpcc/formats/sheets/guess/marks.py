@@ -98,7 +98,7 @@ def _marks(rows: Rows, assemblies: Flags) -> Iterator[Mark]:
         yield _mark(rows, struck_key(rows, row), [row], "struck through")
     if rows.is_native:
         return
-    weighed = rows.has_figure & ~assemblies
+    weighed = rows.has_figure & ~assemblies & ~rows.cells.removed
     weighed[list(rows.kinds)] = False
     for column in rows.reading.columns:
         if column.role in (None, "group"):
