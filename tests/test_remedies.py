@@ -15,11 +15,12 @@ from mpcc.errors import Fault
 from mpcc.model.findings import Finding, Gap
 from mpcc.model.spacecraft import Settings
 from mpcc.present import places
+from mpcc.present.fields import sections
 from mpcc.present.remedies import OF_NEEDS, OF_RULES, remedies
 from mpcc.present.wording import fault_for_browser, for_browser
 
 NOT_FOR_A_BROWSER = re.compile(
-    r"\bmpcc (?!(?:database|reads|can|cannot|uses|folder)\b)[a-z]|\bpip install"
+    r"\bmpcc (?!(?:database|reads|can|cannot|uses|folder|opens)\b)[a-z]|\bpip install"
     r"|\s--[a-z]|\s-m\b|MPCC_[A-Z]|\w\.toml\b|\w = [\"\[{]|\w = (true|origin)"
     rf"|\[({'|'.join(places.SECTIONS)}|section)[].]"
 )
@@ -28,10 +29,11 @@ NOT_FOR_A_BROWSER = re.compile(
 ELSEWHERE = (
     *("mpcc/cli/", "mpcc/examples/", "mpcc/present/wording.py", "mpcc/present/contents.py"),
     *("mpcc/formats/export/", "mpcc/formats/answers.py", "mpcc/formats/settings_file.py"),
-    *("mpcc/formats/source.py", "reports/views/update.py"),
+    *("mpcc/formats/source.py"),
 )
 # Pieces that are reworded once their sentence is whole, and a frame's values as they are entered.
 PIECES = {
+    'Meshes (STL, OBJ, glTF, STEP), to be named above, as mesh = "body.stl"',  # beside the TOML
     *("[environment] X", ' and tanks = ["NAME"]', "X.axis = [X]"),
     *('the model\'s frame has origin = "X m"', ", left_handed = true"),
 }
@@ -109,8 +111,8 @@ def test_every_rule_and_need_leads_to_a_place_that_exists():
                 assert remedies(found, settings), (rule, need)
                 for place in remedies(found, settings):
                     assert (ROOT / "reports" / "views" / f"{place.page}.py").exists()
-                    section = dict(place.query).get("section", places.GENERAL)
-                    assert section in (places.GENERAL, *places.SECTIONS)
+                    section = dict(place.query).get("section")
+                    assert section in (None, *sections())
 
 
 def test_a_finding_leads_to_the_item_that_closes_it():
@@ -132,7 +134,7 @@ def test_a_finding_leads_to_the_item_that_closes_it():
 
 
 @pytest.mark.parametrize(
-    ("stored", "shown", "sections"),
+    ("stored", "shown", "forms"),
     [
         (
             "There are no actuators to judge. Add [wheels], or thrust and arm to [unloading].",
@@ -163,8 +165,8 @@ def test_a_finding_leads_to_the_item_that_closes_it():
         ),
     ],
 )
-def test_the_words_of_any_release_are_reworded(stored, shown, sections):
-    assert for_browser(stored) == (shown, tuple(map(places.form, sections)))
+def test_the_words_of_any_release_are_reworded(stored, shown, forms):
+    assert for_browser(stored) == (shown, tuple(map(places.form, forms)))
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,12 @@
 """The places in the report that a remedy can lead to."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
 
 from mpcc.model.document import undotted
-from mpcc.model.frozen import Value
 from mpcc.model.spacecraft import Settings
+from mpcc.present.fields import GENERAL, sections
 
-GENERAL = "general"  # the section of the settings that belong to no table
-
-
-def _is_table(annotation: Any) -> bool:
-    is_model = isinstance(annotation, type) and issubclass(annotation, Value)
-    return is_model or any(map(_is_table, get_args(annotation)))
-
-
-SECTIONS = tuple(key for key, each in Settings.model_fields.items() if _is_table(each.annotation))
+SECTIONS = tuple(name for name in sections() if name != GENERAL)
 
 
 @dataclass(frozen=True)
@@ -51,7 +41,7 @@ def form_of(path: str) -> Place | None:
         return None
     if section not in SECTIONS:
         return form(GENERAL) if section in Settings.model_fields else None
-    has_items = isinstance(Settings.model_fields[section].default, Mapping)
+    has_items = sections()[section].kind == "named"
     return form(section, rest[0] if has_items and rest else None)
 
 
@@ -61,15 +51,15 @@ def grid(search: str | None = None) -> Place:
     return Place(f"Edit {search}", "update", (("tab", "parts"), ("search", search)))
 
 
+GENERAL_FORM = form(GENERAL)
 UPLOAD = Place("Upload a file", "update", (("tab", "upload"),))
-STRUCTURE = Place("Rename, split and copy", "structure")
 FINDINGS = Place("See the findings", "status")
 PROPOSALS = Place("See the proposals", "review")
 LOG = Place("See the history", "history")
 BASELINES = Place("Baselines and waivers", "history", (("tab", "baselines"),))
 ADMINISTRATION = Place("Administration", "admin")
 REVIEW_SWITCH = Place("Switch review on", "admin")
-WHAT_TO_MEASURE = Place("See what to measure", "mass", (("tab", "what to measure"),))
+WHAT_TO_MEASURE = Place("See what to measure", "mass", (("tab", "measure"),))
 BALANCE = Place("Add balance mass", "torque", (("tab", "remedies"),))
 STUDY = Place("Study the remedies", "torque", (("tab", "remedies"),))
 SIMULATION = Place("Simulate it", "torque", (("tab", "simulation"),))

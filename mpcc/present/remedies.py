@@ -143,13 +143,13 @@ def _sign(case: _Case) -> list[Place]:
 
 def _allowance(case: _Case) -> list[Place]:
     """An assembly's allocation and a part's growth are in the parts."""
-    return _part(case) if case.finding.item else [at.grid(), at.form(at.GENERAL)]
+    return _part(case) if case.finding.item else [at.grid(), at.GENERAL_FORM]
 
 
 def _unconfirmed(case: _Case) -> list[Place]:
     said = f"{case.gap.text}," if case.gap else ""
     paths = [path for path in case.settings.unconfirmed if f" {path}," in said]
-    return list(filter(None, map(at.form_of, paths))) or [at.form(at.GENERAL)]
+    return list(filter(None, map(at.form_of, paths))) or [at.GENERAL_FORM]
 
 
 def _control(case: _Case) -> list[Place]:
@@ -205,10 +205,9 @@ OF_NEEDS: dict[str, tuple[Finder, ...]] = {
     **dict.fromkeys(("masses", "zero masses", "mass to judge", "growth", "maturities"), (_parts,)),
     **dict.fromkeys(("sizes", "inertia", "prediction"), (_parts,)),
     "positions": (_parts, _to(at.form("envelope"))),
-    "envelope": (_to(at.form("envelope")), _parts),
     "sigmas": (_sigmas,),
     "flight hardware": (_grounded,),
-    "allowable": (_to(at.form(at.GENERAL)),),
+    "allowable": (_to(at.GENERAL_FORM),),
     "template values": (_unconfirmed,),
     "mode": (_first_flight,),
     **dict.fromkeys(("dispersion", "duration"), (_orbit,)),

@@ -48,13 +48,13 @@ if overdue := sum(each.overdue for each in found.entries):
 adding = {"threat": "Add a threat", "opportunity": "Add an opportunity"}
 show.links(
     [places.form(s).called(adding[k]) for k, s in SECTIONS.items() if may_change]
-    + [places.form(places.GENERAL).called("Give an allowable mass")] * (found.allowable is None)
+    + [places.GENERAL_FORM.called("Give an allowable mass")] * (found.allowable is None)
 )
 show.tables(forecast_tables(found, units))
 if not found.entries:
     st.stop()
 
-st.subheader("One of them", anchor=False)
+st.subheader("If one came true", anchor=False)
 by_path = {each.path: each for each in entries(show.viewed_settings())}
 path = st.selectbox(
     "What it would do to the torque and momentum margins",

@@ -17,6 +17,13 @@ from mpcc.present.charts import travel_charts
 from mpcc.present.surfaces import direction_name, drawn_surfaces, pressure_table
 
 MOST_ROWS = 400
+TABS = {
+    "breakdown": "Breakdown",
+    "tensors": "Tensors",
+    "layout": "3-D view",
+    "travel": "Fill and travel",
+    "measure": "What to measure",
+}
 
 show.follow_scope()
 view = visit.current("Mass properties")
@@ -48,44 +55,41 @@ def three_d() -> None:
 
 
 show.tables([mass.mass_status("Mass status", "Configuration", analysis.configurations, units)])
-tree, tensors, layout, curves, uncertainty = show.tabs(
-    ["Breakdown", "Tensors", "3-D view", "Fill and travel", "What to measure"],
-    "mass_tab",
-)
+tab, place = visit.tabs("mass_tab", TABS)
 
-if tree.open:
+if tab == "breakdown":
     rows = rows_of(name)
-    left, right = tree.columns([3, 1])
+    left, right = place.columns([3, 1])
     wanted = left.text_input("Search by id or name")
     deepest = int(rows["depth"].max()) + 1
     levels = right.number_input("Levels", 1, deepest, min(subsystem_depth(rows) + 2, deepest))
     matching = rows["depth"] < levels
     if wanted:
         matching = (rows["id"] + " " + rows["name"]).str.contains(wanted, case=False, regex=False)
-    with tree:
+    with place:
         show.tables([breakdown_table(f"Breakdown: {name}", rows[matching], units, MOST_ROWS)])
         if not matching.any():
             st.info("No part has that in its id or name.")
         show.figure(figures.treemap(rows, units))
 
-if tensors.open:
-    with tensors:
+if tab == "tensors":
+    with place:
         show.tables(
             mass.tensor_table(each, result, units)
             for each, result in analysis.configurations.items()
         )
         show.tables([mass.principal_table(analysis, units), mass.limits_table(analysis, units)])
 
-if layout.open and view.result.inertia:
-    with layout, show.refusals():
+if tab == "layout" and view.result.inertia:
+    with place, show.refusals():
         three_d()
 
-if (tensors.open or layout.open) and not view.result.inertia:
+if tab in ("tensors", "layout") and not view.result.inertia:
     st.info("No part has all of x, y and z yet, so there is no tensor.")
     show.links([places.grid()])
 
-if curves.open:
-    with curves:
+if tab == "travel":
+    with place:
         if item := st.selectbox("Tank or joint", list(spans(view.spacecraft.settings))):
             curve = view.derived(lambda: travel(view.spacecraft, item, name), "travel", item, name)
             show.charts(travel_charts(item, curve, units))
@@ -93,8 +97,8 @@ if curves.open:
             st.info("This spacecraft has no tank or joint.")
             show.links([places.form("tanks"), places.form("frames")])
 
-if uncertainty.open:
-    with uncertainty, show.refusals():
+if tab == "measure":
+    with place, show.refusals():
         term = st.selectbox(
             "Quantity", [*TERMS, *(["peak-torque", "momentum"] if view.mode else [])]
         )

@@ -21,6 +21,15 @@ from mpcc.present.flying import flight_charts, flight_files, flight_table, fligh
 from mpcc.present.manoeuvres import bias_table
 from mpcc.present.simulation import simulation_files, simulation_table
 
+TABS = {
+    "budget": "Budget",
+    "actuators": "Actuators",
+    "cases": "Worst cases",
+    "flight": "Flight",
+    "remedies": "Remedies",
+    "simulation": "Simulation",
+}
+
 show.follow_scope()
 view = visit.current("Torque and momentum")
 units, flown, name, mode = view.units, view.flown, view.configuration, view.mode or ""
@@ -44,13 +53,10 @@ if flown is None or (design := flown.design) is None:
     show.links([places.form("configurations", name) if flown is None else places.grid()])
     st.stop()
 
-curves, actuators, cases, flight, remedies, simulation = show.tabs(
-    ["Budget", "Actuators", "Worst cases", "Flight", "Remedies", "Simulation"],
-    "torque_tab",
-)
+tab, place = visit.tabs("torque_tab", TABS)
 
-if curves.open:
-    with curves:
+if tab == "budget":
+    with place:
         show.tables(
             [
                 budget.by_source(f"Budget: {name} / {mode}", flown, units),
@@ -65,8 +71,8 @@ if curves.open:
             )
         )
 
-if actuators.open:
-    with actuators:
+if tab == "actuators":
+    with place:
         table = budget.actuator_table(design, units)
         show.tables([table])
         if not table.rows:
@@ -81,12 +87,12 @@ if actuators.open:
             travel = partial(burn_travel, view.spacecraft, burn, view.analysis)
             show.charts([charts.burn_chart(burn, view.derived(travel, "burn", burn), units)])
 
-if cases.open:
-    with cases:
+if tab == "cases":
+    with place:
         show.tables([budget.cases_table(design, units), budget.by_axis(design, units)])
 
-if flight.open:
-    with flight, show.refusals():
+if tab == "flight":
+    with place, show.refusals():
         st.caption(
             "Steps through the whole mission, apart from the budget, to check it. A year in low "
             "orbit takes some seconds for each flight."
@@ -105,8 +111,8 @@ if flight.open:
             show.charts(flight_charts(mission, units))
             show.downloads(flight_files(mission))
 
-if remedies.open:
-    with remedies, show.refusals():
+if tab == "remedies":
+    with place, show.refusals():
         if goals := st.multiselect("Add balance mass, for these goals", list(GOALS)):
             afresh = st.checkbox("Afresh: take earlier balance mass off first")
             asked = name, afresh, *goals
@@ -117,7 +123,7 @@ if remedies.open:
             if len(found.parts) and view.access.may_write and view.revision == len(view.log):
                 update = Update("balance", Table.exact(found.parts, "balance"))
                 panels.submission(view, "balance", update, asked)
-    with remedies, show.refusals():
+    with place, show.refusals():
         if st.toggle("Study altitude, attitude and redistribution (section 3.3)"):
             study = view.derived(lambda: mitigate(view.spacecraft, *scope), "study", scope)
             show.tables([advice.mitigation_table(study, units)])
@@ -126,8 +132,8 @@ if remedies.open:
                 if st.button("Record the study"):
                     view.act(lambda db: panels.recorded(db.record_study(study, conclusion)))
 
-if simulation.open:
-    with simulation, show.refusals():
+if tab == "simulation":
+    with place, show.refusals():
         with st.form("simulation"):
             *axes, length = st.columns(4)
             offset = [
