@@ -300,3 +300,23 @@ def test_the_page_shows_the_forecast_and_turns_one_into_a_proposal(db):
     named(app.button, "Retire it").click().run()
     assert not app.exception
     assert list(db.settings().opportunities) == []
+
+
+def test_copies_share_the_mass_and_all_take_it(tmp_path):
+    rows = [*PARTS, {"id": "WING"}, part("PANEL", 6, (0, 2, 0), mga=50, qty=3, parent="WING")]
+    toml = '[frames.left]\nx_axis = [-1, 0, 0]\ny_axis = [0, -1, 0]\n[copies.left]\nof = "WING"\n'
+    db = mpcc.Database()
+    db.commit(project(tmp_path / "p", rows, toml + 'frame = "left"'), "first")
+    db.set_threat("glass", mass=3, likelihood=0.5, part="PANEL@left", **WHO)
+    db.set_threat("wire", mass=6, likelihood=0, part="PANEL", **WHO)
+    db.set_threat("latch", mass=2, likelihood=1, parent="WING", position=(0, 3, 0), mga=0.1, **WHO)
+    assert dry(db.forecast()) == pytest.approx([203, 203 + 2.25 + 2.2, 203 + 13.5 + 2.2, 203])
+    approved(db.came_true("glass"))
+    assert approved(db.came_true("latch")).analysis.heaviest.dry_mass == pytest.approx(209.7)
+    masses = dict(zip(db.spacecraft().parts.ids, db.spacecraft().parts["mass"], strict=True))
+    assert [masses[key] for key in ("PANEL", "PANEL@left", "latch", "latch@left")] == [
+        6.5,
+        6.5,
+        1,
+        1,
+    ]

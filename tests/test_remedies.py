@@ -6,7 +6,7 @@ import shutil
 from urllib.parse import parse_qsl
 
 import pytest
-from support import DATA, NADIR, ROOT, craft, finding, in_orbit, part, project, wheels
+from support import DATA, NADIR, ROOT, analysed, craft, finding, in_orbit, part, project, wheels
 from test_report import _served_on_loopback, opened, text_of  # noqa: F401
 
 import mpcc
@@ -26,10 +26,9 @@ NOT_FOR_A_BROWSER = re.compile(
 )
 # What these say is shown only on the command line, is written into a file, or is about TOML that
 # the user has typed.
-ELSEWHERE = (
-    *("mpcc/cli/", "mpcc/examples/", "mpcc/present/wording.py", "mpcc/present/contents.py"),
-    *("mpcc/formats/export/", "mpcc/formats/answers.py", "mpcc/formats/settings_file.py"),
-    *("mpcc/formats/source.py"),
+ELSEWHERE = re.compile(
+    r"mpcc/(cli/|examples/|present/(wording|form_faults|contents).py"
+    r"|formats/(export/|answers.py|settings_file.py|source.py))"
 )
 # Pieces that are reworded once their sentence is whole, and a frame's values as they are entered.
 PIECES = {
@@ -58,16 +57,16 @@ def sentences(path):
 
 def test_no_sentence_of_the_sources_reaches_the_browser_with_a_command():
     """Reword what this lists, or add its phrase to mpcc/present/wording.py."""
-    left = [
-        f"{name}:{line}: {text}"
+    found = [
+        (f"{name}:{line}", for_browser(text).text if name.startswith("mpcc/") else text)
         for path in (*(ROOT / "mpcc").rglob("*.py"), *(ROOT / "reports").rglob("*.py"))
-        if not (name := path.relative_to(ROOT).as_posix()).startswith(ELSEWHERE)
+        if not ELSEWHERE.match(name := path.relative_to(ROOT).as_posix())
         for text, line in sentences(path)
-        if NOT_FOR_A_BROWSER.search(for_browser(text).text if name[:4] == "mpcc" else text)
-        and " " in text
-        and text not in PIECES
-        and not text.startswith("--")
+        if NOT_FOR_A_BROWSER.search(text) and " " in text
+        if text not in PIECES and not text.startswith("--")
     ]
+    assert len(found) > 50
+    left = [f"{place}: {text}" for place, text in found if NOT_FOR_A_BROWSER.search(text)]
     assert not left, "\n".join(left)
 
 
@@ -128,9 +127,15 @@ def test_a_finding_leads_to_the_item_that_closes_it():
     assert led("orientation") == ["/settings?section=modes&item=m"]
     assert led("mass-margin") == ["/settings?section=general"]
     assert led("inertia-physical", "mpcc show (mass)") == ["/update?tab=parts&search=mpcc show"]
-    assert led("mass-control") == ["/history?tab=baselines", "/admin?"]
+    assert led("mass-control") == ["/history?tab=baselines", "/admin?tab=review"]
     assert "/settings?section=wheels&item=w1" in led("peak-torque")
     assert "/settings?section=unloading" in led("momentum-storage")
+
+
+def test_a_quantity_at_one_place_leads_to_copies():
+    rows = [part("A", 100, inertia=(10, 15, 20)), part("WING", 10, (0, 2, 0), qty=2)]
+    (found,) = (each for each in analysed(rows).findings if each.item == "WING (qty)")
+    assert addresses(found, Settings()) == ["/structure?tab=copy", "/update?tab=parts&search=WING"]
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ class Forecaster(Editor):
         analysis, revision = self.show(rev), self.revision(rev)
         spacecraft = self.spacecraft(revision.revision).at(analysis.milestone)
         if revision.revision != self.revision().revision:
-            return forecast(spacecraft, analysis, on=on or revision.time.date())
+            return forecast(spacecraft, analysis, on=on or revision.day)
         return forecast(spacecraft, analysis, on=on, pending=self._pending())
 
     def what_if(self, name: str, rev: Rev = "head") -> WhatIf:

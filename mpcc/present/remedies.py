@@ -10,6 +10,7 @@ from mpcc.present import places as at
 from mpcc.present.places import Place
 from mpcc.present.wording import for_browser
 
+_ASPECT = re.compile(r" \((mass|principal moments|negative growth|qty)\)$")
 _SECTION_OF_RULE = {"burn-torque": "burns", "slew": "slews", "boom-deflection": "booms"}
 
 
@@ -65,10 +66,12 @@ def _named(section: str) -> Finder:
 
 
 def _part(case: _Case) -> list[Place]:
+    """The item is a part's id, perhaps with an aspect of it, or else stands for several parts."""
     item = case.finding.item or ""
-    if not item or item in ("masses", "zero masses") or item.startswith("more parts"):
-        return [at.grid()]
-    return [at.grid(re.sub(r" \((mass|principal moments|negative growth)\)$", "", item))]
+    copies = [at.COPIES] * (item.endswith(" (qty)") or item == "more parts qty")
+    if item in ("", "masses", "zero masses") or item.startswith("more parts"):
+        return [*copies, at.grid()]
+    return [*copies, at.grid(_ASPECT.sub("", item))]
 
 
 def _parts(case: _Case) -> list[Place]:

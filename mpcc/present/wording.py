@@ -57,6 +57,11 @@ _COMMANDS = (
         r"\1 with balance mass",
         at.BALANCE,
     ),
+    Phrase(
+        "(place them) with mpcc copy, (or split the row) with mpcc split",
+        r"\1 as copies, \2",
+        at.COPIES,
+    ),
     Phrase(r"(set a \w+ baseline) \(mpcc baseline\)", r"\1", at.BASELINES),
     Phrase(r"(switch review on) \(mpcc review on\)", r"\1", at.REVIEW_SWITCH),
     Phrase(f"See (every finding with )?mpcc show( --all)?{_END}", "See the findings", at.FINDINGS),
@@ -74,7 +79,7 @@ _COMMANDS = (
     Phrase("freed, or MPCC_DRAFTS set to", "freed, or the drafts moved to"),
     Phrase("Give --orbits or --duration", "Give the number of orbits"),
     Phrase(r"Answer with mpcc read .*?(?=\.?$)", "Upload it, and answer there", at.UPLOAD),
-    Phrase("Move it with mpcc backup into", "Back it up into", at.ADMINISTRATION),
+    Phrase("Move it with mpcc backup into", "Back it up into", at.BACKUP),
     Phrase("or to run mpcc upgrade, which", "or to upgrade it, which"),
     Phrase(
         r"(?:In mpcc's checkout, run:|In the mpcc folder, run|Install it again:) "
