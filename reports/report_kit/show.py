@@ -1,6 +1,6 @@
 """Putting tables, charts and messages on the page. Users' text never goes in unescaped."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -82,6 +82,14 @@ def follow_scope() -> None:
         st.session_state.pop(name, None)  # the sidebar then takes it from the address
     if turned:
         st.rerun()
+
+
+def tabs(labels: Sequence[str], key: str) -> Sequence[Any]:
+    """For a page that draws all its tabs. A link opens one by the first words of its label."""
+    if tab := st.query_params.pop("tab", "").casefold():
+        fitting = (label for label in labels if label.casefold().startswith(tab))
+        st.session_state[key] = next(fitting, labels[0])
+    return st.tabs(labels, key=key, on_change="rerun")
 
 
 def _links_of(worded: Iterable[Worded]) -> None:
