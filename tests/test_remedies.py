@@ -33,7 +33,7 @@ ELSEWHERE = re.compile(
 # Pieces that are reworded once their sentence is whole, and a frame's values as they are entered.
 PIECES = {
     'Meshes (STL, OBJ, glTF, STEP), to be named above, as mesh = "body.stl"',  # beside the TOML
-    *("[environment] X", ' and tanks = ["NAME"]', "X.axis = [X]"),
+    *("[environment] X", ' and tanks = ["NAME"]', "X.axis = [X]", " --replace"),
     *('the model\'s frame has origin = "X m"', ", left_handed = true"),
 }
 
