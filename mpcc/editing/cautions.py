@@ -47,7 +47,8 @@ def with_masses(parts: Parts, rows: Indices, most: int = MOST_PARTS_NAMED) -> st
     for row in rows[:most].tolist():
         key, name, qty = parts.ids[row], parts["name"][row], parts["qty"][row]
         mass = parts["mass"][row] * (1 if np.isnan(qty) else qty)
-        figure = "no mass" if np.isnan(mass) else f"{mass:.8g} kg"
+        unknown = "an assembly" if parts.tree.is_assembly[row] else "no mass"
+        figure = unknown if np.isnan(mass) else f"{mass:.8g} kg"
         texts.append(f"{key} ({f'{name}, ' * (name not in ('', key))}{figure})")
     return listed(texts, most, of=len(rows))
 

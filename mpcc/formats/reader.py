@@ -15,9 +15,9 @@ from mpcc.errors import MOST_NAMES_SEARCHED, Fault, Refused, choices, listed, qu
 from mpcc.formats.answers import Answers, from_document
 from mpcc.formats.cad.reader import ReadReport, read_report
 from mpcc.formats.lookahead import looking_ahead
-from mpcc.formats.matching.asking import WITHIN, Terms, is_about_matching
+from mpcc.formats.matching.asking import WITHIN, is_about_matching
+from mpcc.formats.matching.questioning import own_rows, with_matching
 from mpcc.formats.matching.scope import ALL_OF
-from mpcc.formats.matching.update import match
 from mpcc.formats.questions import Interview, Question, key_of
 from mpcc.formats.reading import Reading, TableRead
 from mpcc.formats.recall import MOST_NAMES, Shape, has_jumped, recalled, shape_of, without_scale
@@ -249,30 +249,6 @@ def _refuse_misspelt(idle: Sequence[str], reading: Reading, source: str) -> None
     )
 
 
-def _terms(reading: Reading, given: Given, known: Answers, told: Mapping[str, str]) -> Terms:
-    """A saved reading speaks for a sheet with the very names that it was saved for."""
-    answers = {k: a for k, a in given.interview.answers.items() if is_about_matching(k)}
-    is_its_own = not known.names or set(known.names) == set(reading.answers.names)
-    return Terms(answers, () if given.options.reading and is_its_own else answers.keys() - told)
-
-
-def _with_matching(reading: Reading, given: Given) -> Reading:
-    """Which parts the rows mean is asked once it is known what the rows are."""
-    if reading.questions or not (reading.parts and given.head):
-        return reading
-    pairing = match(reading.parts, given.head(), reading.terms, replacing=given.replacing).pairing
-    questions, interview = pairing.asking.questions(), pairing.asking.interview
-    asked = {each.key for each in questions}
-    used = {key: answer for key, answer in interview.used.items() if key not in asked}
-    return replace(
-        reading,
-        answers=replace(reading.answers, answers={**reading.answers.answers, **used}),
-        questions=questions,
-        answered=(*reading.answered, *(q for key, q in interview.answered.items() if key in used)),
-        awaits_matching=bool(questions),
-    )
-
-
 def _read_with(source: _Source, given: Given, known: Answers) -> Reading:
     options = given.options
     told = {key: answer for key, answer in options.answers.items() if answer}
@@ -280,15 +256,17 @@ def _read_with(source: _Source, given: Given, known: Answers) -> Reading:
     answers = {k: a for k, a in known.answers.items() if k not in options.answers} | told
     given = replace(given, interview=Interview(answers, known.headings))
     reading = source.read(given.trial())
+    if checks := own_rows(reading, given):
+        given = given.trial(checks)
+        reading = source.read(given.trial())
     questions = looking_ahead(reading, lambda more: source.read(given.trial(more)))
-    reading = replace(reading, questions=questions, terms=_terms(reading, given, known, told))
-    reading = _with_matching(reading, given)
+    reading = with_matching(replace(reading, questions=questions), given, known, told)
     used, notes = reading.answers.answers, list(reading.notes)
     taken = [f"{k} = {a}" for k, a in known.answers.items() if used.get(k) == a and k not in told]
     notes += [f"As in {known.source}: {listed(taken, 12)}."] * bool(taken)
     in_use = {*used, *(each.key for each in reading.questions)}
     if reading.questions or not given.head:  # they are for later
-        in_use |= reading.terms.answers.keys()
+        in_use |= set(filter(is_about_matching, answers))
     if idle := [key for key in (answers if options.reading else told) if key not in in_use]:
         _refuse_misspelt(idle, reading, known.source or "answer")
         notes.append(f"No use was found for the answer to {quoted(idle)}.")

@@ -318,13 +318,14 @@ def reading_of(
     progress: Progress | None = None,
     *,
     replacing: bool = False,
+    is_shown: bool = True,
 ) -> Reading:
     _require_valid(options)
     if file.path.suffix.casefold() in MESH_SUFFIXES:
         remedy = f'Name it in the settings, under [surfaces.body], as mesh = "{file.name}"'
         raise Refused.because(file.name, "it is a mesh, which has no masses", remedy)
     if not step.is_step(file):
-        given = replace(recorded.given(options), replacing=replacing)
+        given = replace(recorded.given(options), replacing=replacing, is_shown=is_shown)
         return read_file(file, given, recorded.readings)
     _refuse_within(file, options)
     model = load_model(file, options, recorded.readings, recorded.reconciliations(), progress)
@@ -361,7 +362,9 @@ def read_source(
     if path.suffix.casefold() == ".toml":
         return _read_project(File.read(path), options, recorded, progress)
     if origin := _export_that_holds(path):
-        update = _read_table(File.read(path), replace(recorded.given(options), exported=True))
+        update = _read_table(
+            File.read(path), replace(recorded.given(options), exported=True, is_shown=False)
+        )
         return replace(update, origin=origin, blanks="clear")
     file = _opened(path)
-    return update_of(file, reading_of(file, options, recorded, progress), options)
+    return update_of(file, reading_of(file, options, recorded, progress, is_shown=False), options)

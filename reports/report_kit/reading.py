@@ -239,11 +239,12 @@ def settled(view: Visit, file: File, upload: str) -> tuple[Update, str] | None:
             _scope(view, upload, answers)
     options = ReadOptions(**told, answers=dict(answers))
     digest = view.recorded(lambda: file.source().digest, "digest", upload)
-    content = hashlib.sha256(repr((digest, file.name, options)).encode()).hexdigest()
+    replacing = bool(st.session_state.get(f"{upload} drops"))
+    content = hashlib.sha256(repr((digest, file.name, options, replacing)).encode()).hexdigest()
 
     def read() -> Reading:
         with show.progress() as progress:
-            return reading_of(file, options, view.db.recorded(), progress)
+            return reading_of(file, options, view.db.recorded(), progress, replacing=replacing)
 
     reading = view.recorded(read, "reading", content)
     choosers = _Choosers(upload, reading, answers)

@@ -92,6 +92,12 @@ def test_what_needs_no_question(db, sheet, text, expected):
     [
         ("name,mass [kg]\nBracket,0.3", "match: Bracket", "all of them", {"B1": 0.9, "B2": 0.3}),
         ("P/N,mass [kg],x [m]\nPN7,0.3,2", "match: PN7", "B2", {"B2": 0.3}),
+        (
+            "name,P/N,mass [kg],x [m],y [m],z [m]\nClip,PN7,0.2,1,1,1",
+            "match: PN7",
+            "new part",
+            {"PN7": 0.2},
+        ),
         ("P/N,qty,mass [kg]\nPN7,7,0.3", "qty of: PN7", "as recorded", {"B1": 0.9, "B2": 0.3}),
         (
             "name,mass [kg]\nCell,4\nCase,1\nHarness,0.3",
@@ -99,6 +105,7 @@ def test_what_needs_no_question(db, sheet, text, expected):
             "new part",
             {"Cell": 4, "Case": 1, "Harness (2)": 0.3},
         ),
+        ("name,mass [kg]\nWing,10\nHarness,1", "match: Harness", "HARNESS", {"HARNESS": 1}),
         ("name,parent,mass [kg]\nBattery,ARM,7", "match: Battery", "BAT", {"BAT": 7}),
         ("id,name,mass [kg]\nE1,Battery,7", "renamed: E1", "rename", {"BAT": None, "E1": 7}),
         ("id,name,mass [kg]\nE1,Battery,7", "renamed: E1", "same part", {"BAT": 7}),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from paging import committed, opened, ran
 from support import SHEETS, part, project, refusal, run
 
 import mpcc
@@ -89,6 +90,8 @@ def test_its_own_breakdown_hangs_from_the_assembly(db, sheet):
             "id,parent,mass [kg]\nPROP,,4.5\nP1,PROP,1\nP3,PROP,3",
             "says 4.5 kg, but its parts sum to 4",
         ),
+        ("Group,Item,Mass [kg]\nBus,Harness,0.4", "points to BUS"),
+        ("Item,Mass [kg]\nDeck,41\nHarness,5.2\nValve,1", "points to 1 (Deck, 40 kg)"),
         ("id,mass [kg]\nPROP,4", "lists no part of PROP"),
     ],
 )
@@ -150,14 +153,38 @@ def test_last_months_assembly_serves_only_the_same_list_and_drops_nothing(db, sh
     outcome = db.commit(sheet("Item,Mass [kg]\nValve,1\nThruster,3\nHarness,0.4"), "February")
     assert "As in revision 2: within = all of PROP." in outcome.notes
     assert recorded(db) == OUTSIDE | {"P1": 1, "P3": 3, "PROP/Harness": 0.4}
-    for other in ("Valve,1\nThruster,3", "Cell,4\nHarness,0.2\nTotal,4.2", "Deck,41\nHarness,6"):
-        assert asked(db, sheet(f"Item,Mass [kg]\n{other}")) == ["within"]
+    for rows, keys in (
+        ("Valve,1\nThruster,3\nTotal,4", ["within"]),
+        ("Cell,4\nHarness,0.2\nTotal,4.2", ["match: Harness"]),
+        ("Deck,41\nHarness,6", ["match: Harness"]),
+        ("Valve,1.3", []),
+    ):
+        assert asked(db, sheet(f"Item,Mass [kg]\n{rows}")) == keys
+    notes = db.preview(sheet("Item,Mass [kg]\nValve,2\nHarness,0.5")).notes
+    assert "Kept 1 part of PROP that the table lacks, with 3 kg: P3 (Thruster, 3 kg)." in notes
+
+
+def test_a_suppliers_part_number_finds_a_part_that_it_has_renamed(db, sheet):
+    text = "Part No,Item,Mass [kg]\n,Propulsion,4.5\nAC-1,{},1.5\nT-9,Jet,3"
+    db.commit(sheet(text.format("Valve")), "first", PROP)
+    assert not db.commit(sheet(text.format("Isolator")), "next", PROP).changed
+    assert recorded(db) == OUTSIDE | {"P1": 1.5, "P3": 3}
+
+
+def test_the_upload_offers_the_assemblies_and_asks(db):
+    app = opened("update", tab="upload")
+    ran(app.file_uploader[0].set_value(("jan.csv", JANUARY.encode(), "text/csv")))
+    assert "would overwrite HARNESS" in str([each.label for each in app.selectbox])
+    (chooser,) = (each for each in app.selectbox if each.label == "What the table lists")
+    committed(ran(chooser.select("The whole of PROP (Propulsion)")))
+    assert recorded(db) == OUTSIDE | {"P1": 1.2, "P3": 3.5, "PROP/Harness": 0.3}
 
 
 def test_a_saved_reading_drops_parts_only_for_its_own_sheet(db, sheet):
     db.read(file := sheet(JANUARY, "jan.csv"), PROP).save("jan.toml")
     saved = ReadOptions(reading="jan.toml")
-    assert asked(db, sheet("Item,Mass [kg]\nValve,1\nCell,4"), saved) == ["within"]
+    assert asked(db, sheet("Item,Mass [kg]\nValve,1\nThruster,3\nTotal,4"), saved) == ["within"]
+    assert not db.preview(sheet("Item,Mass [kg]\nValve,1\nCell,4"), saved).impact.parts_removed
     db.commit(file, "January", saved)
     assert "P2" not in recorded(db)
 

@@ -1,5 +1,6 @@
 """Rows that nothing in the record answers to. Each is a new part, unless it may count one twice."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from mpcc.formats.questions import Question, key_of
 from mpcc.model.parts import POSITION, Parts
 
 RENAME, SAME = "rename", "same part"
+NEAR_MASS = 0.25  # of a part in two editions of a list
 MOST_COMPARED = 40_000  # pairs of a new name and a missing one
 _SIDES = frozenset(
     stems(
@@ -26,14 +28,17 @@ _SIDES = frozenset(
 
 
 def _spot(parts: Parts, row: int) -> tuple[float, ...] | None:
+    if not all(axis in parts.columns for axis in POSITION):
+        return None
     place = tuple(round(float(parts[axis][row]), 6) for axis in POSITION)
-    return None if np.isnan(place).any() else place
+    return None if math.isnan(sum(place)) else place
 
 
 class Newcomers:
     def __init__(self, pairing: Pairing) -> None:
         self.pairing, self.record, self.table = pairing, pairing.record, pairing.table
         self.stated, self.head, self.rows = pairing.stated, pairing.head, pairing.waiting()
+        self._is_copy = self.stated.given("copy_of")
         self.replaces_all = pairing.is_whole and pairing.scope < 0
 
     def _moved(self, row: int) -> None:
@@ -61,14 +66,19 @@ class Newcomers:
                 found[words].append(original)
         return found
 
+    @cached_property
+    def _names_of_copies(self) -> frozenset[str]:
+        return stems(
+            " ".join({key.rpartition("@")[2] for key in self.head.ids[self.record.is_copy]})
+        )
+
     def _a_copy(self, row: int) -> None:
         """Such as "Left wing", where the record has a wing and its copy."""
         pairing, record = self.pairing, self.record
-        if not record.copies or self.stated.given("copy_of")[row]:
+        if not record.copies or self._is_copy[row]:
             return
         words = stems(pairing.name(row) or self.stated.ids[row]) - _SIDES
-        names = {key.rpartition("@")[2] for key in self.head.ids[record.is_copy]}
-        originals = self._copied.get(words) or self._copied.get(words - stems(" ".join(names)), [])
+        originals = self._copied.get(words) or self._copied.get(words - self._names_of_copies, [])
         found = [each for own in originals for each in (own, *record.copies[own])]
         if found := [each for each in found if not pairing.taken[each] and pairing.inside[each]]:
             text = (
@@ -89,10 +99,12 @@ class Newcomers:
     def _renumbered(self, row: int) -> None:
         """A new id, on a row that is otherwise a recorded part which the table lacks."""
         pairing, head, stated = self.pairing, self.head, self.stated
-        if self.table.keyed_by_name[row] or pairing.is_whole or stated.given("copy_of")[row]:
+        if self.table.keyed_by_name[row] or pairing.is_whole or self._is_copy[row]:
             return
         spot, parent = _spot(stated, row), pairing.parent(row)
-        twins = self._by_mass_and_place.get((stated["mass"][row].round(9), spot), [])
+        twins = (
+            self._by_mass_and_place.get((stated["mass"][row].round(9), spot), []) if spot else []
+        )
         found = [
             each
             for each in pairing.namesakes(row) or pairing.free(twins)
@@ -153,12 +165,25 @@ class Newcomers:
             )
             pairing.ask(row, text, found)
 
+    @cached_property
+    def _of_another_list(self) -> dict[int, list[int]]:
+        """Where most rows have the name and about the mass of a part outside, those parts."""
+        pairing, masses, recorded, found = self.pairing, self.stated["mass"], self.head["mass"], {}
+        for row in self.rows:
+            named = [
+                each for each in self.record.named(pairing.name(row)) if not pairing.inside[each]
+            ]
+            if any(abs(recorded[each] - masses[row]) <= NEAR_MASS * masses[row] for each in named):
+                found[row] = named
+        return found if 2 * len(found) > max(self.stated.given("mass").sum(), 2) else {}
+
     def _from_outside(self, row: int) -> None:
         """A supplier's item 1 and its harness are its own. A recorded id or part number is not."""
         pairing, key = self.pairing, self.stated.ids[row]
         if pairing.scope < 0:
             return
-        found = pairing.numbered(row)
+        found = pairing.numbered(row) or pairing.assemblies_outside(row)
+        found = found or self._of_another_list.get(row, [])
         if not self.table.keyed_by_name[row]:
             known = [self.head.index[key]] if key in self.head.index else []
             known = known or self.record.heirs.get(key.casefold(), [])

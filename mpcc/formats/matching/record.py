@@ -57,12 +57,13 @@ class Record:
 
     def __init__(self, parts: Parts) -> None:
         self.parts, self.is_copy = parts, parts.given("copy_of")
+        self.names, self.parents = parts["name"], parts["parent"]
         self.is_assembly = parts.tree.is_assembly
         self.is_part: Flags = ~self.is_assembly & ~self.is_copy
         self.qty: Floats = np.nan_to_num(parts["qty"], nan=1.0)
 
     def name(self, row: int) -> str:
-        return str(self.parts["name"][row] or self.parts.ids[row])
+        return str(self.names[row] or self.parts.ids[row])
 
     def called(self, rows: Iterable[int]) -> str:
         return with_masses(self.parts, np.array(list(rows), dtype=np.intp))
@@ -102,7 +103,7 @@ class Record:
 
         def number(row: int) -> str:
             key = re.sub(r" \(\d+\)$", "", self.parts.ids[row])
-            key = key.removeprefix(f"{self.parts['parent'][row]}/")
+            key = key.removeprefix(f"{self.parents[row]}/")
             return "" if is_running_number(key) else part_number(key)
 
         return _lookup((number(row), row) for row in np.flatnonzero(self.is_part).tolist())

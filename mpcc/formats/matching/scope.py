@@ -10,6 +10,7 @@ from mpcc.editing.cautions import enclosing
 from mpcc.editing.update import Table
 from mpcc.errors import Refused, choices, counted, listed
 from mpcc.formats.matching.asking import EVERY, WITHIN, Asking
+from mpcc.formats.matching.lookups import Lookups
 from mpcc.formats.matching.newcomers import Newcomers
 from mpcc.formats.matching.pairing import Pairing
 from mpcc.formats.matching.record import Record, are_alike, has_jumped, is_running_number
@@ -18,6 +19,7 @@ from mpcc.model.frozen import Flags
 
 ALL_OF, PART_OF = "all of ", "part of "
 ANYWHERE, EVERYTHING = "any assembly", "the whole spacecraft"
+LARGEST_LOSS = 4  # a part that is left with less than a quarter of its mass is likely another
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class _Sheet:
     ) -> Pairing:
         """With an `asking` of its own, so that it can be tried and set aside."""
         pairing = Pairing(self.table, self.record, self.asking.trial(), scope, is_whole=is_whole)
-        pairing.run(doubted or {})
+        Lookups(pairing).run(doubted or {})
         Newcomers(pairing).run()
         if scope >= 0:
             extent = ALL_OF if is_whole else PART_OF
@@ -96,18 +98,18 @@ def _strays(pairing: Pairing, home: int) -> list[int]:
     is_listed, above = _listed_parts(pairing), head.tree.parent + 1
     fellows, size = (np.bincount(above, each)[above] for each in (is_listed, record.is_part))
     is_lone = is_listed & (2 * fellows <= size)
-    is_lone &= ~head.under([head.ids[home]]) if home >= 0 else fellows == 1
+    is_home = head.under([head.ids[home]] * (home >= 0))
     old, new = head["mass"][at], table.parts["mass"]
     changes = (at >= 0) & ~np.isnan(new) & ~np.isclose(old, new)
-    rows = np.flatnonzero(changes & pairing.by_name_alone & is_lone[at])
+    rows = np.flatnonzero(changes & pairing.by_name_alone & (is_lone & ~is_home)[at]).tolist()
     are_new = int(((at < 0) & ~pairing.left_out & ~table.parts.tree.is_assembly).sum())
-    is_foreign = are_new > max(is_listed.sum(), 1)
-    own = record.is_part & head.under([head.ids[home]] * (home >= 0))
+    is_foreign, own = are_new > max(is_listed.sum(), 1), record.is_part & is_home
     is_complete = own.sum() > 2 and is_listed[own].all()
-    if is_complete or (table.totals and (home >= 0 or is_foreign)):
-        return list(map(int, rows))
-    is_doubtful = bool(table.totals) or home >= 0 or is_foreign
-    return [int(row) for row in rows if is_doubtful and has_jumped(old[row], new[row])]
+    if is_complete or (home >= 0 and (table.totals or are_new)) or (is_foreign and table.totals):
+        return rows
+    if table.totals or home >= 0 or is_foreign:
+        return [row for row in rows if has_jumped(old[row], new[row])]
+    return [row for row in rows if len(at) > 1 and 0 < LARGEST_LOSS * new[row] < old[row]]
 
 
 def _borrowed_numbers(pairing: Pairing) -> list[int]:
@@ -166,19 +168,19 @@ def _replacing(sheet: _Sheet) -> Pairing:
 
 
 def _as_last_time(sheet: _Sheet, scope: int, *, is_whole: bool) -> Pairing | None:
-    """Only for what is plainly the same assembly's list again, and only if it drops nothing."""
+    """Only for what is plainly the same assembly's list again. It drops nothing unasked."""
     pairing = sheet.paired(scope, is_whole=is_whole)
     record, key = pairing.record, pairing.head.ids[scope]
     own, is_leaf = record.is_part & pairing.inside, ~pairing.stated.tree.is_assembly
     found, lacking = int(pairing.taken[own].sum()), np.flatnonzero(own & ~pairing.taken)
-    if not found:
-        return None
     new = np.flatnonzero((pairing.at < 0) & is_leaf).tolist()
     is_wider = any(record.named(pairing.name(row) or pairing.stated.ids[row]) for row in new)
-    is_same = 3 * found > 2 * is_leaf.sum() and 2 * found > own.sum() and not is_wider
-    if not is_same or (is_whole and len(lacking)):
-        text = f"A sheet like this was a list of {key}."
-        text += f" This one lacks {record.called(lacking)}." * bool(len(lacking))
+    if 2 * found <= max(is_leaf.sum(), own.sum(), 2) or is_wider:
+        return None
+    if is_whole and len(lacking) and not sheet.table.totals:
+        return sheet.paired(scope)
+    if is_whole and len(lacking):
+        text = f"A sheet like this was the whole of {key}. This one lacks {record.called(lacking)}."
         _ask(pairing, scope, f"{text} What is it a list of?", ANYWHERE)
     return pairing
 

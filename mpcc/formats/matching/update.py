@@ -51,13 +51,13 @@ def _parents(pairing: Pairing) -> Texts:
 
 
 def _gone(pairing: Pairing, table: Table) -> tuple[Flags, Flags]:
-    """The recorded rows that the table marks as removed, and those that it lacks."""
+    """The recorded rows that the table marks as removed, and those of its scope that it lacks."""
     head, record = pairing.head, pairing.record
     marked = head.under(table.parts.ids[table.removed].tolist())
     marked[[row for row in head.rows_of(table.parts.ids[~table.removed]) if row >= 0]] = False
     lacking = pairing.inside & ~pairing.taken & record.is_part & ~marked
     lacking[pairing.scope] = False
-    return marked & ~record.is_copy, lacking & (pairing.scope >= 0 and pairing.is_whole)
+    return marked & ~record.is_copy, lacking & (pairing.scope >= 0)
 
 
 def _emptied(pairing: Pairing, table: Table, gone: Flags) -> Flags:
@@ -82,10 +82,13 @@ def _told(pairing: Pairing, table: Table, marked: Flags, lacking: Flags) -> Iter
         yield Caution(f"Marked as removed, but not in the record: {listed(unknown, 8)}.")
     if len(rows := np.flatnonzero(marked & record.is_part)):
         yield Caution(f"Removed {with_masses(head, rows, MOST_DROPPED_NAMED)}.")
+    is_new = (pairing.at < 0) & ~pairing.left_out & ~pairing.table.removed
     if pairing.scope < 0:
+        is_loose = is_new & (record.is_assembly.any() and "parent" not in stated.columns)
+        if names := listed(pairing.ids[is_loose & ~stated.given("former_ids")].tolist()):
+            yield f"Added {names} in no assembly, since the table names none (--within)."
         return
     scope = head.ids[pairing.scope]
-    is_new = (pairing.at < 0) & ~pairing.left_out & ~pairing.table.removed
     added = f", and adds {listed(pairing.ids[is_new].tolist(), 8)}" * bool(is_new.any())
     yield f"The table is {'the whole' if pairing.is_whole else 'a part'} of {scope}{added}."
     is_kept = (pairing.at >= 0) & ~pairing.table.keyed_by_name & (pairing.ids != stated.ids)
@@ -93,8 +96,9 @@ def _told(pairing: Pairing, table: Table, marked: Flags, lacking: Flags) -> Iter
         yield f"The recorded ids stay: {listed(pairs, 8)}."
     if len(rows := np.flatnonzero(lacking)):
         mass = np.nansum(head["mass"][rows] * record.qty[rows])
+        verb = "Dropped" if pairing.is_whole else "Kept"
         yield Caution(
-            f"Dropped {counted(len(rows), 'part')} of {scope} that the table lacks, with "
+            f"{verb} {counted(len(rows), 'part')} of {scope} that the table lacks, with "
             f"{mass:.8g} kg: {with_masses(head, rows, MOST_DROPPED_NAMED)}."
         )
 
@@ -123,7 +127,9 @@ def match(table: Table, head: Spacecraft, terms: Terms, *, replacing: bool) -> M
     table = uses.spread(_parents(pairing))
     marked, lacking = _gone(pairing, table)
     notes = [*_told(pairing, table, marked, lacking), *uses.notes]
-    if (gone := marked | lacking).any() or (pairing.scope >= 0 and pairing.is_whole):
+    if (gone := marked | (lacking & pairing.is_whole)).any() or (
+        pairing.scope >= 0 and pairing.is_whole
+    ):
         emptied = _emptied(pairing, table, gone)
         names = listed(head.parts.ids[emptied].tolist(), 8)
         notes += [f"Dropped assembly {names}, which is left empty."] * bool(names)

@@ -12,6 +12,7 @@ from mpcc.formats.matching.pairing import LEFT_OUT, Pairing
 from mpcc.formats.questions import Question, key_of
 from mpcc.mass.growth import allowance
 from mpcc.model.frozen import Flags, Indices, Texts
+from mpcc.model.part_numbers import PART_NUMBER, part_number_columns, part_numbers
 from mpcc.model.parts import DIMENSIONS, OWN_INERTIA, SIGMAS, Parts, is_given
 from mpcc.model.policy import Policy
 
@@ -194,6 +195,16 @@ class Uses:
             f"{self.stated.ids[row]} {verb} {listed(self.head.ids[parts].tolist(), 12)}{figures}."
         )
 
+    def _numbers_learnt(self) -> dict[str, Texts]:
+        """A supplier's part numbers stay with the parts that their names found, for next month."""
+        pairing, numbers = self.pairing, self.table.numbers
+        is_new = (pairing.at >= 0) & (numbers != "") & (pairing.ids != self.stated.ids)
+        if pairing.scope < 0 or not is_new.any() or part_number_columns(self.stated):
+            return {}
+        is_new &= (pairing.numbers != "") & (part_numbers(self.head, pairing.at) == "")
+        recorded = np.append(self.head[PART_NUMBER], "")[pairing.at]
+        return {PART_NUMBER: np.where(is_new, numbers, recorded)} if is_new.any() else {}
+
     def spread(self, parents: Texts) -> Table:
         """The table under the recorded ids, with a row more for each further use."""
         pairing, head, stated = self.pairing, self.head, self.stated
@@ -213,6 +224,7 @@ class Uses:
             columns["former_ids"][list(pairing.renames)] = [
                 as_cell([k]) for k in pairing.renames.values()
             ]
+        columns |= self._numbers_learnt()
         cleared = {name: flags[rows] for name, flags in self.table.cleared.items()}
         for name, values in columns.items():
             columns[name] = values = values[rows]

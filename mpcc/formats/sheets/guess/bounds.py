@@ -95,7 +95,7 @@ def _score(headings: Sequence[Heading]) -> float:
     keyed = roles & _KEY_ROLES
     weighed = any(h.role in MASS_ROLES and (h.rank < Rank.LOOSE or h.unit) for h in headings)
     named_more = "id" in roles and sum(bool(heading.text) for heading in headings) > 1
-    if not (weighed or named_more or (keyed and (roles - keyed) & set(COLUMNS))):
+    if not (weighed or named_more or (keyed and (roles - keyed) & {*COLUMNS, "removed"})):
         return 0
     with_units = sum(bool(h.unit) and h.rank < Rank.ODD_UNIT for h in headings)
     return len(roles) + 2 * weighed + with_units / 2

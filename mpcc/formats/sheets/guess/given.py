@@ -25,6 +25,7 @@ class Given:
     # Those of the growth table; None where any will do.
     categories: Collection[str] | None = field(default_factory=lambda: categories_of(Policy()))
     head: Callable[[], Spacecraft] | None = None  # that the file updates
+    is_shown: bool = True  # else the questions about matching can wait until it is applied
     replacing: bool = False  # the parts that it lacks are to be dropped
     prefix: str = ""  # of a row's key, where a file has several tables
 
