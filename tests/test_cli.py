@@ -213,7 +213,13 @@ def test_the_manuals_settings_are_one_valid_project_that_is_stored_and_exported_
 
 @pytest.mark.parametrize(
     "page",
-    ["tutorial-mass-properties.md", "tutorial-controls.md", "tutorial-board.md", "reading.md"],
+    [
+        "tutorial-mass-properties.md",
+        "tutorial-controls.md",
+        "tutorial-board.md",
+        "reading.md",
+        "suppliers.md",
+    ],
 )
 def test_tutorial(page, tmp_path, request):
     """A block with a file name is written. Each line under a command must be in what it prints."""

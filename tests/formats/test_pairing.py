@@ -63,6 +63,11 @@ def test_shared(case):
     assert "BRK reaches BRK, BRK (2)" in run("commit", "c.csv", "-m", "x").err
 
 
+def test_a_new_id_for_the_battery_is_a_question(case):
+    said = case("rename")[-1]
+    assert (said.status, "looks like BATTERY (Li-ion battery, 7 kg)" in said.err) == (2, True)
+
+
 def test_mirror(case):
     said = case("mirror")[-1].err
     assert "recorded one, R. In the spacecraft frame that puts PANEL at [0.4, 2, 0.5] m" in said

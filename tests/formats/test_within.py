@@ -92,6 +92,7 @@ def test_its_own_breakdown_hangs_from_the_assembly(db, sheet):
         ),
         ("Group,Item,Mass [kg]\nBus,Harness,0.4", "points to BUS"),
         ("Item,Mass [kg]\nDeck,41\nHarness,5.2\nValve,1", "points to 1 (Deck, 40 kg)"),
+        ("Mass [kg]\n1.5\n3", "no names or ids"),
         ("id,mass [kg]\nPROP,4", "lists no part of PROP"),
     ],
 )
@@ -195,6 +196,25 @@ def test_a_projects_entry(sheet):
     parts = mpcc.load("sat").parts
     assert masses(parts) == OUTSIDE | {"P1": 1.2, "P3": 3.5, "PROP/Harness": 0.3}
     assert parts.row(parts.index["P1"])["z"] == 0.3
+
+
+def test_an_export_cut_down_to_the_assembly(db, sheet):
+    db.export(to="out")
+    db.commit(sheet("id,mass [kg]\nP3,3.3"), "meanwhile")
+    lines = Path("out/parts.csv").read_text().splitlines()
+    sheet("\n".join(e for e in lines if e.startswith(("id", "PROP", "P1", "P3"))), "out/parts.csv")
+    db.commit("out/parts.csv", "back from the supplier", PROP)
+    assert recorded(db) == OUTSIDE | {"P1": 1, "P3": 3.3}
+
+
+def test_a_list_of_both_wings_for_the_one_that_is_copied(sheet):
+    toml = '[frames.up]\norigin = "[0, 0, 1] m"\n[copies.L]\nof = "PROP"\nframe = "up"'
+    (db := mpcc.Database()).commit(project(Path("sat"), ROWS, toml), "first")
+    for rows, key in (("Valve,1\nValve (L),1", "match: Valve (L)"), ("Valve,2", "mass of: Valve")):
+        assert asked(db, sheet(f"Item,Mass [kg]\n{rows}"), PROP) == [key]
+    db.commit(sheet(JANUARY), "one side", PROP)
+    one_side = {"P1": 1.2, "P3": 3.5, "PROP/Harness": 0.3}
+    assert recorded(db) == OUTSIDE | one_side | {f"{key}@L": m for key, m in one_side.items()}
 
 
 def test_sources_that_are_no_list_of_an_assembly(db, sheet):

@@ -69,7 +69,7 @@ class Lookups:
 
     def _is_there(self, row: int, parts: Indices) -> Flags:
         gaps = self.head.stack(POSITION, parts) - self.stated.stack(POSITION, np.array([row]))
-        is_there: Flags = (np.abs(gaps) <= SAME_PLACE).all(axis=0)
+        is_there: Flags = np.abs(gaps).max(axis=0) <= SAME_PLACE
         return is_there
 
     def _narrowed(self, row: int, parts: list[int]) -> list[int]:

@@ -79,13 +79,15 @@ class Newcomers:
             return
         words = stems(pairing.name(row) or self.stated.ids[row]) - _SIDES
         originals = self._copied.get(words) or self._copied.get(words - self._names_of_copies, [])
-        found = [each for own in originals for each in (own, *record.copies[own])]
-        if found := [each for each in found if not pairing.taken[each] and pairing.inside[each]]:
+        rows = [
+            each for own in originals if pairing.inside[own] for each in (own, *record.copies[own])
+        ]
+        if found := [each for each in rows if not pairing.taken[each]]:
             text = (
                 f"{pairing.called(row)} might be {listed(self.head.ids[found].tolist())}: the "
-                f"record has {self.head.ids[originals[0]]} and its copies already. Which is it?"
+                f"record has {self.head.ids[rows[0]]} and its copies already. Which is it?"
             )
-            pairing.ask(row, text, found)
+            pairing.ask(row, text, pairing.free(found))
 
     @cached_property
     def _by_mass_and_place(self) -> dict[tuple[object, ...], list[int]]:

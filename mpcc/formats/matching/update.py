@@ -1,5 +1,6 @@
 """From a file's table to the update that it means: recorded ids, parents, and what is dropped."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -108,6 +109,11 @@ def _check_what_it_leaves(pairing: Pairing) -> None:
     for row in np.flatnonzero(pairing.table.removed & (at >= 0) & record.is_copy[at]).tolist():
         cause = f"{pairing.ids[row]} is a copy, which goes only with its original"
         pairing.refuse(row, cause, "Remove the original, or the copy in the settings")
+    is_unnamed = (at < 0) & pairing.table.keyed_by_name
+    if scope >= 0 and is_unnamed.all() and re.fullmatch(r"row \d+", pairing.stated.ids[0]):
+        pairing.refuse(
+            0, "the table has no names or ids to find its parts by", "Add a column of them"
+        )
     has_parts = ((at != scope) & ~pairing.left_out & ~pairing.table.removed).any()
     if scope >= 0 and pairing.is_whole and record.is_assembly[scope] and not has_parts:
         cause = f"the table lists no part of {pairing.head.ids[scope]}, so all would be dropped"

@@ -75,14 +75,18 @@ class Uses:
         pairing, record, mass = self.pairing, self.record, self.mass[row]
         copies = [each for own in parts for each in record.copies.get(own, ())]
         meant = parts[:1] if pairing.placed_use[row] else parts
-        others = [each for each in copies if pairing.inside[each] and not pairing.taken[each]]
+        others = [each for each in copies if not pairing.taken[each]]
         count, was = record.qty[[*meant, *others]].sum(), self.head["mass"][parts[0]]
+        is_near = abs(mass - count * was) <= NEAR * mass
+        if not is_near:  # a list of one assembly knows nothing of the copies outside it
+            others = [each for each in others if pairing.inside[each]]
+            count = record.qty[[*meant, *others]].sum()
         if count <= 1:
             self.is_of_all[row] &= len(parts) == 1
             return
         is_together = self.is_of_all[row] and not others
         is_checked = self.is_summed[row] and (pairing.scope >= 0 or len(meant) > 1)
-        may_be_all = others and (self.is_of_all[row] or abs(mass - count * was) <= NEAR * mass)
+        may_be_all = others and (self.is_of_all[row] or is_near)
         if not is_together and (is_checked or may_be_all):
             text = (
                 f"{pairing.called(row)} has no qty, and the record has {count:g} of it: "
