@@ -237,7 +237,8 @@ def test_supplier_replace(case):
     assert ("Removed P2 (Filter, 2 kg)." in removing.err, "undoes" in removing.err) == (True, False)
     (question,) = run("read", "nov.csv", "--replace", "--json").json["questions"]
     assert question["choices"] == ["all of PROP", "the whole spacecraft"]
-    run("commit", "nov.csv", "-m", "so", "--replace", "--answer", "within=the whole spacecraft")
+    done = run("commit", "nov.csv", "-m", "so", "--answer", "within=the whole spacecraft")
+    assert "replaces most of the record: FRAME" in done.err
     assert recorded(mpcc.Database()) == {"P1": 1.1, "P3": 3}
 
 

@@ -85,6 +85,9 @@ def _told(pairing: Pairing, table: Table, marked: Flags, lacking: Flags) -> Iter
         yield Caution(f"Removed {with_masses(head, rows, MOST_DROPPED_NAMED)}.")
     is_new = (pairing.at < 0) & ~pairing.left_out & ~pairing.table.removed
     if pairing.scope < 0:
+        lost = np.flatnonzero(record.is_part & ~pairing.taken)
+        if pairing.is_whole and 2 * len(lost) > record.is_part.sum():
+            yield Caution(f"The table replaces most of the record: {with_masses(head, lost)}.")
         is_loose = is_new & (record.is_assembly.any() and "parent" not in stated.columns)
         if names := listed(pairing.ids[is_loose & ~stated.given("former_ids")].tolist()):
             yield f"Added {names} in no assembly, since the table names none (--within)."
