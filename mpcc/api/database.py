@@ -11,6 +11,7 @@ from mpcc import __version__
 from mpcc.api.carrying import afresh, milestone_named
 from mpcc.api.forecasting import Forecaster
 from mpcc.api.reading import clean_text
+from mpcc.api.restructuring import Restructurer
 from mpcc.criteria.catalogue import RULES
 from mpcc.criteria.standing import controlled
 from mpcc.errors import Refused, choices, counted, listed
@@ -34,7 +35,7 @@ def _one_of(flag: str, given: str, valid: Collection[str]) -> str:
     return given
 
 
-class Database(Forecaster):
+class Database(Forecaster, Restructurer):
     """Each write is one transaction, obeys the roles, or raises `Refused` and changes nothing."""
 
     def _note(self, connection: Connection, table: Table, message: str, **row: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mpcc import __version__
-from mpcc.cli import advice, audit, control, everyday, forecast, reading, serving
+from mpcc.cli import advice, audit, control, everyday, forecast, reading, serving, structure
 from mpcc.cli.common import flag
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
@@ -21,6 +21,14 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         everyday.diff,
         everyday.history,
         everyday.export,
+    ],
+    "The breakdown": [
+        structure.rename,
+        structure.move,
+        structure.split,
+        structure.merge,
+        structure.copy,
+        structure.detach,
     ],
     "Threats and opportunities": forecast.COMMANDS,
     "Change control": [

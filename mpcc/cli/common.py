@@ -123,9 +123,16 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         )
         for name, (kind, help) in _READING.items()
     ]
-    gathered.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
-    return gathered
+    return with_parameters(gathered, [*own, *added])
+
+
+def with_parameters(
+    command: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
+    """Typer makes a command's arguments and flags from these."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
 
 
 def database(db: str | None, user: str | None) -> "Database":

@@ -44,6 +44,9 @@ def _agreement(evidence: Evidence, each: Comparison) -> Ruling:
     text += "." if each.predicted is None else f" against {each.predicted:.6g} predicted."
     gap = None if each.residual is None else abs(each.residual)
     ruling = Ruling("pass", text, gap, each.allowed, unit, item=item + " (deleted)" * each.deleted)
+    if each.piece:
+        text += f" That is of {each.piece}, which is now a piece of {each.item}."
+        ruling = replace(ruling, message=text)
     if each.replaces:
         text += f" It was first entered as {each.replaces}, which failed."
         ruling = ruling.lacking("the readings", f"{each.replaces} was a slip", "", Slack())

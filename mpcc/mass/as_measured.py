@@ -152,7 +152,12 @@ class AsMeasured:
     def __init__(self, rollup: RollUp, comparisons: Sequence[Comparison]) -> None:
         self._rollup = rollup
         counted = [each for each in comparisons if each.counts and each.residual is not None]
-        self._deleted = [each for each in counted if each.deleted and each.term == "mass"]
+        self._deleted = [
+            each
+            for each in counted
+            if each.term == "mass" and (each.deleted or (each.piece and each.is_heavier))
+        ]
+        counted = [each for each in counted if not each.piece]
         tests = [
             _Test(Specimen(rollup, measurement), readings)
             for name, measurement in rollup.settings.measurements.items()

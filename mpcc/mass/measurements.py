@@ -154,6 +154,17 @@ def _compared(
         yield found.model_copy(update={"replaces": _replaced(found, past.earlier)})
 
 
+def _as_it_stood(now: Comparison, is_stale: bool, past: Past) -> Comparison:
+    """The parts no longer predict a piece, so its reading keeps the standing that it had."""
+    same = ("measurement", "term", "date", "measured", "sigma_measured")
+    for then in past.earlier:
+        if all(getattr(then, key) == getattr(now, key) for key in same) and not then.deleted:
+            stated = now.model_dump(include={"item", "piece", "withdrawn", "reference"})
+            return then.model_copy(update={**stated, "stale": then.stale or is_stale})
+    unknown = dict.fromkeys(("predicted", "sigma_predicted", "failure", "replaces"))
+    return now.model_copy(update={**unknown, "whole": False})
+
+
 def _replaced(now: Comparison, earlier: Sequence[Comparison]) -> str | None:
     """A failed entry may be retyped, as a slip of the pen, but never without trace."""
     for first in (each for each in earlier if _is_kept(each, now)):
@@ -196,8 +207,9 @@ def compare(rollup: RollUp, stale: Collection[str], past: Past) -> tuple[Compari
     basic = _without_growth(Spacecraft(rollup.settings, rollup.parts))
     flight = FlightHardware.of(rollup)
     for name, measurement in measurements.items():
-        found += _compared(Specimen(rollup, measurement), basic, flight, name, name in stale, past)
-    valid = [each for each in found if each.counts and not each.coarse]
+        rows = _compared(Specimen(rollup, measurement), basic, flight, name, name in stale, past)
+        found += (_as_it_stood(e, name in stale, past) if e.piece else e for e in rows)
+    valid = [each for each in found if each.counts and not (each.coarse or each.piece)]
 
     def repeated_by(first: Comparison) -> str | None:
         return next((each.measurement for each in valid if _repeats(each, first)), None)

@@ -234,6 +234,8 @@ class Measurement(Value):
     """How the parts were corrected to describe what was measured."""
     withdrawn: str | None = None
     """Why the reading is not to be believed."""
+    piece: str | None = None
+    """Set by a merge or a split: what was measured, where that is now only a piece of the item."""
 
     @field_validator("explanation", "withdrawn")
     @classmethod

@@ -224,6 +224,7 @@ class Comparison(Value):
     frame: str | None = None
     explanation: str | None = None
     withdrawn: str | None = None
+    piece: str | None = None  # of the item; the reading stands as it did when that was a part
     carried: float = 0.0  # what those changes add to the reading
     share: float = 0.0  # of the mass that flies, which it covers
     whole: bool = False  # that is enough to stand for the spacecraft
