@@ -10,6 +10,8 @@ __version__ = "0.7.0"
 
 if TYPE_CHECKING:
     from mpcc.advice.balance import balance as balance
+    from mpcc.advice.coming_true import what_if as what_if
+    from mpcc.advice.forecast import forecast as forecast
     from mpcc.advice.mitigation import mitigate as mitigate
     from mpcc.advice.pressure import centres_of_pressure as centres_of_pressure
     from mpcc.analysis import analyse as analyse
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from mpcc.api.studies import orbit_history as orbit_history
     from mpcc.api.studies import simulate as simulate
     from mpcc.dynamics.simulation import Run as Run
+    from mpcc.editing.copies import place_copies as place_copies
     from mpcc.errors import Refused as Refused
     from mpcc.formats.options import ReadOptions as ReadOptions
     from mpcc.formats.questions import Question as Question
@@ -58,15 +61,18 @@ _HOMES = {
     "check": "api.files",
     "explain": "api.studies",
     "fly": "api.flying",
+    "forecast": "advice.forecast",
     "load": "api.files",
     "measure_next": "api.studies",
     "mitigate": "advice.mitigation",
     "orbit_history": "api.studies",
+    "place_copies": "editing.copies",
     "read": "api.files",
     "review_package": "present.package",
     "simulate": "api.studies",
     "to_frame": "api.frames",
     "travel": "api.frames",
+    "what_if": "advice.coming_true",
 }
 __all__ = list(_HOMES)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from mpcc import __version__
+from mpcc.api.forecasting import Forecaster
 from mpcc.api.frames import burn_travel
 from mpcc.api.reading import Reader
 from mpcc.api.studies import orbit_history
@@ -16,6 +17,7 @@ from mpcc.model.spacecraft import Spacecraft
 from mpcc.present import budget, evidence, findings, mass, records
 from mpcc.present.breakdown import breakdown, breakdown_table, subsystem_depth
 from mpcc.present.charts import Chart, burn_chart, orbit_charts
+from mpcc.present.forecast import forecast_tables
 from mpcc.present.reconciling import standing_tables
 from mpcc.present.table import Table, Units, when
 from mpcc.present.trends import mass_trend
@@ -157,7 +159,7 @@ def _judged_today(db: Reader, rev: int | str, stored: Analysis, units: Units) ->
     )
 
 
-def contents(db: Reader, rev: int | str, units: Units) -> Contents:
+def contents(db: Forecaster, rev: int | str, units: Units) -> Contents:
     checked = db.verify(recompute=False)
     refuse_if_damaged(db.location, checked.damage)
     analysis, revision = db.show(rev), db.revision(rev)
@@ -206,6 +208,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
         evidence.overrides_table(spacecraft.settings.policy, units),
         evidence.dropped_table(db.dropped(number), units),
     ]
+    forecast = forecast_tables(db.forecast(rev), units)
     sections = [
         Section(
             "Summary",
@@ -245,6 +248,7 @@ def contents(db: Reader, rev: int | str, units: Units) -> Contents:
                 )
             ],
         ),
+        *([Section("Threats and opportunities", forecast)] if forecast else ()),
         Section(
             "Waivers",
             [records.waivers_table(db.waivers(), units, analysis)],

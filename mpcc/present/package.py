@@ -121,7 +121,7 @@ def _workbook(package: Contents) -> bytes:
     return data.getvalue()
 
 
-def package_files(db: Reader, rev: int | str = "head", units: Units = SI) -> dict[str, bytes]:
+def package_files(db: Forecaster, rev: int | str = "head", units: Units = SI) -> dict[str, bytes]:
     package = contents(db, rev, units)
     stem = f"review-{package.revision}"
     return {
@@ -132,7 +132,7 @@ def package_files(db: Reader, rev: int | str = "head", units: Units = SI) -> dic
 
 
 def review_package(
-    db: Reader, rev: int | str = "head", *, to: PathLike, us_units: bool = False
+    db: Forecaster, rev: int | str = "head", *, to: PathLike, us_units: bool = False
 ) -> list[Path]:
     """Write a revision's review package into the folder `to`."""
     return write_files(
