@@ -101,13 +101,18 @@ def _restore(connection: Connection, user: str, number: int) -> None:
     head = Head(connection)
     present, day = head.at(number), max(revisions.days(connection).values())
     assert present is not None
-    draft = Draft(head, Intent(present, as_of=day, follows=number), None, None)
+    draft = Draft(
+        head, Intent(present, working_copy=schema.ASIDE, as_of=day, follows=number), None, None
+    )
     draft.commit(connection, user, f"Return to the present figures, of revision {number}")
 
 
 def _reversal(connection: Connection, rev: Rev, only: bool) -> Draft:
     head, number = Head(connection), revisions.resolve(connection, rev)
     undoes_one = only or number == head.number
+    if undoes_one and number in set(connection.scalars(schema.aside)):
+        cause = "it belongs to an entry in the history, which left the present figures as they were"
+        raise Refused.because(f"revision {number}", cause, "Enter that date again to correct it")
     wanted = head.at(number - undoes_one)
     if wanted is None:
         raise Refused.because("revision 1", "there is nothing before it", "Commit a correction")

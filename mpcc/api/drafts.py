@@ -154,7 +154,7 @@ def _in_the_past(update: Update, head: Head, day: date, dates: Mapping[int, date
         f"It goes into the history as of {day}, laid over revision {number} ({dates[number]}). "
         f"The present figures stay those of revision {head.number}.",
     )
-    return Intent(then, notes, update.sources, as_of=day, follows=number)
+    return Intent(then, notes, update.sources, schema.ASIDE, as_of=day, follows=number)
 
 
 def intent_of(update: Update, head: Head, user: str, *, merge: bool = False) -> Intent:

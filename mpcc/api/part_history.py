@@ -1,7 +1,7 @@
 """One part's history, which goes on through renames, splits and merges."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,15 @@ from mpcc.store.control import entries
 from mpcc.store.ledger import stored_columns
 from mpcc.store.snapshots import part_versions
 
+_ABOUT = ("revision", "time", "author", "message", "reason", "action")
+
 
 def _descents(connection: Connection) -> dict[tuple[str, str], int]:
     """The revision in which each part first named each of its former ids."""
     part = {column.name: column for column in stored_columns(connection, schema.part)}
     key, cell, revision = (part[name] for name in ("id", "former_ids", "revision"))
     query = select(key, cell, revision).where(cell.is_not(None), revision.is_not(None))
+    query = query.where(revision.not_in(schema.aside))
     found: dict[tuple[str, str], int] = {}
     for heir, sources, number in connection.execute(query.order_by(revision)):
         for source in ids_in(sources):
@@ -56,38 +59,39 @@ def _actions(
     return actions
 
 
+def _versions(connection: Connection, ids: Iterable[str], *, aside: bool) -> pd.DataFrame:
+    """Oldest first. The part's own columns come after `revision` and `removed`."""
+    found = [part_versions(connection, key, aside=aside) for key in sorted(ids)]
+    values = parts_frame(Parts.joined([each for each, _ in found]))
+    values = values.rename(columns={name: EXTRA + name for name in (*_ABOUT, "removed", "as_of")})
+    about = {n: [v for _, stored in found for v in stored[n]] for n in ("revision", "removed")}
+    return pd.DataFrame(about, dtype=int).join(values).sort_values("revision", kind="stable")
+
+
 def part_history(connection: Connection, part: str) -> pd.DataFrame:
     """Its own versions, those of the parts that it came from until then, and of what it became."""
     descents = _descents(connection)
     until: dict[str, float] = {s: n for (heir, s), n in descents.items() if heir == part}
     until |= dict.fromkeys((part, *(heir for heir, s in descents if s == part)), np.inf)
     kin = {source for heir, source in descents if heir in until}
-    found = [part_versions(connection, key) for key in {*until, *kin}]
-    versions = Parts.joined([each for each, _ in found])
-    if part not in versions.index:
+    rows = _versions(connection, {*until, *kin}, aside=False)
+    keys, numbers, removed = (rows[name].tolist() for name in ("id", "revision", "removed"))
+    rows["action"] = _actions(keys, numbers, removed, descents)
+    rows = rows[rows["action"].notna() & (rows["revision"] < rows["id"].map(until))]
+    past = _versions(connection, until, aside=True)
+    entered = sorted(connection.scalars(schema.aside))[::2]  # each is followed by a restoring one
+    if len(past := past[past["revision"].isin(entered) & (past["removed"] == 0)]):
+        rows = pd.concat([rows, past.assign(action="past")]).sort_values("revision", kind="stable")
+    if part not in set(rows["id"]):
         ids = connection.scalars(select(schema.part.c.id).distinct().limit(5000))
         raise Refused.because("part", f"'{part}' was never recorded", choices(part, sorted(ids)))
-    numbers, removed = (
-        np.array([value for _, stored in found for value in stored[name]])
-        for name in ("revision", "removed")
-    )
-    order = np.lexsort((versions.ids.astype(str), numbers))
-    ids, numbers = versions.ids[order].tolist(), numbers[order].tolist()
-    actions = _actions(ids, numbers, removed[order].tolist(), descents)
-    shown = [
-        row
-        for row, (key, number) in enumerate(zip(ids, numbers, strict=True))
-        if actions[row] and number < until.get(key, 0)
-    ]
     entry = {row.number: row for row in entries(connection, schema.revision)}
-    made = [entry[numbers[row]] for row in shown]
-    about: dict[str, Any] = {
-        "revision": [row.number for row in made],
-        "time": pd.to_datetime([row.time for row in made], utc=True),
+    made = [entry[number] for number in rows["revision"]]
+    rows = rows.reset_index(drop=True).assign(
+        time=pd.to_datetime([row.time for row in made], utc=True),
         **{key: [getattr(row, key) for row in made] for key in ("author", "message", "reason")},
-        "action": [actions[row] for row in shown],
-    }
-    values = parts_frame(versions.take(order[shown]).without_blank_columns())
-    values = values.rename(columns={name: EXTRA + name for name in (*about, "as_of")})
-    dates = pd.Series([revisions.as_of(row) for row in made], dtype=object)
-    return pd.DataFrame(about).join(values).assign(as_of=dates)
+        as_of=pd.Series([revisions.as_of(row) for row in made], dtype=object),
+    )
+    own = [name for name in rows.columns if name not in (*_ABOUT, "removed", "as_of")]
+    used = [name for name in own if (rows[name].notna() & (rows[name] != "")).any()]
+    return rows[[*_ABOUT, *used, "as_of"]]

@@ -36,9 +36,13 @@ def former_ids(parts: Parts, key: str) -> list[str]:
 
 
 def descent(parts: Parts, sources: Iterable[str], key: str) -> str:
-    """The `former_ids` of a part `key` that comes from these."""
-    ids = [*(sources := list(sources)), *(f for each in sources for f in former_ids(parts, each))]
-    return as_cell(each for each in ids if each != key)
+    """The `former_ids` of a part `key` that comes from these.
+
+    One that was there already lists itself, so that a single id always means all of that part.
+    """
+    sources = [*[key] * (key in parts.index), *sources]
+    earlier = (each for source in sources for each in former_ids(parts, source) if each != key)
+    return as_cell([*sources, *earlier])
 
 
 @dataclass(frozen=True)

@@ -209,7 +209,7 @@ def merge(
     gone = [key for key in members.ids if key != into]
     after = _pruned(parts, with_cells(parts, {into: row}), gone)
 
-    holds_all = members.tree.sum_up(1.0 * ~members.tree.is_assembly) == len(leaves)
+    holds_all = members.tree.sum_up(np.where(members.tree.is_assembly, 0.0, 1.0)) == len(leaves)
     pieces, wholes = (dict.fromkeys(members.ids[rows], into) for rows in (~holds_all, holds_all))
     settings = _of_pieces(settings, _with_copies_of(parts, pieces))
     settings = pointing_at(settings, _with_copies_of(parts, wholes))

@@ -10,7 +10,8 @@ import jinja2
 import typst
 import xlsxwriter
 
-from mpcc.api.reading import PathLike, Reader
+from mpcc.api.forecasting import Forecaster
+from mpcc.api.reading import PathLike
 from mpcc.formats.export.bundle import write_files
 from mpcc.formats.export.tables import TEXT_STAYS_TEXT
 from mpcc.present.contents import Contents, contents

@@ -219,7 +219,7 @@ def history_table(part: str, history: "pd.DataFrame", units: Units) -> Table:
                 "" if is_ended else ", ".join(set_here),
             ]
         )
-        if entry["action"] != "split" or not is_ended:
+        if entry["action"] != "past" and (entry["action"] != "split" or not is_ended):
             last[entry["id"]] = values
     columns = ["Rev", "Time", "As of", "Author", "Message", "Part", "", units.heading("Mass", "kg")]
     return Table(f"History of {part}", [*columns, "Values set"], rows).without_empty_columns()

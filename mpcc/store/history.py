@@ -25,7 +25,8 @@ def load_history(
     names = {"extras" if name.startswith(EXTRA) else name for name in columns}
     names |= {"id", "revision", "removed"}
     query = select(*(c for c in stored_columns(connection, part) if c.name in names))
-    query = query.where(part.c.revision <= until).order_by(part.c.id, part.c.revision)
+    query = query.where(part.c.revision <= until, part.c.revision.not_in(schema.aside))
+    query = query.order_by(part.c.id, part.c.revision)
     pieces = [
         fetch(connection, query.where(part.c.id.in_(wanted[start : start + _IDS_A_QUERY])))
         for start in range(0, len(wanted) or 1, _IDS_A_QUERY)
@@ -36,7 +37,9 @@ def load_history(
         else [value for each in pieces for value in each[name]]
         for name, values in pieces[0].items()
     }
-    settings = select(setting).where(setting.c.revision <= until)
+    settings = select(setting).where(
+        setting.c.revision <= until, setting.c.revision.not_in(schema.aside)
+    )
     return History(
         parts_from(stored),
         np.array(stored["revision"], dtype=np.intp),

@@ -171,6 +171,7 @@ def last_findings(
     query = select(func.max(_revision.c.number), *(table.c[key] for key in keys))
     query = query.join_from(table, _revision, _revision.c.record == table.c.record)
     query = query.where(table.c.rule.in_(rules), _revision.c.number <= number)
+    query = query.where(_revision.c.working_copy.is_distinct_from(schema.ASIDE))
     by_revision = defaultdict(set)
     for last, *key in connection.execute(query.group_by(*(table.c[key] for key in keys))):
         by_revision[last].add(tuple(key))
@@ -189,6 +190,9 @@ def onset(connection: Connection, finding: Finding, number: int) -> Revision | N
     status = {row.number: row.status for row in connection.execute(query.where(*same))}
     if status.get(number, "pass") == "pass" or finding.status == "pass":
         return None
-    while status.get(number - 1) == status[number]:
-        number -= 1
+    aside = set(connection.scalars(schema.aside))
+    for earlier in (each for each in range(number - 1, 0, -1) if each not in aside):
+        if status.get(earlier) != status[number]:
+            break
+        number = earlier
     return log(connection, number)[0]

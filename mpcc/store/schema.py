@@ -17,6 +17,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    select,
 )
 
 from mpcc.model.assurance import TERMS
@@ -61,6 +62,10 @@ revision = _details(
     *_columns(Integer, "proposal"),
     Index("revision_number", "number", unique=True),
 )
+# The `working_copy` of an entry for the history alone, and of the revision that then restores the
+# head. The two cancel, so whatever follows the record's line of changes passes over both.
+ASIDE = "aside"
+aside = select(revision.c.number).where(revision.c.working_copy == ASIDE)
 # A file's row may be followed by one whose digest is READING, and whose note is the file's reading.
 READING = "reading"
 source_file = _details("source_file", *_required(Text, "name", "digest"), *_columns(Text, "note"))

@@ -212,10 +212,16 @@ def load_changeset(connection: Connection, record: int) -> Changeset:
     return Changeset(parts.take(~gone), places[~gone], parts.ids[gone].tolist(), settings)
 
 
-def part_versions(connection: Connection, part_id: str) -> tuple[Parts, Columns]:
-    """Every recorded version of one part, oldest first, and their `revision` and `removed`."""
+def part_versions(
+    connection: Connection, part_id: str, *, aside: bool = False
+) -> tuple[Parts, Columns]:
+    """Every recorded version of one part, oldest first, and their `revision` and `removed`.
+
+    They are those in the record's line of changes, or else those set `aside` from it.
+    """
     part = schema.part
     query = select(*stored_columns(connection, part))
     query = query.where(part.c.id == part_id, part.c.revision.is_not(None))
+    query = query.where(part.c.revision.in_(schema.aside) == aside)
     stored = fetch(connection, query.order_by(part.c.revision))
     return parts_from(stored).without_blank_columns(), stored

@@ -141,9 +141,7 @@ panes = {
     "Baselines, waivers, measurements": agreements,
     "Package and verification": audit,
 }
-for tab, pane in zip(
-    st.tabs(list(panes), key="history_tab", on_change="rerun"), panes.values(), strict=True
-):
+for tab, pane in zip(show.tabs(list(panes), "history_tab"), panes.values(), strict=True):
     with tab, show.refusals():
         if tab.open:
             pane()

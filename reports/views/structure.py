@@ -1,11 +1,12 @@
 """Renaming, moving, splitting, merging and copying parts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
-from report_kit import panels, show, visit
+from report_kit import kept, panels, show, visit
 
 from mpcc.api.restructuring import amounts, placement, restructured
 from mpcc.editing import placing, restructuring
@@ -21,11 +22,13 @@ if not view.access.may_write:
     st.stop()
 parts, settings = view.spacecraft.parts, view.spacecraft.settings
 is_own = ~parts.given("copy_of")
+draft, typed = kept.unrecorded(view, "structure"), f"structure_{visit.acts()}_"
+view = replace(view, on_recorded=draft.discard)
 
 
-def kept(name: str) -> dict[str, Any]:
-    """For an input that holds until the change is recorded, on a reload too."""
-    return {"key": f"{name}_{visit.acts()}", "persist_state": "session"}
+def held(name: str) -> dict[str, Any]:
+    """For an input that holds until the change is recorded."""
+    return {"key": typed + name, "persist_state": "session"}
 
 
 def labelled(key: str) -> str:
@@ -34,15 +37,15 @@ def labelled(key: str) -> str:
 
 
 def one(label: str, name: str, ids: Sequence[str], **more: Any) -> str | None:
-    return st.selectbox(label, ids, None, format_func=labelled, **kept(name), **more)
+    return st.selectbox(label, ids, None, format_func=labelled, **held(name), **more)
 
 
 def several(label: str, name: str) -> list[str]:
-    return st.multiselect(label, parts.ids[is_own].tolist(), format_func=labelled, **kept(name))
+    return st.multiselect(label, parts.ids[is_own].tolist(), format_func=labelled, **held(name))
 
 
 def text(label: str, name: str, example: str = "", place: Any = st) -> str:
-    return str(place.text_input(label, placeholder=example, **kept(name))).strip()
+    return str(place.text_input(label, placeholder=example, **held(name))).strip()
 
 
 def rename() -> Edit | None:
@@ -70,7 +73,7 @@ def move() -> Edit | None:
 
 def split() -> Edit | None:
     part = one("Part", "whole", parts.ids[is_own & parts.given("mass")].tolist())
-    count, pieces = st.number_input("Pieces", 2, 50, width=160, **kept("pieces")), []
+    count, pieces = st.number_input("Pieces", 2, 50, width=160, **held("pieces")), []
     for index in range(1, count + 1):
         left, right = st.columns(2)
         key = text(f"Id of piece {index}", f"piece_{index}", place=left)
@@ -93,8 +96,8 @@ def merge() -> Edit | None:
 def copy() -> Edit | None:
     ids, (first, second, third) = several("Parts or assemblies", "copied"), st.columns(3)
     name = text("Name of the copy", "copy_name", "left", first)
-    mirror = second.selectbox("Mirror, by reversing", placing.AXES, None, **kept("mirror"))
-    on = third.selectbox("On frame", [ROOT_FRAME, *settings.frames], **kept("on"))
+    mirror = second.selectbox("Mirror, by reversing", placing.AXES, None, **held("mirror"))
+    on = third.selectbox("On frame", [ROOT_FRAME, *settings.frames], **held("on"))
     turn = text("Then turn by", "turn", "180 deg", first)
     about = text("About", "about", "z, or [1, 1, 0]", second) or "z"
     through = text("Both through", "through", "[0, 0, 0] m", third)
@@ -113,17 +116,18 @@ def copy() -> Edit | None:
 
 
 def detach() -> Edit | None:
-    name = st.selectbox("Copy", list(settings.copies), None, **kept("detached"))
+    name = st.selectbox("Copy", list(settings.copies), None, **held("detached"))
     st.caption("Its rows become parts of their own. To remove a copy, delete it under Settings.")
     return partial(placing.detach, name=name) if name else None
 
 
 st.caption("History, growth and measurements go with the parts.")
 editors = {each.__name__.capitalize(): each for each in (rename, move, split, merge, copy, detach)}
-for tab, (title, editor) in zip(
-    st.tabs(list(editors), key="structure_tab", on_change="rerun"), editors.items(), strict=True
-):
-    with tab, show.refusals():
-        if tab.open and (edit := editor()):
-            update = restructured(edit, view.spacecraft, view.analysis)
-            panels.submission(view, f"{title}_{visit.acts()}", update, repr(edit.keywords))
+draft.keep("typed", draft.note("typed") or {})  # which starts the draft
+with kept.remembered(draft, "typed", typed):
+    tabs = show.tabs(list(editors), f"{typed}tab")
+    for tab, (title, editor) in zip(tabs, editors.items(), strict=True):
+        with tab, show.refusals():
+            if tab.open and (edit := editor()):
+                update = restructured(edit, view.spacecraft, view.analysis)
+                panels.submission(view, typed + title, update, repr(edit.keywords))

@@ -167,7 +167,7 @@ class Lookups:
         return not is_summed and not has_jumped(own, np.nansum(np.delete(basic, row)))
 
     def _by_former_id(self, row: int) -> None:
-        """A part's former ids do not tell a rename from a merge, so its name or its mass must."""
+        """Several former ids may be renames or a merge, so the name or the mass must tell."""
         pairing = self.pairing
         if not self.record.heirs:
             return
