@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
 
-from mpcc.api.drafts import Draft, Head, Intent, Outcome, back_dated, intent_of
+from mpcc.api.drafts import Draft, Outcome
+from mpcc.api.intents import Head, Intent, back_dated, intent_of
 from mpcc.api.reading import PathLike, Reader, clean_text
 from mpcc.api.stale import WorkingCopy
 from mpcc.criteria.standing import under

@@ -12,7 +12,8 @@ import numpy as np
 from mpcc.advice.coming_true import Entry, WhatIf, come_true, entries, entry_named, what_if
 from mpcc.advice.forecast import Forecast, Pending, forecast
 from mpcc.api.changing import Editor
-from mpcc.api.drafts import Head, Outcome
+from mpcc.api.drafts import Outcome
+from mpcc.api.intents import Head
 from mpcc.api.reading import clean_text
 from mpcc.editing.changes import Delta
 from mpcc.editing.update import Origin, Update
