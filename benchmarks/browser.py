@@ -43,7 +43,7 @@ def _timings(page):
     """What was timed, its first time, and the median of the later ones."""
 
     def typing(label, text):
-        page.get_by_label(label, exact=True).fill(text)
+        page.get_by_label(label, exact=True).first.fill(text)
         page.keyboard.press("Enter")
 
     def summary(what, runs):
@@ -67,7 +67,7 @@ def _timings(page):
         if "new" in place:
             page.get_by_role("button", name="Add").click()
         texts = [f"x{next(number)}" for _ in range(RUNS)]
-        page.get_by_label(label, exact=True).wait_for()
+        page.get_by_label(label, exact=True).first.wait_for()
         answers = [
             _seconds(
                 page, lambda t=text, at=label: typing(at, t), f".field-fault:has-text('{text}')"

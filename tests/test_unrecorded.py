@@ -58,6 +58,7 @@ def test_a_conflict_is_shown_and_the_draft_can_be_carried_over(db, tmp_path):
     mpcc.Database(user="colleague").commit(theirs, "meanwhile")
     app = opened("settings", tab="impact")
     assert "it is now 99.0 kg and this change makes it 130.0 kg" in said(app)
+    assert "carry your edits over to keep it" in said(app)
     committed(press(app, "Carry over to revision 2"))
     assert (db.settings().allowable_dry_mass, db.settings().name) == (130, "New")
 

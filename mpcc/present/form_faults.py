@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from mpcc.api.editors import TYPED_SETTINGS
 from mpcc.editing.outline import Outline
@@ -23,7 +24,9 @@ _FOR_A_FORM = {
     r"Either list the parts that hold it as .*": "Either choose its parts, or tick add mass",
     r",? as \w+ = [\"\[{].*": "",
     r"remove the key": "clear the field",
-    r"under \[(\w+)\]": r"under \1",
+    r"Remove those keys": "Clear those fields",
+    r"has keys": "has values",
+    r"\[bodies\]": "Bodies",
     r"(\w+) = true": r"\1",
     r"(\w+) = \"([^\"]*)\"": r"\1 '\2'",
 }
@@ -35,6 +38,13 @@ def in_a_form(text: str) -> str:
     for pattern, replacement in _FOR_A_FORM.items():
         text = re.sub(pattern, replacement, text)
     return _KEY.sub(lambda found: " " if found[0] == "_" else found[0], text)
+
+
+def of_a_draft(fault: Fault) -> Fault:
+    """One that only the impact finds. A draft in conflict need not be started again."""
+    if fault.cause.startswith("conflict"):
+        return replace(fault, remedy="Take that edit back, or carry your edits over to keep it")
+    return replace(fault, remedy=in_a_form(fault.remedy))
 
 
 def _nearest(path: KeyPath, words: str) -> KeyPath:

@@ -15,7 +15,7 @@ from mpcc.formats.source import uploaded
 from mpcc.formats.text import File
 from mpcc.model.document import KeyPath
 from mpcc.model.spacecraft import Spacecraft
-from mpcc.present.form_faults import faults_by_field, refuse_slips
+from mpcc.present.form_faults import faults_by_field, of_a_draft, refuse_slips
 from report_kit import kept
 from report_kit.visit import Visit
 
@@ -79,7 +79,9 @@ class Drafting:
         return self.draft.update(self.base, self.revision, self._uploads)
 
     def submission(self, message: str = "") -> None:
-        kept.submission(self.view, self.store, self.update(), self.draft, message=message)
+        kept.submission(
+            self.view, self.store, self.update(), self.draft, message=message, reworded=of_a_draft
+        )
 
     def offer_to_carry(self) -> None:
         def carry() -> None:

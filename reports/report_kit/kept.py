@@ -11,6 +11,7 @@ import streamlit as st
 
 from mpcc.api.unrecorded import Unrecorded
 from mpcc.editing.update import Update
+from mpcc.errors import Fault, Refused
 from mpcc.model.people import person
 from report_kit import panels, show
 from report_kit.visit import Visit, acts
@@ -85,13 +86,21 @@ def remembered(draft: Unrecorded, note: str, prefix: str) -> Iterator[None]:
 
 
 def submission(
-    view: Visit, draft: Unrecorded, update: Update, *content: object, message: str = ""
+    view: Visit,
+    draft: Unrecorded,
+    update: Update,
+    *content: object,
+    message: str = "",
+    reworded: Callable[[Fault], Fault] = lambda fault: fault,
 ) -> None:
     """The impact and its buttons. The draft keeps what is filled in there, until it is recorded."""
     key = f"{draft.folder.name}_{acts()}_{st.session_state.get('discards', 0)}"
     with remembered(draft, "submission", f"{key}_"):
         st.session_state.setdefault(f"{key}_message", message)
-        panels.submission(replace(view, on_recorded=draft.discard), key, update, *content)
+        try:
+            panels.submission(replace(view, on_recorded=draft.discard), key, update, *content)
+        except Refused as refusal:
+            raise Refused(map(reworded, refusal.faults)) from None
 
 
 def discard_button(draft: Unrecorded, what: str) -> None:

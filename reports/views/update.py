@@ -12,6 +12,7 @@ from mpcc.api.grid_draft import MOST_ROWS, GridDraft
 from mpcc.editing.update import Origin
 from mpcc.errors import counted
 from mpcc.model.policy import MATURITIES
+from mpcc.present.form_faults import of_a_draft
 from mpcc.present.mass import CONVENTION
 
 UNEDITED: dict[str, Any] = {"edited_rows": {}, "added_rows": [], "deleted_rows": []}
@@ -101,9 +102,8 @@ def grid() -> None:
     parts = base.spacecraft.parts
     recorded, _ = draft.rows(parts, None)
     origin = Origin(base.revision, base.entry.digest)
-    kept.submission(
-        view, store, grid_update(parts, recorded, draft.applied(recorded), origin), draft
-    )
+    update = grid_update(parts, recorded, draft.applied(recorded), origin)
+    kept.submission(view, store, update, draft, reworded=of_a_draft)
 
 
 tab, place = visit.tabs("update_tab", {"upload": "Upload", "parts": "Edit parts"})
