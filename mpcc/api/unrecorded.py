@@ -38,7 +38,7 @@ class Unrecorded:
             yield
         except OSError as error:
             cause = f"the server cannot keep it ({error.strerror})"
-            remedy = "Have its disk freed, or MPCC_DRAFTS set to a folder that it may write in"
+            remedy = "Ask whoever runs it for room, and the right to write, in its folder of drafts"
             raise Refused.because("your draft", cause, remedy) from None
 
     def _write(self, name: str, data: bytes) -> None:

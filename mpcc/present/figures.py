@@ -73,8 +73,10 @@ def line_figure(chart: Chart) -> go.Figure:
         for key, label in axes.items()
     }
     if chart.ticks:
+        last = max(chart.ticks.values())
+        pad = max(0.3, 0.09 * last)  # or a name at the edge is dropped
         titles["xaxis"] |= {
-            "range": [-0.3, max(chart.ticks.values()) + 0.3],  # or a name at the edge is dropped
+            "range": [-pad, last + pad],
             "tickvals": [*chart.ticks.values()],
             "ticktext": [*map(_plain, chart.ticks)],
         }

@@ -76,7 +76,6 @@ _COMMANDS = (
         at.UPLOAD,
     ),
     Phrase("(Give one) with --density", r"\1"),
-    Phrase("freed, or MPCC_DRAFTS set to", "freed, or the drafts moved to"),
     Phrase("Give --orbits or --duration", "Give the number of orbits"),
     Phrase(r"Answer with mpcc read .*?(?=\.?$)", "Upload it, and answer there", at.UPLOAD),
     Phrase("Move it with mpcc backup into", "Back it up into", at.BACKUP),

@@ -68,7 +68,7 @@ def take_edits() -> None:
 
 @contextmanager
 def remembered(draft: Unrecorded, note: str, prefix: str) -> Iterator[None]:
-    """Keeps the texts, dates, switches and answers whose keys start with `prefix`."""
+    """Keeps the texts, dates, counts, choices and answers whose keys start with `prefix`."""
     state = st.session_state
     for name, (value, is_date) in (draft.note(note) or {}).items():
         state.setdefault(prefix + name, datetime.date.fromisoformat(value) if is_date else value)
@@ -79,7 +79,8 @@ def remembered(draft: Unrecorded, note: str, prefix: str) -> Iterator[None]:
             key.removeprefix(prefix): [str(value) if is_date else value, is_date]
             for key in state
             if isinstance(key, str) and key.startswith(prefix) and (value := state[key])
-            if (is_date := type(value) is datetime.date) or isinstance(value, str | bool | dict)
+            if (is_date := type(value) is datetime.date)
+            or isinstance(value, str | int | list | dict)
         }
         if draft.folder.exists():  # else it has just been recorded
             draft.keep(note, values)

@@ -205,6 +205,8 @@ def current(title: str) -> Visit:
         show.caption(
             f"{analysis.name} · {analysis.milestone} · revision {entry.revision}{older} · "
             f"{entry.message} · {entry.author}{approved}, {when(entry.time)}"
+            + f" · as of {entry.as_of}"
+            * bool(entry.as_of)
         )
         for note in version_notes(analysis):
             st.warning(markdown_text(note), icon=":material/history:")

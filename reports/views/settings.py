@@ -108,7 +108,7 @@ def toml() -> None:
     if not view.access.may_write:
         return
     turn = st.session_state.get("meshes_taken", 0)
-    label = 'Meshes (STL, OBJ, glTF, STEP), to be named above, as mesh = "body.stl"'
+    label = "Meshes (STL, OBJ, glTF, STEP), each to be named above as a surface's mesh"
     if files := st.file_uploader(label, accept_multiple_files=True, key=f"meshes {turn}"):
         drafting.keep_meshes(files)
         st.session_state["meshes_taken"] = turn + 1
