@@ -119,3 +119,35 @@ def test_the_grids_edits_outlast_a_search_and_leave_copies_out(tmp_path):
     db.commit(grid_update(parts, recorded, draft.applied(recorded), Origin(1, draft.digest)), "m")
     now = db.spacecraft().parts
     assert dict(zip(now.ids, now["mass"], strict=True)) == {"A": 11.5, "C": 3, "D": 2, "A@x": 11.5}
+
+
+def test_the_grids_edits_are_carried_to_a_part_that_was_renamed_and_not_to_one_that_was_split(db):
+    before, draft = db.spacecraft().parts, GridDraft("", {"A": {"mass [kg]": "11"}}, [], ["B"])
+    db.rename("A", "C")
+    carried = draft.carried_to("now", before, db.spacecraft().parts)
+    assert carried == GridDraft("now", {"C": {"mass [kg]": "11"}}, [], ["B"])
+    db.split("B", ["D", "E"])
+    with pytest.raises(mpcc.Refused, match="split into D, E"):
+        draft.carried_to("now", before, db.spacecraft().parts)
+
+
+def test_a_name_outlasts_a_reload(db):
+    opened("status").sidebar.text_input(key="user").set_value("controls").run()
+    assert opened("status").sidebar.text_input(key="user").value == "controls"
+
+
+def test_the_bodys_box_and_the_envelope_stay_one_and_assumed_until_confirmed(tmp_path):
+    box = 'box = "[1, 2, 3] m"\ncenter = "[0, 0, 1] m"\n'
+    toml = f'unconfirmed = ["envelope"]\n[envelope]\n{box}[surfaces.body]\n{box}'
+    (db := mpcc.Database()).commit(project(tmp_path / "p", ROWS, toml), "first")
+    apart = project(
+        tmp_path / "q",
+        ROWS,
+        toml.replace('[surfaces.body]\nbox = "[1', '[surfaces.body]\nbox = "[4'),
+    )
+    assert "but the envelope does not" in " ".join(db.preview(apart).notes)
+    typed(opened("settings", section="surfaces", item="body"), "surfaces.body.box", "4")
+    committed(opened("settings", tab="impact"))
+    now = db.settings()
+    assert (now.envelope.box, now.surfaces["body"].box) == ((4, 2, 3), (4, 2, 3))
+    assert now.unconfirmed == ("envelope.box", "envelope.center")

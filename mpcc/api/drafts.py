@@ -10,7 +10,7 @@ from mpcc.analysis import analyse
 from mpcc.api.carrying import carried_to
 from mpcc.api.intents import Head, Intent
 from mpcc.api.pending import mass_change
-from mpcc.editing.cautions import Caution, growth_left
+from mpcc.editing.cautions import Caution, envelope_left, growth_left
 from mpcc.editing.changes import Delta
 from mpcc.editing.copies import out_of_step
 from mpcc.editing.impact import Impact, impact
@@ -82,6 +82,7 @@ class Draft:
             *intent.notes,
             *growth_left(delta.followed, reason),
             *map(Caution, out_of_step(delta)),
+            *envelope_left(delta),
         )
         notes += (*cautions(intent.undoes),)
         self.outcome = Outcome(

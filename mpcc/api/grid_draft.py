@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mpcc.api.editors import parts_grid
+from mpcc.editing.lineage import renames, successions
+from mpcc.errors import Fault, listed, refuse_if_any
 from mpcc.model.parts import Parts
 
 Cells = dict[str, str]  # by heading
@@ -40,6 +42,28 @@ class GridDraft:
         typed = (heading for cells in (*self.changed.values(), *self.added) for heading in cells)
         headings = list(dict.fromkeys([*grid.columns, *typed]))
         return grid.reindex(columns=headings, fill_value=""), int(found.sum())
+
+    def carried_to(self, digest: str, before: Parts, after: Parts) -> Self:
+        """The same edits of another revision, each following a part that was renamed."""
+        found = successions(before, after)
+        refuse_if_any(
+            Fault(
+                key,
+                f"it has been {each.action} into {listed(each.new)} meanwhile",
+                "Take back your edit of its row, carry the rest over, and make it there",
+            )
+            for each in found
+            for key in each.old
+            if each.action != "renamed" and key in (*self.changed, *self.removed)
+        )
+        ids = renames(found)
+
+        def followed(cells: Cells) -> Cells:
+            return {h: ids.get(text, text) if h == "parent" else text for h, text in cells.items()}
+
+        changed = {ids.get(key, key): followed(cells) for key, cells in self.changed.items()}
+        removed = [ids.get(key, key) for key in self.removed]
+        return type(self)(digest, changed, list(map(followed, self.added)), removed)
 
     def applied(self, recorded: pd.DataFrame) -> pd.DataFrame:
         """A part that a later revision has removed comes back with only what was typed."""

@@ -96,7 +96,7 @@ def positions(evidence: Evidence, scope: Scope) -> Iterator[Shortfall]:
         return
     text = "there is no position for {}"
     if evidence.settings.envelope:
-        text += ", and the envelope holds nothing that is on a joint, negative or outside it"
+        text += ", and the envelope holds no copy, nothing on a joint, and nothing that cannot fit"
     gap = _gap(rollup, "positions", loose, text, remedy)
     if exceeds(rollup.unplaced_share(scope.aboard, loose), evidence.settings.policy.unplaced_mass):
         yield Shortfall(gap)

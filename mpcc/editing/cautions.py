@@ -193,6 +193,21 @@ def uses_left(old: Parts, new: Parts, rows: Indices) -> Iterator[Caution]:
                 return
 
 
+def envelope_left(delta: Delta) -> Iterator[Caution]:
+    """A surface that was the envelope's very box, and changes without it."""
+    old, new = delta.old and delta.old.settings, delta.new.settings
+    if not (old and old.envelope and old.envelope == new.envelope):
+        return
+    box = old.envelope.box, old.envelope.center
+    for name in sorted(set(old.surfaces) & set(new.surfaces)):
+        before, after = ((s.surfaces[name].box, s.surfaces[name].center) for s in (old, new))
+        if before == box != after:
+            yield Caution(
+                f"Surface {name} changes, but the envelope does not. Parts with no position are "
+                "still taken to lie within the old box, so change the envelope too if they may not."
+            )
+
+
 def growth_left(delta: Delta, reason: str | None) -> Iterator[Caution]:
     """Parts that the change calls measured, by its reason or their maturity, yet that grow."""
     parts = delta.new.parts

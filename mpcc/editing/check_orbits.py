@@ -28,7 +28,8 @@ def orbit_faults(
     lowest = min(each.periapsis for each in corners)
     if lowest <= nominal.body.radius:
         cause = "at its lowest the orbit passes through the central body"
-        yield (), cause, "Raise it, or lessen its dispersion"
+        key = "altitude" if orbit.altitude else "periapsis_altitude"
+        yield (key,) * (not orbit.tle), cause, "Raise it, or lessen its dispersion"
     elif nominal.eccentricity > MOST_ECCENTRIC:
         yield (), "the orbit is open", "Lower its apoapsis"
     elif height := orbit.scale_height:

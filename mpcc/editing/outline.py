@@ -26,6 +26,14 @@ def table_at(outline: Outline, path: KeyPath) -> Outline:
     return value if isinstance(value := value_at(outline, path), dict) else {}
 
 
+def with_envelope(outline: Outline, path: KeyPath) -> list[KeyPath]:
+    """While a surface is the envelope's very box, its size and its place are the envelope's too."""
+    envelope, surface = table_at(outline, ("envelope",)), table_at(outline, path[:2])
+    is_size = path[0] == "surfaces" and path[2:] in (("box",), ("center",))
+    is_one = "box" in envelope and all(envelope.get(k) == surface.get(k) for k in ("box", "center"))
+    return [path, ("envelope", path[-1])] if is_size and is_one else [path]
+
+
 def leaves(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     """Each value that is no table, and each empty table, by its path."""
     if isinstance(value, dict) and (value or not path):

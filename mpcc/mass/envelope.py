@@ -14,6 +14,8 @@ from mpcc.model.frozen import Flags, Floats, Indices
 from mpcc.model.parts import POSITION
 from mpcc.model.spacecraft import Settings
 
+DENSEST = 5000.0  # kg/m³: about twice solid aluminium, and over three times a full CubeSat
+
 
 @dataclass(frozen=True, eq=False)
 class Spread:
@@ -32,13 +34,17 @@ def spread(
 ) -> Spread | None:
     """None if the envelope holds no part.
 
-    It holds none that a joint moves, that is a negative correction, or that a coordinate or its
-    own inertia shows not to fit.
+    It holds none that a joint moves, that is a copy (which lies where its frame takes the
+    original), that is a negative correction, or that a coordinate or its own inertia shows not to
+    fit. One that is too small for their mass holds none.
     """
     if settings.envelope is None:
         return None
     middle, half = np.array([settings.envelope.center, settings.envelope.box])[..., None]
     half, loose = half / 2, ~leaves.placed & (leaves.mass > 0)
+    loose &= ~leaves.parts.given("copy_of")[leaves.rows]
+    if leaves.basic_mass[loose].sum() > DENSEST * np.prod(2 * half):
+        return None
     joints = {name: 0.0 for name, frame in settings.frames.items() if frame.is_joint}
     placed, found = poses(settings, joints), []
     for index in np.unique(leaf_frames[loose]):

@@ -80,7 +80,7 @@ def entries_table(found: Forecast, kind: Kind, units: Units) -> Table:
             each.name,
             units.figure(each.mass, "kg", 3),
             units.figure(each.effect, "kg", 3),
-            units.figure(each.likelihood, "fraction", beside=10.0),
+            units.figure(each.likelihood, "fraction", 2),
             units.figure(each.weighted, "kg", 3),
             each.owner,
             f"{each.due}" + ", overdue" * each.overdue,

@@ -153,9 +153,20 @@ def verdict_tables(analysis: Analysis, units: Units) -> list[Table]:
     ]
     columns = ["Status", "Rule", "Value", "Limit", "As given"]
     note = "A finding is open while it rests on an assumed value, or on something that is missing."
+    is_spread = bool((shares := analysis.heaviest.shares) and shares.spread)
+    spread = (
+        "These have the parts with no position spread evenly through the box. A pass must hold "
+        "however they lie, which can take a hundred times the momentum: place the heaviest parts, "
+        "or unload more often."
+    )
     return [
         Table(
             "Torque and momentum", columns, rows, note * any(f.as_given for f in shown)
         ).without_empty_columns(),
-        Table(f"Design values: {scope}", ["Quantity", "At worst"], figures),
+        Table(
+            f"Design values: {scope}",
+            ["Quantity", "Estimate" if is_spread else "At worst"],
+            figures,
+            spread * is_spread,
+        ),
     ]

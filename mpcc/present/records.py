@@ -12,6 +12,7 @@ from mpcc.errors import counted, listed
 from mpcc.model.assurance import TERM_UNITS, TERMS
 from mpcc.model.findings import Finding
 from mpcc.model.parts import COLUMNS
+from mpcc.model.quantities import DAY, HOUR
 from mpcc.model.records import Baseline, Proposal, Remark, Revision, Role, SourceFile, Waiver
 from mpcc.model.results import Analysis
 from mpcc.present.findings import findings_table
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from mpcc.store.audit import Verification
 
 AMPLE_MARGIN = 10
+_LARGER_UNITS = (("m", "km", 1e3), ("s", "h", HOUR), ("s", "day", DAY))
 
 
 def _value(value: Any, unit: str | None, units: Units) -> str:
@@ -30,10 +32,17 @@ def _value(value: Any, unit: str | None, units: Units) -> str:
         return UNKNOWN
     if isinstance(value, tuple | float):
         size, items = units.size(unit), value if isinstance(value, tuple) else [value]
+        label, largest = (
+            units.label(unit),
+            max((abs(v) for v in items if isinstance(v, float)), default=0),
+        )
+        for si, name, each in _LARGER_UNITS:
+            if (unit, label) == (si, si) and largest >= 10 * each:
+                size, label = each, name
         texts = ", ".join(
             f"{each / size:.8g}" if isinstance(each, float) else each for each in items
         )
-        return f"{f'[{texts}]' if isinstance(value, tuple) else texts} {units.label(unit)}".strip()
+        return f"{f'[{texts}]' if isinstance(value, tuple) else texts} {label}".strip()
     return str(value)
 
 

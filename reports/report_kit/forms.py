@@ -56,7 +56,11 @@ class Form:
 
     def _set(self, paths: Sequence[KeyPath], value: Any) -> Any:
         def put(outline: Outline, path: KeyPath) -> Outline:
-            return edit.with_value(outline, path, value, kept_depth(path))
+            changed = edit.with_value(outline, path, value, kept_depth(path))
+            # An edit of one of its boxes says nothing of the others.
+            if value is not None and path in edit.unconfirmed(outline) and field_at(path).count > 1:
+                return edit.marked(changed, [*edit.unconfirmed(changed), path])
+            return changed
 
         self.drafting.edit(lambda outline: reduce(put, paths, outline))
         return value
@@ -207,7 +211,7 @@ class Form:
             if (at := (*path, member.key)) in skipped:
                 continue
             if member.kind not in ("group", "named"):
-                self.row(at)
+                self.row(*edit.with_envelope(self.outline, at))
                 continue
             opened = st.session_state.setdefault("opened", set())  # not to shut as it is emptied
             if value_at(self.outline, at) or any(

@@ -6,6 +6,7 @@ import streamlit as st
 from streamlit.errors import StreamlitSecretNotFoundError
 
 from mpcc.api.database import Database
+from mpcc.api.unrecorded import Unrecorded
 from mpcc.errors import Refused
 from mpcc.present.access import (
     SIGN_IN_REQUIRED,
@@ -51,9 +52,12 @@ def _admitted() -> Access:
 
 def _identity(access: Access) -> Database:
     if access.kind == "local":
-        name = st.sidebar.text_input(
-            "Your name", Database().user, key="user", help="It is recorded as you type it."
-        )
+        usual = Database()
+        kept = Unrecorded.of(usual.location, f"local {usual.user}", "name")
+        st.session_state.setdefault("user", kept.note("name") or usual.user)
+        name = st.sidebar.text_input("Your name", key="user", help="It is recorded as you type it.")
+        if name != (kept.note("name") or usual.user):  # so that a reload does not change the author
+            kept.keep("name", name)
         return Database(user=name.strip() or None)
     if access.kind == "signed-in":
         st.sidebar.caption(markdown_text(f"Signed in as {access.name}"))

@@ -96,10 +96,12 @@ def grid() -> None:
         rows = counted(len(draft), "edited row")
         st.markdown(f":blue[●] Your draft: {rows}. Not yet recorded.", width="stretch")
         kept.discard_button(store, "the edits")
+    parts, head = base.spacecraft.parts, replace(view, revision=len(view.log))
     kept.offer_to_carry(
-        view, base.revision, lambda: keep(replace(draft, digest=view.log[0].digest))
+        view,
+        base.revision,
+        lambda: keep(draft.carried_to(head.entry.digest, parts, head.spacecraft.parts)),
     )
-    parts = base.spacecraft.parts
     recorded, _ = draft.rows(parts, None)
     origin = Origin(base.revision, base.entry.digest)
     update = grid_update(parts, recorded, draft.applied(recorded), origin)

@@ -218,3 +218,15 @@ def test_no_measurement_or_assembly_takes_the_estimate_for_a_prediction():
     assert analysis.measurements[0].predicted is None
     assert statuses(analysis, "measured") == {"open"}
     assert analysis.configurations["default"].assemblies["BUS"].cg is None
+
+
+def test_a_copy_of_a_part_with_no_position_is_not_put_back_into_the_box():
+    """Shifted 3 m, half of the mass puts the centre beyond 1.5 m, wherever the parts lie."""
+    copy = '[frames.f]\norigin = "[3, 0, 0] m"\n[copies.c]\nof = "P0"\nframe = "f"\n'
+    limit = '[limits.l]\nconfiguration = "default"\nx = { max = "0.7 m" }\n'
+    found = mpcc.analyse(craft(loose(mga=0)[:1], ENVELOPE + copy + limit))
+    assert statuses(found, "limits") == {"open"}
+
+
+def test_a_box_that_is_too_small_for_the_mass_holds_nothing():
+    assert whole(loose(), '[envelope]\nbox = "[0.1, 0.1, 0.5] m"').inertia is None
