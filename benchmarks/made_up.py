@@ -57,6 +57,8 @@ def heron(folder, configurations, modes, parts):
     """The example's settings, with as many configurations and modes as asked, for one year."""
     base = mpcc.load(folder).settings.model_dump(exclude_defaults=True)
     del base["orbits"]["dawn_dusk"]["duration"], base["tanks"]["hydrazine"]["parent"]
+    for section in ("threats", "opportunities"):  # they name the example's own parts
+        base.pop(section, None)
     stare = {
         "orbit": "dawn_dusk",
         "point": {"axis": (0, 0, 1), "at": (1, 2, 2)},
