@@ -68,6 +68,7 @@ class Aims:
 
     def __init__(self, rollup: RollUp, configuration: str, centre: Mapping[str, float]) -> None:
         self.rollup, self.configuration, self.centre = rollup, configuration, centre
+        rollup.require_no_estimate(configuration)
         self.totals = rollup.placed_whole(configuration)
         mass, self.inertia = self.totals.values[0, 0], to_matrix(self.totals.values[0, 4:])
         self.size = max(float(np.trace(self.inertia)) / 3, 1e-6 * mass)

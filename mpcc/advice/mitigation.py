@@ -87,6 +87,7 @@ class _Subject:
         self, spacecraft: Spacecraft, configuration: str, mode: str, rule: str | None
     ) -> None:
         self.configuration, self.mode = configuration, mode
+        RollUp(spacecraft).require_no_estimate(configuration)
         only = spacecraft.settings.configuration(configuration).model_copy(
             update={"modes": (mode,)}
         )

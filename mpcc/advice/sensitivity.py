@@ -187,6 +187,8 @@ def measurement_plan(rollup: RollUp, question: Question, top: int) -> Measuremen
     """A measured part is taken to keep the policy's sigmas for maturity A6."""
     if rollup.leaves.sigma is None:
         raise Refused.because("parts", "none has a sigma or a maturity", "Add either, to rank them")
+    if not question.is_mass:
+        rollup.require_no_estimate(question.configuration)
     found = sensitivity(rollup, question)
     (variance, shared), (variance_after, shared_after) = (
         each.by_design(found.design) for each in (found.errors, found.errors_if_measured)

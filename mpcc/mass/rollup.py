@@ -257,6 +257,12 @@ class RollUp:
             raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
         return totals
 
+    def require_no_estimate(self, name: str) -> None:
+        """For advice that would take the envelope's even spread for the real arrangement."""
+        if self.is_estimate(self.settings.configuration(name)):
+            cause = "its centre of mass and inertia are only the envelope's estimate"
+            raise Refused.because(f"configuration {name}", cause, "Give the parts positions first")
+
     def inside(self, configuration: Configuration, item: str | None) -> Flags:
         """The rows aboard, or those of one item. An item that is not aboard is taken whole."""
         if item is None:

@@ -230,3 +230,16 @@ def test_a_copy_of_a_part_with_no_position_is_not_put_back_into_the_box():
 
 def test_a_box_that_is_too_small_for_the_mass_holds_nothing():
     assert whole(loose(), '[envelope]\nbox = "[0.1, 0.1, 0.5] m"').inertia is None
+
+
+def test_no_advice_takes_the_estimate_for_the_real_arrangement():
+    place = '[balance.b]\nposition = "[1, 1, 1] m"'
+    spacecraft = craft(loose(maturity="C4"), SMALL + ENVELOPE + place)
+    for advise in (
+        lambda: mpcc.mitigate(spacecraft, "c", "science"),
+        lambda: mpcc.measure_next(spacecraft, "ixx"),
+        lambda: mpcc.balance(spacecraft, ["products"], ["c"]),
+    ):
+        with pytest.raises(mpcc.Refused, match="only the envelope's estimate"):
+            advise()
+    assert mpcc.measure_next(spacecraft, "mass").candidates
