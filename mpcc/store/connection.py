@@ -5,7 +5,8 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from contextvars import ContextVar
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ from mpcc.store.address import URL_FORM, refuse_if_address, without_password
 from mpcc.store.receipts import Receipt, uninterrupted
 
 _WRITE_LOCK = int.from_bytes(b"mpcc")
+_TO_OPEN = ContextVar[Path]("file")  # by this thread's next connection
 Access = Literal["read", "write", "create"]
 
 # What mpcc relies on, whatever the server, the database, the role or PGOPTIONS has set.
@@ -69,6 +71,22 @@ def receipt_of(connection: Connection) -> Receipt:
     return receipt
 
 
+def _connect_to_file() -> sqlite3.Connection:
+    # Not "rwc", which would create a file, nor "ro", which cannot undo a killed write.
+    uri = f"{_TO_OPEN.get().as_uri()}?mode=rw"
+    # With no timeout, a large write that finds a reader in its way stays in memory until the
+    # commit. So only the beginning and the commit ever wait.
+    connection = sqlite3.connect(uri, timeout=0, isolation_level=None, uri=True)
+    connection.execute("PRAGMA foreign_keys = ON")
+    return connection
+
+
+@cache
+def _engine_for_files() -> Engine:
+    """One for all, since an engine keeps its compiled statements. It pools no connection."""
+    return create_engine("sqlite://", creator=_connect_to_file, poolclass=NullPool)
+
+
 class Location:
     """Where a database is. It prints without its password."""
 
@@ -103,7 +121,7 @@ class Location:
     @cached_property
     def _engine(self) -> Engine:
         if self._url is None:
-            return create_engine("sqlite://", creator=self._connect_to_file, poolclass=NullPool)
+            return _engine_for_files()
         # The server converts to and from UTF-8, so one in another encoding can still be read.
         arguments = {"connect_timeout": 15, "client_encoding": "UTF8"}
         try:
@@ -111,16 +129,6 @@ class Location:
         except ImportError:
             remedy = 'In the mpcc folder, run pip install ".[postgres]"'
             raise Refused.because(self._shown, "the PostgreSQL driver is missing", remedy) from None
-
-    def _connect_to_file(self) -> sqlite3.Connection:
-        assert self.path is not None
-        # Not "rwc", which would create a file, nor "ro", which cannot undo a killed write.
-        uri = f"{self.path.as_uri()}?mode=rw"
-        # With no timeout, a large write that finds a reader in its way stays in memory until the
-        # commit. So only the beginning and the commit ever wait.
-        connection = sqlite3.connect(uri, timeout=0, isolation_level=None, uri=True)
-        connection.execute("PRAGMA foreign_keys = ON")
-        return connection
 
     @contextmanager
     def _begun_on_file(self, connection: Connection, access: Access) -> Iterator[None]:
@@ -165,6 +173,8 @@ class Location:
         try:
             if self.path and self.is_absent:
                 self.path.touch()
+            if self.path:
+                _TO_OPEN.set(self.path)
             with engine.connect() as connection:  # which rolls back whatever is not committed
                 connection.info["receipt"] = receipt
                 with begun(connection, access):
