@@ -25,6 +25,7 @@ from support import DATA, free_port, run, table
 
 import mpcc
 from mpcc.examples.demo import build_demo
+from mpcc.store import formats
 
 settings.register_profile(
     "seeded",
@@ -40,6 +41,24 @@ gc.set_threshold(100_000)  # as the command line does
 typer.main.get_command = cache(typer.main.get_command)
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 PASSWORD = "made-up-secret"
+_MIGRATED = {}  # by format, the statements that make an empty SQLite database
+
+
+def _migrate_once(connection, target, migrate=formats.migrate):
+    """Each worker's first new database is made by Alembic, and the later ones from its schema."""
+    listing = "SELECT sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY rowid"
+    is_new = connection.dialect.name == "sqlite" and not connection.exec_driver_sql(listing).all()
+    if not (is_new and target in _MIGRATED):
+        migrate(connection, target)
+        if is_new:
+            stamp = f"INSERT INTO alembic_version VALUES ('{target}')"
+            _MIGRATED[target] = [*connection.exec_driver_sql(listing).scalars(), stamp]
+        return
+    for statement in _MIGRATED[target]:
+        connection.connection.driver_connection.execute(statement)
+
+
+formats.migrate = _migrate_once
 
 
 def pytest_collection_modifyitems(items):

@@ -100,8 +100,9 @@ def test_users_text_is_not_markup_and_no_figure_is_cut(sheet, monkeypatch):
 )
 def test_each_example_has_nothing_failing_or_open(example):
     assert run("new", "here", "--example", example).status == 0
-    toml = Path("here/spacecraft.toml")  # ten years of tracking wings would take 13 s
-    toml.write_text(toml.read_text("utf-8").replace('"10 year"', '"6 day"'), "utf-8")
+    toml = Path("here/spacecraft.toml")  # years of tracking wings, or of spin, would take 13 s
+    if example in ("geostationary", "spinner"):
+        toml.write_text(re.sub(r'"\d+ year"', '"6 day"', toml.read_text("utf-8")), "utf-8")
     said = run("check", "here", "--all", "--tree", "--units", "US").out
     assert re.search("Verdict: (▲ warn|✔ pass)", said)
     assert run("new", "here").status == 2
@@ -152,6 +153,17 @@ def test_the_example_in_each_commands_help_runs(demo, sheet):
         ):
             done = run(*words, *extra)
             assert (done.status, bool(done.json if extra else done.out)) == (0, True), done.err
+
+
+def test_the_examples_that_change_the_breakdown_run_on_the_starter():
+    run("new", "sat")
+    toml = Path("sat/spacecraft.toml")
+    toml.write_text(toml.read_text("utf-8").replace('modes = ["science"]', ""), "utf-8")
+    run("commit", "sat", "-m", "first")
+    for name in ("rename", "move", "split", "merge", "copy", "detach"):
+        done = run(*shlex.split(re.search(r"`mpcc (.*)`", COMMANDS[name].help)[1]), "--json")
+        assert done.status == 0, done.err
+        assert done.json["changed"]
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -96,3 +96,13 @@ def test_a_proposal_keeps_its_date_until_it_is_approved(sheet):
 )
 def test_a_date_that_cannot_be_is_refused(told, said, sheet):
     assert said in refusal(started().commit, sheet("id,mass [kg]\nB,15"), "m", **told)
+
+
+def test_an_old_report_reaches_a_part_under_either_of_its_ids(sheet):
+    db = mpcc.Database()
+    db.commit(sheet("id,mass [kg]\nA,100\nB,20"), "January", as_of=JANUARY)
+    db.rename("B", "C")
+    for key, day in (("C", "2025-03-31"), ("B", FEBRUARY)):
+        outcome = db.commit(sheet(f"id,mass [kg]\n{key},15"), "old", as_of=day, history=True)
+        assert outcome.analysis.heaviest.mass == 115
+    assert "as of 2025-03-31 were made before this one" in " ".join(outcome.notes)

@@ -130,7 +130,7 @@ def test_ground_equipment_is_left_out_and_unexplained_mass_takes_margin():
     found = forecast(craft([*PARTS, part("STAND", 40, mga=0)], toml))
     assert (found.worst.configuration, found.worst.dry_mass) == ("flight", pytest.approx(161.4))
     assert (found.worst.unexplained, found.worst.margin) == pytest.approx((3, 5.6))
-    assert notes(found)["feet"] == "It is on hardware that does not fly."
+    assert notes(found)["feet"] == "It changes no hardware that flies."
 
 
 def test_a_threat_can_make_another_configuration_the_heaviest():
@@ -174,6 +174,14 @@ def test_what_one_would_do_to_the_torque_margin():
     assert (vague.figures, "no place" in vague.cannot_tell) == ((), True)
     assert what_if_tables(vague, SI)[0].rows[0][0] == "Cannot tell"
     assert "no budget" in what_if(craft(PARTS, ENTRIES), "lens").cannot_tell
+
+
+def test_one_that_came_true_stays_certain_while_its_proposal_conflicts(db, sheet):
+    db.came_true("bearings")
+    key = db.settings().threats["bearings"].part
+    parts, certain = db.spacecraft().parts, db.forecast().best.dry_mass
+    db.commit(sheet(f"id,mass [kg]\n{key},{parts['mass'][parts.index[key]] + 0.001}"), "a gram")
+    assert db.forecast().best.dry_mass == pytest.approx(certain)
 
 
 @pytest.mark.parametrize(("name", "effect"), [("bearings", 2.4), ("baffle", 10), ("lens", -6)])

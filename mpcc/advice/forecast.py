@@ -170,7 +170,7 @@ class _Forecasting:
 
     def remarks(self, change: Floats, row: int) -> Iterable[str]:
         if not change.any():
-            yield "It is on hardware that does not fly."
+            yield "It changes no hardware that flies."
         elif np.ptp(change[:, PREDICTED]) > 1e-9:
             most = int(np.abs(change[:, PREDICTED]).argmax())
             if abs(change[most, PREDICTED] - change[row, PREDICTED]) > 1e-9:

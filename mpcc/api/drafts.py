@@ -12,8 +12,8 @@ from mpcc.api.intents import Head, Intent
 from mpcc.api.pending import mass_change
 from mpcc.editing.cautions import Caution, envelope_left, growth_left
 from mpcc.editing.changes import Delta
-from mpcc.editing.copies import out_of_step
 from mpcc.editing.impact import Impact, impact
+from mpcc.editing.twins import out_of_step
 from mpcc.editing.undoing import Undone, cautions
 from mpcc.errors import Fault, Refused, listed
 from mpcc.model.progress import Progress

@@ -14,6 +14,7 @@ from mpcc.advice.forecast import Forecast, Pending, forecast
 from mpcc.api.changing import Editor
 from mpcc.api.drafts import Outcome
 from mpcc.api.intents import Head
+from mpcc.api.pending import as_if_it_won
 from mpcc.api.reading import clean_text
 from mpcc.editing.changes import Delta
 from mpcc.editing.update import Origin, Update
@@ -88,8 +89,8 @@ class Forecaster(Editor):
                 (path,) = touched
                 if path[0] in SECTIONS.values() and changes.settings.get(path, "kept") is None:
                     wanted = changes.applied_to(head.snapshot(row.base)).spacecraft
-                    with suppress(Refused):  # it conflicts with the head, and cannot be approved
-                        merged = head.merged(head.at(row.base), wanted)
+                    with suppress(Refused):  # it has come true even if it conflicts with the head
+                        merged = as_if_it_won(head.at(row.base), head.at(head.number), wanted)
                         found[dotted(path)] = Pending(row.number, merged)
         return found
 

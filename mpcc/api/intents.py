@@ -14,7 +14,7 @@ from mpcc.editing.changes import Delta
 from mpcc.editing.merge import TOGETHER, WHOLE_BODY, Merge
 from mpcc.editing.undoing import Undone
 from mpcc.editing.update import Update
-from mpcc.errors import Refused, refuse_if_any
+from mpcc.errors import Refused, listed, refuse_if_any
 from mpcc.model.frozen import FrozenDict
 from mpcc.model.people import person
 from mpcc.model.reconciliation import Reconciliation
@@ -103,10 +103,21 @@ def _from_revision(update: Update, head: Head, number: int, working_copy: str | 
 
 def _in_the_past(update: Update, head: Head, day: date, dates: Mapping[int, date]) -> Intent:
     """Laid over the revision that stood on that day, or else the earliest."""
+    assert head.connection is not None
+    entered = revisions.in_history_alone(head.connection)
     by_date = sorted(dates, key=dates.__getitem__)
     number = [by_date[0], *(each for each in by_date if dates[each] <= day)][-1]
-    update = _held_against(update, head, number)
-    then, notes, _ = apply_update(update, head.at(number))
+    update, present = _held_against(update, head, number), head.at(head.number)
+    assert present is not None
+    # Under today's ids, which the former ones reach too.
+    then, notes, _ = apply_update(update, Delta(head.at(number), present).followed.old)
+    if later := sorted({str(dates[each]) for each in entered if dates[each] > day}):
+        notes += (
+            Caution(
+                f"The entries as of {listed(later)} were made before this one, and do not take its "
+                "figures. If they should, enter those again, with these rows too."
+            ),
+        )
     made = FrozenDict({n: m for n, m in then.settings.measurements.items() if m.date <= day})
     then = Spacecraft(then.settings.model_copy(update={"measurements": made}), then.parts)
     notes += (

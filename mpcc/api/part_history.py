@@ -79,7 +79,7 @@ def part_history(connection: Connection, part: str) -> pd.DataFrame:
     rows["action"] = _actions(keys, numbers, removed, descents)
     rows = rows[rows["action"].notna() & (rows["revision"] < rows["id"].map(until))]
     past = _versions(connection, until, aside=True)
-    entered = sorted(connection.scalars(schema.aside))[::2]  # each is followed by a restoring one
+    entered = revisions.in_history_alone(connection)
     if len(past := past[past["revision"].isin(entered) & (past["removed"] == 0)]):
         rows = pd.concat([rows, past.assign(action="past")]).sort_values("revision", kind="stable")
     if part not in set(rows["id"]):

@@ -39,6 +39,13 @@ def mass_change(old: Spacecraft | None, new: Spacecraft) -> float | None:
     return after - before if abs(after - before) > 1e-12 * abs(before) else 0.0
 
 
+def as_if_it_won(base: Spacecraft | None, now: Spacecraft | None, wanted: Spacecraft) -> Spacecraft:
+    """A proposal on the head, with its own side of any conflict. Refused if that is unsound."""
+    if now is None or now is base:
+        return wanted
+    return checked(Merge(base, now, wanted).spacecraft(), "merged")
+
+
 def with_pending_mass(connection: Connection, proposals: Iterable[Proposal]) -> Iterator[Proposal]:
     """Each open one with its effect on the head, as if it won any conflict."""
     head, snapshot = revisions.head(connection), cache(lambda n: load_snapshot(connection, n))
@@ -56,13 +63,10 @@ def with_pending_mass(connection: Connection, proposals: Iterable[Proposal]) -> 
             continue
         base, now = (snapshot(number) if number else None for number in (proposal.base, head))
         wanted = load_changeset(connection, row.record).applied_to(base).spacecraft
+        then, present = (each.spacecraft if each else None for each in (base, now))
         try:
-            if now and now is not base:
-                merge = Merge(base.spacecraft if base else None, now.spacecraft, wanted)
-                wanted = checked(merge.spacecraft(), "merged")
+            wanted = as_if_it_won(then, present, wanted)
         except Refused:  # it cannot be approved, and keeps the figure that it was made with
             yield proposal
         else:
-            yield replace(
-                proposal, mass_change=mass_change(now.spacecraft if now else None, wanted)
-            )
+            yield replace(proposal, mass_change=mass_change(present, wanted))

@@ -5,6 +5,8 @@ from datetime import date
 from functools import partial
 from typing import Any, TypedDict, Unpack
 
+import numpy as np
+
 from mpcc.api.changing import Editor
 from mpcc.api.drafts import Outcome
 from mpcc.editing import placing, restructuring
@@ -12,7 +14,7 @@ from mpcc.editing.copies import originals
 from mpcc.editing.placing import AXES, Placement
 from mpcc.editing.restructuring import Restructured
 from mpcc.editing.update import Origin, Table, Update
-from mpcc.errors import Fault, listed, refuse_if_any
+from mpcc.errors import Fault, Refused, listed, refuse_if_any
 from mpcc.formats.units import UnitError, read_quantity
 from mpcc.model.hardware import ROOT_FRAME
 from mpcc.model.quantities import FRACTION, Amount
@@ -43,7 +45,12 @@ def _amount(place: str, text: str, *units: str, count: int = 1) -> Amount:
 
 
 def amounts(pieces: Mapping[str, str | None] | Sequence[str]) -> dict[str, Amount | None]:
-    stated = pieces if isinstance(pieces, Mapping) else dict.fromkeys(pieces)
+    """A list holds ids, each alone or as "H1=2 kg"."""
+    stated = pieces
+    if not isinstance(stated, Mapping):
+        stated = {key.strip(): text for key, _, text in (each.partition("=") for each in pieces)}
+    if len(stated) < len(pieces):
+        raise Refused.because("pieces", "one is named twice", "Give each its own id")
     return {k: _amount(k, text, "kg", FRACTION) if text else None for k, text in stated.items()}
 
 
@@ -74,6 +81,12 @@ def restructured(edit: Edit, spacecraft: Spacecraft, analysis: Analysis) -> Upda
     """The edit of an analysed revision, as an update that merges with any made since."""
     after, notes = edit(spacecraft)
     before, now = spacecraft.settings.measurements, after.settings.measurements
+    parts = spacecraft.parts  # a weighing of one copy speaks for the others, until they part
+    freed = (
+        parts.given("copy_of")
+        & ~np.append(after.parts.given("copy_of"), True)[after.parts.rows_of(parts.ids)]
+    )
+    is_detached = freed | parts.under(parts["copy_of"][freed].tolist())
     refuse_if_any(
         Fault(
             f"measurement {each.measurement}",
@@ -83,6 +96,7 @@ def restructured(edit: Edit, spacecraft: Spacecraft, analysis: Analysis) -> Upda
         for each in analysis.measurements
         if each.counts and each.is_heavier and not each.deleted
         if now[each.measurement].piece != before[each.measurement].piece
+        or (each.item and (parts.under([each.item]) & is_detached).any())
     )
     table, origin = (
         Table.exact(originals(after.parts), "parts"),
@@ -124,8 +138,8 @@ class Restructurer(Editor):
         self, part: str, pieces: Mapping[str, str | None] | Sequence[str], **how: Unpack[Recording]
     ) -> Outcome:
         """Each piece has a mass or a share, as "2 kg" or "40 %", or shares what is left."""
-        edit = partial(restructuring.split, part=part, pieces=amounts(pieces))
-        return self._restructure(edit, f"Split {part} into {listed(list(pieces))}", how)
+        edit = partial(restructuring.split, part=part, pieces=(stated := amounts(pieces)))
+        return self._restructure(edit, f"Split {part} into {listed(list(stated))}", how)
 
     def merge(
         self,

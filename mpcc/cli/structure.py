@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mpcc.cli import common as use
 from mpcc.cli.common import argument, flag
-from mpcc.errors import Refused
 
 if TYPE_CHECKING:
     from mpcc.api.database import Database
@@ -86,10 +85,7 @@ def split(
 
     Example: `mpcc split HARNESS "POWER-HARNESS=2 kg" DATA-HARNESS`
     """
-    stated = {key.strip(): text for key, _, text in (each.partition("=") for each in pieces)}
-    if len(stated) < len(pieces):
-        raise Refused.because(part, "a piece is named twice", "Give each its own id")
-    return database.split(part, stated, **how)
+    return database.split(part, pieces, **how)
 
 
 @_records

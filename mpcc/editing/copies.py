@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from mpcc.editing.changes import Delta, differs
+from mpcc.editing.changes import differs
 from mpcc.editing.lineage import as_cell, ids_in
 from mpcc.errors import Fault, Refused, choices, listed, refuse_if_any
 from mpcc.model.copies import Copy, copy_id
@@ -140,19 +140,3 @@ def overruled(stated: Parts, before: Parts, after: Parts) -> Iterator[tuple[int,
     for row, names in sorted(lost.items()):
         original = after["copy_of"][new[row]]
         yield row, f"{stated.ids[row]} is a copy, and takes its {listed(names)} from {original}"
-
-
-def out_of_step(delta: Delta) -> Iterator[str]:
-    """Frames, surfaces and the like that changed, while those made for a copy did not."""
-    if delta.old is None:
-        return
-    old, new = delta.old.settings, delta.new.settings
-    changed = dict.fromkeys(path[:2] for path in delta.settings if len(path) > 2)
-    for section, item in changed:
-        if section in ("frames", "surfaces", "booms", "tanks") and item in getattr(old, section):
-            for twin in (copy_id(item, name) for name in new.copies):
-                if twin in getattr(new, section) and (section, twin) not in changed:
-                    yield (
-                        f"The {section[:-1]} {item} changes, but {twin} does not. A copy follows "
-                        "its original's parts only, so change that too if it should follow."
-                    )

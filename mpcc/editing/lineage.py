@@ -14,9 +14,12 @@ from typing import Any, Literal
 import numpy as np
 
 from mpcc.model.frozen import Flags, FrozenDict
-from mpcc.model.parts import POSITION, Parts
+from mpcc.model.parts import EXTRA, POSITION, Parts
 from mpcc.model.references import REFERENCES
 from mpcc.model.spacecraft import Settings, Spacecraft
+
+# The names and part numbers that ended in a merge, by which a supplier may still list them.
+MERGED_FROM = f"{EXTRA}merged from"
 
 
 def ids_in(cell: str) -> list[str]:

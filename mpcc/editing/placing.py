@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpcc.editing.restructuring import Restructured, require_own, with_cells
+from mpcc.editing.twins import CARRIED, goes_with
 from mpcc.errors import Refused, choices, listed
 from mpcc.mass.tensors import rotation
 from mpcc.model.copies import Copy, copy_id
@@ -15,8 +16,6 @@ from mpcc.model.hardware import ORIGIN, ROOT_FRAME, Frame
 from mpcc.model.spacecraft import Settings, Spacecraft
 
 AXES = ("x", "y", "z")
-# The sections whose items go with a copy, each with the key that ties one to a part.
-_CARRIED = {"surfaces": "part", "tanks": "parent", "booms": "parts"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +53,6 @@ class Placement:
             y_axis=as_vector(axes[:, 1]),
             left_handed=self.mirror is not None,
         )
-
-
-def _tied_to(item: Any, key: str) -> set[str]:
-    value = getattr(item, key)
-    return {value} if isinstance(value, str) else set(value or ())
 
 
 def _below(settings: Settings, frames: set[str], on: str) -> list[str]:
@@ -108,9 +102,9 @@ def copy(
         section: {
             key: item
             for key, item in getattr(settings, section).items()
-            if (_tied_to(item, tie) <= set(rows) if _tied_to(item, tie) else item.frame in ridden)
+            if goes_with(item, tie, rows, ridden)
         }
-        for section, tie in _CARRIED.items()
+        for section, tie in CARRIED.items()
     }
     used |= {item.frame for items in carried.values() for item in items.values()}
     frames = {frame: copy_id(frame, name) for frame in _below(settings, used, on)}
@@ -123,7 +117,7 @@ def copy(
     for old, new in frames.items():
         frame = settings.frames[old]
         added["frames"][new] = _twin_frame(frame, counterpart[frame.parent], is_mirrored)
-    for section, tie in _CARRIED.items():
+    for section, tie in CARRIED.items():
         added[section] = {}
         for key, item in carried[section].items():
             held = getattr(item, tie)
@@ -141,7 +135,7 @@ def copy(
     sections = {
         s: FrozenDict(sorted({**getattr(settings, s), **new}.items())) for s, new in added.items()
     }
-    made = [f"{s[:-1]} {key}" for s in ("frames", *_CARRIED) for key in added[s]]
+    made = [f"{s[:-1]} {key}" for s in ("frames", *CARRIED) for key in added[s]]
     notes = [
         f"Every update of {listed(list(ids))} now reaches its copy, which has its own "
         f"{listed(made, 12)}."

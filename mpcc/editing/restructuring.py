@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcc.editing.lineage import descent, pointing_at, renamed
-from mpcc.editing.regrouping import handed_down, merged_row
+from mpcc.editing.lineage import MERGED_FROM, as_cell, descent, ids_in, pointing_at, renamed
+from mpcc.editing.regrouping import alone, handed_down, merged_row
 from mpcc.errors import Refused, choices, listed
 from mpcc.model.copies import copy_id
 from mpcc.model.frozen import FrozenDict
-from mpcc.model.part_numbers import PART_NUMBER, part_numbers
-from mpcc.model.parts import EXTRA, Parts, blank_column
+from mpcc.model.part_numbers import PART_NUMBER, part_number_columns, part_numbers
+from mpcc.model.parts import EXTRA, SIGMAS, Parts, blank_column
+from mpcc.model.policy import Policy
 from mpcc.model.quantities import Amount
 from mpcc.model.spacecraft import Settings, Spacecraft
 
@@ -61,6 +62,17 @@ def _pruned(before: Parts, after: Parts, gone: Sequence[str] = ()) -> Parts:
     return after.take(after.tree.sum_up(is_part.astype(float)) > 0)
 
 
+def _memberships(spacecraft: Spacecraft) -> dict[str, tuple[str, ...]]:
+    """What holds for a part because of the assembly that it is in, with the ids that say so."""
+    settings = spacecraft.settings
+    left_out = {name: settings.configuration(name).without for name in settings.sequence}
+    return {
+        **{f"left out of configuration {name}": ids for name, ids in left_out.items()},
+        **{f"copied as {name}": each.of for name, each in settings.copies.items()},
+        **{f"part of boom {name}": each.parts for name, each in settings.booms.items()},
+    }
+
+
 def rename(spacecraft: Spacecraft, part: str, new: str, name: str | None = None) -> Restructured:
     require_own(spacecraft.parts, part)
     _require_free(spacecraft.parts, [new], [part])
@@ -85,6 +97,14 @@ def move(spacecraft: Spacecraft, ids: Sequence[str], to: str | None) -> Restruct
     elif to is not None and parts.under(ids)[parts.index[to]]:
         raise Refused.because(to, "it is, or is inside, what is moved", "Give another assembly")
     moved = _pruned(parts, with_cells(parts, cells))
+    kept = moved.rows_of(ids)
+    for what, named in _memberships(spacecraft).items():
+        if (differs := parts.under(named)[parts.rows_of(ids)] != moved.under(named)[kept]).any():
+            raise Refused.because(
+                listed(np.array(ids, dtype=object)[differs].tolist()),
+                f"the move would change whether it is {what}, and so the spacecraft itself",
+                "If that is meant, give it the new parent in a table or the grid",
+            )
     if emptied := [key for key in parts.ids if key not in moved.index]:
         notes.append(f"{listed(emptied)} is left empty, and is dropped.")
     return Restructured(Spacecraft(spacecraft.settings, moved), tuple(notes))
@@ -121,6 +141,13 @@ def _masses(part: str, mass: float, pieces: Mapping[str, Amount | None]) -> dict
     return masses
 
 
+def _with_sigmas_stated(parts: Parts, part: str, policy: Policy) -> Parts:
+    """Defaults by piece would sum to less, and could fail a measurement that agrees."""
+    sigma = alone(parts, [part], policy).leaves.sigma
+    stated = {} if sigma is None else dict(zip(SIGMAS, sigma[:, 0].tolist(), strict=True))
+    return with_cells(parts, {part: {name: value for name, value in stated.items() if value}})
+
+
 def split(spacecraft: Spacecraft, part: str, pieces: Mapping[str, Amount | None]) -> Restructured:
     """The part becomes the assembly of its pieces, so whatever names it still holds."""
     parts, settings = spacecraft.parts, spacecraft.settings
@@ -147,6 +174,8 @@ def split(spacecraft: Spacecraft, part: str, pieces: Mapping[str, Amount | None]
         k: {**c, "parent": part, "former_ids": descent(parts, [part], k)} for k, c in cells.items()
     }
     after = with_cells(parts, {**cells, part: {"mass": None, "qty": None}})
+    if copies == 1 and any(each.item == part for each in settings.measurements.values()):
+        parts = _with_sigmas_stated(parts, part, settings.policy)
     after = handed_down(parts, after, np.arange(len(after)) >= len(parts), settings.policy)
     if copies != 1:
         settings = _of_pieces(settings, _with_copies_of(parts, {part: part}), "one {}")
@@ -157,15 +186,7 @@ def _require_together(spacecraft: Spacecraft, ids: Sequence[str]) -> None:
     """Nothing may hold for some of them only: a jettison, a copy, a boom or an allocation."""
     parts, settings = spacecraft.parts, spacecraft.settings
     allocated = parts.ids[parts.given("allocation")]
-    sets = {
-        **{
-            f"left out of configuration {n}": settings.configuration(n).without
-            for n in settings.sequence
-        },
-        **{f"copied as {name}": each.of for name, each in settings.copies.items()},
-        **{f"part of boom {name}": each.parts for name, each in settings.booms.items()},
-        **{f"in the allocation of {key}": (key,) for key in allocated},
-    }
+    sets = _memberships(spacecraft) | {f"in the allocation of {key}": (key,) for key in allocated}
     for suffix in ("", *(copy_id("", name) for name in settings.copies)):
         rows = parts.rows_of([key + suffix for key in ids])
         for what, named in sets.items() if (rows >= 0).all() else ():
@@ -206,6 +227,9 @@ def merge(
     row["parent"] = tops["parent"][tops.index.get(into, 0)]
     row["former_ids"] = descent(parts, members.ids, into)
     row["name"] = name or (members["name"][members.index[into]] if into in members.index else None)
+    earlier = (text for cell in members[MERGED_FROM] for text in ids_in(cell))
+    numbers = (text for column in part_number_columns(members) for text in members[column])
+    row[MERGED_FROM] = as_cell(filter(None, (*members["name"], *numbers, *earlier)))
     gone = [key for key in members.ids if key != into]
     after = _pruned(parts, with_cells(parts, {into: row}), gone)
 

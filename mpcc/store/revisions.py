@@ -68,6 +68,11 @@ def days(connection: Connection) -> dict[int, date]:
     }
 
 
+def in_history_alone(connection: Connection) -> list[int]:
+    """The entries that are set aside, without the revision that restores the head after each."""
+    return sorted(connection.scalars(schema.aside))[::2]
+
+
 def last_on(connection: Connection, day: date) -> int:
     """The last revision with nothing in it from after that day, or else the first."""
     later = [number for number, each in days(connection).items() if each > day]

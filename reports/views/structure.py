@@ -10,7 +10,6 @@ from report_kit import kept, panels, show, visit
 
 from mpcc.api.restructuring import amounts, placement, restructured
 from mpcc.editing import placing, restructuring
-from mpcc.errors import Refused
 from mpcc.model.hardware import ROOT_FRAME
 
 Edit = partial[restructuring.Restructured]
@@ -81,9 +80,7 @@ def split() -> Edit | None:
         pieces.append((key, text(f"Mass of piece {index}", f"share_{index}", example, right)))
     if not (part and all(key for key, _ in pieces)):
         return None
-    if len(dict(pieces)) < count:
-        raise Refused.because(part, "a piece is named twice", "Give each its own id")
-    return partial(restructuring.split, part=part, pieces=amounts(dict(pieces)))
+    return partial(restructuring.split, part=part, pieces=amounts(list(map("=".join, pieces))))
 
 
 def merge() -> Edit | None:

@@ -189,3 +189,53 @@ def test_a_detached_copy_goes_its_own_way(sheet):
     assert "it is a copy of CELL" in refusal(db.rename, "CELL@spare", "SPARE")
     assert db.detach("spare").impact.moved == ()
     assert db.commit(sheet("id,mass [kg]\nCELL,7"), "one").impact.parts_changed == 1
+
+
+def test_a_move_that_would_change_the_spacecraft_is_refused():
+    db = started('[configurations.a]\n[configurations.b]\nwithout = ["BOXES"]')
+    assert "left out of configuration b" in refusal(db.move, "DECK", "BOXES")
+    db.copy("BUS", "left", mirror="y")
+    assert "copied as left" in refusal(db.move, "DECK", None)
+
+
+def test_detaching_a_copy_does_not_shed_what_its_original_weighed_more():
+    db = started(weighed("DECK", 42.5))
+    assert db.copy("DECK", "left", mirror="y").analysis.heaviest.unexplained == pytest.approx(1)
+    assert "heavier than predicted" in refusal(db.detach, "left")
+
+
+def test_a_split_does_not_fail_a_weighing_that_only_just_agrees():
+    """3σ is 6 % of 42 kg, or 2.52 kg. Two halves with their own defaults would allow 2.03 kg."""
+    db = started(weighed("DECK", 39.6))
+    assert statuses(db.split("DECK", ["A=30 kg", "B"]).analysis, "measured") == {"pass"}
+    assert db.spacecraft().parts["mass"][-2:].tolist() == [30, 10]
+
+
+HINGED = """
+[frames.arm]
+origin = "[0, 0.6, 0] m"
+hinge = { axis = [1, 0, 0] }
+[configurations.c]
+states = { arm = "10 deg" }
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("0.6", "0.9", "frame arm@left is not as arm is"),
+        ("10 deg", "45 deg", "joint arm@left does not stand as arm does"),
+        ("states =", 'without = ["ARM"]\nstates =', "c has only one of ARM and its copy"),
+        (
+            "[frames",
+            '[surfaces.s]\npart = "ARM"\nbox = "[1, 1, 1] m"\ncenter = "[0, 0, 0] m"\n[frames',
+            "no surface like s",
+        ),
+    ],
+)
+def test_a_copy_that_parts_from_its_original_is_warned_of(old, new, said):
+    rows = [ROWS[-1], part("ARM", 3, (0, 1, 0), frame="arm")]
+    db = started(HINGED, rows)
+    assert "differs" not in " ".join(db.copy("ARM", "left", mirror="y", propose=True).notes)
+    db.commit(project(Path("sat"), rows, HINGED.replace(old, new)), "meanwhile")
+    assert said in " ".join(mpcc.Database(user="reviewer").approve(1).notes)

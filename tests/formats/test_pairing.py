@@ -103,7 +103,12 @@ def test_what_needs_no_question(db, sheet, text, expected):
             "new part",
             {"PN7": 0.2},
         ),
-        ("P/N,qty,mass [kg]\nPN7,7,0.3", "qty of: PN7", "as recorded", {"B1": 0.9, "B2": 0.3}),
+        (
+            "P/N,qty,mass [kg]\nPN7,7,0.3",
+            "qty of: PN7",
+            "as recorded, not 7",
+            {"B1": 0.9, "B2": 0.3},
+        ),
         (
             "name,mass [kg]\nCell,4\nCase,1\nHarness,0.3",
             "match: Harness",

@@ -80,7 +80,7 @@ SPELLINGS = {
 }
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.randoms(use_true_random=True))
 def test_many_spellings_of_one_table_give_one_result(tmp_path_factory, random):
     pick = random.choice

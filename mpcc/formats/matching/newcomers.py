@@ -14,6 +14,7 @@ from mpcc.formats.matching.asking import RENAMED
 from mpcc.formats.matching.pairing import NEW, Pairing
 from mpcc.formats.matching.record import are_alike, is_running_number, stems
 from mpcc.formats.questions import Question, key_of
+from mpcc.model.part_numbers import label
 from mpcc.model.parts import POSITION, Parts
 
 RENAME, SAME = "rename", "same part"
@@ -169,7 +170,7 @@ class Newcomers:
 
     @cached_property
     def _of_another_list(self) -> dict[int, list[int]]:
-        """Where most rows have the name and about the mass of a part outside, those parts."""
+        """The parts outside that have a row's name and about its mass, such as one moved out."""
         pairing, masses, recorded, found = self.pairing, self.stated["mass"], self.head["mass"], {}
         for row in self.rows:
             named = [
@@ -177,7 +178,7 @@ class Newcomers:
             ]
             if any(abs(recorded[each] - masses[row]) <= NEAR_MASS * masses[row] for each in named):
                 found[row] = named
-        return found if 2 * len(found) > max(self.stated.given("mass").sum(), 2) else {}
+        return found
 
     def _from_outside(self, row: int) -> None:
         """A supplier's item 1 and its harness are its own. A recorded id or part number is not."""
@@ -201,6 +202,17 @@ class Newcomers:
             )
             pairing.ask(row, text, [])
 
+    def _merged_away(self, row: int) -> None:
+        pairing, merged = self.pairing, self.record.merged
+        labels = (pairing.name(row), self.stated.ids[row], pairing.numbers[row]) if merged else ()
+        if found := next(filter(None, (merged.get(label(each)) for each in labels)), None):
+            text = (
+                f"{pairing.called(row)} has been merged with others into "
+                f"{self.record.called(found)}, which needs one row with the whole mass. Is this it?"
+            )
+            pairing.ask(row, text, pairing.free(found))
+            pairing.taken[found] = True  # the sheet does not lack it
+
     def _in_another_case(self, row: int) -> None:
         pairing, key = self.pairing, self.stated.ids[row]
         for each in (
@@ -212,7 +224,13 @@ class Newcomers:
 
     def run(self) -> None:
         pairing = self.pairing
-        steps = (self._in_another_case, self._moved, self._from_outside, self._a_copy)
+        steps = (
+            self._in_another_case,
+            self._merged_away,
+            self._moved,
+            self._from_outside,
+            self._a_copy,
+        )
         for step in (*steps, self._renumbered, self._reworded):
             for row in self.rows:
                 if not pairing.is_settled[row] and (step in steps or not self.table.removed[row]):

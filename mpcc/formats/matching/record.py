@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mpcc.editing.cautions import with_masses
-from mpcc.editing.lineage import ids_in
+from mpcc.editing.lineage import MERGED_FROM, ids_in
 from mpcc.formats.recall import LARGEST_CHANGE
 from mpcc.formats.sheets.words import spaced
 from mpcc.model.frozen import Flags, Floats
@@ -90,12 +90,23 @@ class Record:
         return self._by_name.get(name.casefold()) or self._by_letters.get(label(name), [])
 
     @cached_property
+    def merged(self) -> Lookup:
+        """By the names and part numbers of what was merged into each."""
+        rows = np.flatnonzero(self.parts.given(MERGED_FROM) & ~self.is_copy).tolist()
+        return _lookup(
+            (label(t), row) for row in rows for t in ids_in(self.parts[MERGED_FROM][row])
+        )
+
+    @cached_property
     def by_number(self) -> Lookup:
         """The uses of each part number that has a column of its own."""
         if not part_number_columns(self.parts):
             return {}
-        rows = np.flatnonzero(self.is_part)
-        return _lookup(zip(part_numbers(self.parts, rows), rows.tolist(), strict=True))
+        of_assemblies, of_parts = (
+            _lookup(zip(part_numbers(self.parts, rows), rows.tolist(), strict=True))
+            for rows in map(np.flatnonzero, (self.is_assembly & ~self.is_copy, self.is_part))
+        )
+        return {**of_assemblies, **of_parts}  # a part that was split is still known by its number
 
     @cached_property
     def by_number_in_id(self) -> Lookup:

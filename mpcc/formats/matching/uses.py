@@ -60,7 +60,8 @@ class Uses:
                     f"{called} has a qty of {qty:g}, and its uses have {own.sum():g} together: "
                     f"{listed(self.head.ids[parts].tolist())}. To change that, give each its row."
                 )
-                self._ask(QTY, row, text, {AS_RECORDED: "the sheet's qty is not used"})
+                # The choice holds the figure, so that a kept answer lapses with another.
+                self._ask(QTY, row, text, {f"{AS_RECORDED}, not {qty:g}": "its qty is not used"})
         elif len(parts) > 1 and qty == own.sum() != own[0]:
             self.qty[row] = np.nan
         elif places > 1 and qty and qty != own[0] and not qty % places:
@@ -85,7 +86,9 @@ class Uses:
             self.is_of_all[row] &= len(parts) == 1
             return
         is_together = self.is_of_all[row] and not others
-        is_checked = self.is_summed[row] and (pairing.scope >= 0 or len(meant) > 1)
+        is_nearer = mass**2 > count * was**2  # in ratio, to the mass of all than to that of one
+        is_checked = self.is_summed[row] and len(meant) > 1
+        is_checked |= pairing.scope >= 0 and (self.is_summed[row] or is_nearer)
         may_be_all = others and (self.is_of_all[row] or is_near)
         if not is_together and (is_checked or may_be_all):
             text = (
@@ -111,6 +114,8 @@ class Uses:
         if pairing.taken[below].any():
             return
         pairing.taken |= below  # the row stands for them, so they are not missing
+        if self.qty[row] > 0:  # its parts have the quantity now
+            self.mass[row], self.qty[row] = self.mass[row] * self.qty[row], np.nan
         rows = np.flatnonzero(below & ~self.record.is_assembly)
         basic, mass = np.nan_to_num(head["mass"][rows]) * self.record.qty[rows], self.mass[row]
         grown = basic * (1 + np.nan_to_num(allowance(head.take(rows), self.policy)))
@@ -144,6 +149,7 @@ class Uses:
             is_told = answer.startswith(f"{ONE_UNIT} of ") and answer.split()[-1].isdecimal()
             is_alike = len(known) > 1 and np.ptp(ratios) == 0 and not ratios[0] % 1
             is_alike &= bool(self.stated.given("qty").any() or self.is_summed.any())
+            is_told &= not (is_alike and ratios[0] > 1 and key in pairing.asking.recalled)
             count = int(answer.split()[-1]) if is_told else ratios[0] if is_alike else 1
         if count <= 1 or not is_leaf.any():
             return
@@ -167,13 +173,26 @@ class Uses:
             self.is_summed[known[ratios == count]] = False
             self.is_of_all[known[ratios == count]] = False
 
+    def _removal(self, row: int, parts: list[int]) -> None:
+        """A row that tells one use, or counts only some, does not remove them all."""
+        pairing, count = self.pairing, self.record.qty[parts].sum()
+        if pairing.placed_use[row]:
+            del pairing.uses[row]
+        elif 0 < self.qty[row] != count:
+            cause = f"it removes {self.qty[row]:g}, of the {count:g} in {self.record.called(parts)}"
+            pairing.refuse(row, cause, "Give the id or the parent of the use that is gone")
+
     def settle(self) -> None:
         pairing, record, at = self.pairing, self.record, self.pairing.at
+        for row in [row for row in pairing.uses if self.table.removed[row]]:
+            self._removal(row, pairing.uses[row])
         if pairing.scope >= 0:
             self._units()
         is_found = (at >= 0) & ~self.table.removed & ~pairing.left_out & ~self.is_whole_row
         is_found &= ~self.stated.tree.is_assembly
-        is_shared = np.isin(at, list(record.copies)) | (self.is_summed & (record.qty[at] > 1))
+        is_shared = np.isin(at, list(record.copies)) | (
+            (self.is_summed | (pairing.scope >= 0)) & (record.qty[at] > 1)
+        )
         is_shared[list(pairing.uses)] = True
         for row in np.flatnonzero(is_found & is_shared & record.is_part[at]).tolist():
             parts = pairing.uses.get(row, [int(at[row])])
