@@ -176,6 +176,16 @@ def test_what_one_would_do_to_the_torque_margin():
     assert "no budget" in what_if(craft(PARTS, ENTRIES), "lens").cannot_tell
 
 
+def test_a_saving_that_awaits_review_cannot_be_made_twice(db):
+    lens = db.settings().opportunities["lens"]
+    parts = db.spacecraft().parts
+    most = 0.99 * parts["mass"][parts.index[lens.part]]
+    told = {"likelihood": "50 %", "owner": "o", "due": "2031-01-01", "part": lens.part}
+    db.set_opportunity("again", mass=float(most), **told)
+    db.came_true("lens")
+    assert "It counts as nothing" in notes(db.forecast())["again"]
+
+
 def test_one_that_came_true_stays_certain_while_its_proposal_conflicts(db, sheet):
     db.came_true("bearings")
     key = db.settings().threats["bearings"].part

@@ -203,6 +203,8 @@ def forecast(
         else:
             try:
                 change = work.change_to(come_true(spacecraft, entry).spacecraft)
+                for other in pending.values() if entry.kind == "opportunity" else ():
+                    come_true(other.spacecraft, entry)  # refused if that saves the mass already
             except Refused as refusal:
                 # The parts have changed under it. It can still cost mass, but can save none.
                 mass = max(entry.basic_mass, 0.0)

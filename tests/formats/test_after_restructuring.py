@@ -79,6 +79,17 @@ def test_a_line_total_with_no_quantity_is_asked_about(db, sheet):
     assert questions(db, sheet(text), "PROP") == ["mass of: Valve"]
 
 
+def test_a_line_total_by_name_is_asked_about_in_any_sheet(db, sheet):
+    assert questions(db, sheet("Item,Mass [kg]\nValve,2.1")) == ["mass of: Valve"]
+
+
+@pytest.mark.parametrize(
+    "text", ["Part number,Mass [kg]\nV-1,1.1\nV-1,1.02", "Item,Mass [kg]\nValve,1.1\nValve,1.02"]
+)
+def test_a_row_for_each_unit_is_not_added_to_their_quantity(db, sheet, text):
+    assert "whose qty counts it already" in refusal(db.commit, sheet(text), "m")
+
+
 def test_a_row_that_removes_one_use_does_not_remove_both(db, sheet):
     text = "Part number,Qty,Mass [kg],Removed\nT-300,1,3,x"
     assert "it removes 1, of the 2" in refusal(db.commit, sheet(text), "m")

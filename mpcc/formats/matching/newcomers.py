@@ -213,6 +213,26 @@ class Newcomers:
             pairing.ask(row, text, pairing.free(found))
             pairing.taken[found] = True  # the sheet does not lack it
 
+    @cached_property
+    def _uncounted(self) -> set[int]:
+        """The parts with a quantity that a row has found, and leaves at that quantity."""
+        at = self.pairing.at[(self.pairing.at >= 0) & ~self.stated.given("qty")]
+        return set(at[self.record.qty[at] > 1].tolist())
+
+    def _another_unit(self, row: int) -> None:
+        """A weighing sheet has a row for each serial number."""
+        pairing, name = self.pairing, self.pairing.name(row)
+        if not self._uncounted or not (self.table.keyed_by_name[row] or self.table.numbers[row]):
+            return
+        alike = pairing.numbered(row) or (self.record.named(name) if name else [])
+        if found := [each for each in alike if each in self._uncounted]:
+            text = (
+                f"{pairing.called(row)} might be one more unit of {self.record.called(found)}, "
+                "whose qty counts it already. If so, give one row with their mean, or split that "
+                "part into its units first. What is this row?"
+            )
+            pairing.ask(row, text, [])
+
     def _in_another_case(self, row: int) -> None:
         pairing, key = self.pairing, self.stated.ids[row]
         for each in (
@@ -227,6 +247,7 @@ class Newcomers:
         steps = (
             self._in_another_case,
             self._merged_away,
+            self._another_unit,
             self._moved,
             self._from_outside,
             self._a_copy,

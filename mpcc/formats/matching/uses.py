@@ -89,7 +89,8 @@ class Uses:
         is_nearer = mass**2 > count * was**2  # in ratio, to the mass of all than to that of one
         is_checked = self.is_summed[row] and len(meant) > 1
         is_checked |= pairing.scope >= 0 and (self.is_summed[row] or is_nearer)
-        may_be_all = others and (self.is_of_all[row] or is_near)
+        is_by_id = pairing.ids[row] == self.stated.ids[row] and not self.table.keyed_by_name[row]
+        may_be_all = (others and self.is_of_all[row]) or (is_near and (others or not is_by_id))
         if not is_together and (is_checked or may_be_all):
             text = (
                 f"{pairing.called(row)} has no qty, and the record has {count:g} of it: "
@@ -190,9 +191,7 @@ class Uses:
             self._units()
         is_found = (at >= 0) & ~self.table.removed & ~pairing.left_out & ~self.is_whole_row
         is_found &= ~self.stated.tree.is_assembly
-        is_shared = np.isin(at, list(record.copies)) | (
-            (self.is_summed | (pairing.scope >= 0)) & (record.qty[at] > 1)
-        )
+        is_shared = np.isin(at, list(record.copies)) | (record.qty[at] > 1)
         is_shared[list(pairing.uses)] = True
         for row in np.flatnonzero(is_found & is_shared & record.is_part[at]).tolist():
             parts = pairing.uses.get(row, [int(at[row])])
