@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import count
 from statistics import median
 
@@ -79,11 +80,14 @@ def _timings(page):
         discard = page.get_by_role("button", name="Discard the draft")
         _seconds(page, discard.click, "body:not(:has(.field-fault))")
 
-    verdicts = []
-    for angle in range(20, 20 + 15 * RUNS, 15):
-        before = page.locator("tr", has_text="Secular momentum").locator("td").last.inner_text()
-        changed = f"tr:has-text('Secular momentum'):not(:has-text('{before}'))"
-        verdicts.append(_seconds(page, lambda a=angle: typing(label, str(a)), changed))
+    def inclining(angle):
+        typing("inclination [deg]", str(angle))
+        page.get_by_text("Working it out").wait_for()
+
+    verdicts = [
+        _seconds(page, partial(inclining, angle), "body:not(:has-text('Working it out'))")
+        for angle in range(90, 90 + RUNS)
+    ]
     yield summary("the verdict follows a new orbit, which takes a year's budget", verdicts)
 
 

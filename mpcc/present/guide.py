@@ -141,10 +141,11 @@ def verdict_tables(analysis: Analysis, units: Units) -> list[Table]:
     flown = [each for each in worst_first(analysis.findings) if each.mode]
     shown = [each for rule in _FOREMOST for each in flown if each.rule == rule]
     shown += [each for each in flown if each.rule not in _FOREMOST and each.needs_attention]
+    has_several = len({(f.configuration, f.mode) for f in shown}) > 1
     rows: list[list[Cell]] = [
         [
             Badge(f.status),
-            f.rule,
+            ", ".join(filter(None, (f.rule, f.scope if has_several else f.item))),
             units.with_unit(f.value, f.unit, 3),
             units.with_unit(f.limit, f.unit, 3),
             _status(f),

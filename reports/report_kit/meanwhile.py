@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 T = TypeVar("T")
-LOOK_EVERY = 0.25  # s
+LOOK_EVERY = 0.2  # s
 _STYLE = "<style>.st-key-outdated { opacity: 0.35; }</style>"
 
 
@@ -25,11 +25,16 @@ def when_done(key: Hashable, compute: Callable[[], T], draw: Callable[[T], None]
         state["work"] = key, state["worker"].submit(compute)
     work: Future[T] = state["work"][1]
 
+    is_page_drawn = False
+
     @st.fragment(run_every=LOOK_EVERY)
     def waiting() -> None:
-        if work.done():
-            st.rerun()
+        """It waits in one run of its own, since Streamlit collects all garbage after each."""
         st.caption("Working it out…")
+        if is_page_drawn:
+            while not wait([work], LOOK_EVERY).done:
+                state.get("work")  # where Streamlit may stop this run, for the viewer's next edit
+            st.rerun()
 
     if wait([work], timeout=0.05).done:
         state["last_result"] = work.result()
@@ -40,3 +45,4 @@ def when_done(key: Hashable, compute: Callable[[], T], draw: Callable[[T], None]
         with st.container(key="outdated"):
             draw(state["last_result"])
     waiting()
+    is_page_drawn = True
