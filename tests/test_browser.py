@@ -86,6 +86,10 @@ def test_a_sheet_is_answered_and_corrected_and_its_sum_follows(page, sheet):
 
     settled(page)
     page.get_by_label("Message").fill("March")
+    page.wait_for_timeout(1000)  # the pause in typing
+    settled(page)
+    page.reload()
+    expect(page.get_by_label("Message")).to_have_value("March")
     page.get_by_role("button", name="Commit").click()
     expect(page.get_by_text("Recorded revision 1")).to_be_visible()
     assert mpcc.Database().read(sheet(text.replace("260", "270"))).basic_mass == pytest.approx(0.84)

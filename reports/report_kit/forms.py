@@ -20,7 +20,6 @@ from mpcc.present.options import keys_offered, options_for
 from report_kit import kept, show
 from report_kit.drafting import Drafting
 
-PAUSE = "700ms"  # in typing, after which a box is taken, so that a reload does not lose it
 _NOTHING = "(none)"  # an empty list, where no list at all means something else
 _MARKUP = re.compile(r"[^\w \[\],…%/^-]")  # a hidden label is read aloud, so it cannot be escaped
 _YES_NO = {"yes": True, "no": False}
@@ -90,7 +89,9 @@ class Form:
         hints = entries.default_shown(field, path)
         for name, text, hint, widget in zip(names, texts, hints, widgets, strict=True):
             hint = hint or name or "yyyy-mm-dd" * (field.kind in ("date", "moment"))
-            st.text_input(f"{label} {name}".strip(), text, placeholder=hint, live=PAUSE, **widget)
+            st.text_input(
+                f"{label} {name}".strip(), text, placeholder=hint, live=show.PAUSE, **widget
+            )
 
     def _chooser(
         self, field: Field, paths: Sequence[KeyPath], label: str, options: Sequence[str]

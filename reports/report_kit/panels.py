@@ -141,18 +141,20 @@ def submission(view: Visit, key: str, update: Update, *content: object) -> None:
         return
     tell_if_redrawn(key, inputs, outcome.base)
     shown, waits = sight(key, outcome, inputs, reason, as_of, choice), is_stale and choice is None
-    with st.form(f"{key}_form"):
-        message = st.text_input("Message", key=f"{key}_message", placeholder="Why, in a sentence")
+    with st.container(border=True):
+        message = st.text_input(
+            "Message", key=f"{key}_message", placeholder="Why, in a sentence", live=show.PAUSE
+        )
         needs_review = bool(view.state) and view.db.review_is_on()
         hint = "First say what becomes of the work that this undoes." if waits else None
         with st.container(horizontal=True):
-            commits = st.form_submit_button(
+            commits = st.button(
                 "Commit",
                 key=f"commit_{shown}",
                 disabled=needs_review or waits,
                 help="Review is on." if needs_review else hint,
             )
-            proposes = st.form_submit_button(
+            proposes = st.button(
                 "Propose",
                 key=f"propose_{shown}",
                 disabled=waits or not view.revision or outcome.is_history,

@@ -31,6 +31,7 @@ _PAGE = """
 .stMain [data-testid="stPageLink-NavLink"] { border: 1px solid #B8C2CC; }
 """
 MOST_FAULTS = 30
+PAUSE = "700ms"  # in typing, after which a box is taken, so that a reload does not lose it
 MOST_LINKS = 12
 # The columns that hold mpcc's own sentences. Any other may hold a user's, and is left alone.
 _SENTENCES = {"Finding", "Missing", "Remedy", "Assumed", "Why", ""}
