@@ -27,7 +27,7 @@ pytest: .venv/.tests
 lint: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --native-parser
 	$(BIN)/lint-imports
 
 benchmark: .venv-peers/.installed
