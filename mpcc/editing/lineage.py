@@ -130,16 +130,19 @@ def pointing_at(settings: Settings, ids: Mapping[str, str]) -> Settings:
     return settings
 
 
+def with_copies_of(parts: Parts, ids: Mapping[str, str]) -> dict[str, str]:
+    """These new ids, and those that the parts' copies take with them."""
+    pairs = zip(parts.ids, parts["copy_of"], strict=True)
+    return {**ids, **{key: ids[of] + key.removeprefix(of) for key, of in pairs if of in ids}}
+
+
 def renamed(spacecraft: Spacecraft, ids: Mapping[str, str]) -> Spacecraft:
     """Copies follow their original. An id that is not there, or whose new one is taken, stays."""
     parts = spacecraft.parts
     ids = {old: new for old, new in ids.items() if old in parts.index and new not in parts.index}
     if not ids:
         return spacecraft
-    for row in np.flatnonzero(parts.given("copy_of")).tolist():
-        key, original = parts.ids[row], parts["copy_of"][row]
-        if original in ids:
-            ids[key] = ids[original] + key.removeprefix(original)
+    ids = with_copies_of(parts, ids)
 
     def mapped(values: Any) -> Any:
         return np.array([ids.get(each, each) for each in values], dtype=object)

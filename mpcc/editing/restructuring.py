@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcc.editing.lineage import MERGED_FROM, as_cell, descent, ids_in, pointing_at, renamed
+from mpcc.editing.lineage import (
+    MERGED_FROM,
+    as_cell,
+    descent,
+    ids_in,
+    pointing_at,
+    renamed,
+    with_copies_of,
+)
 from mpcc.editing.regrouping import alone, handed_down, merged_row
 from mpcc.errors import Refused, choices, listed
 from mpcc.model.copies import copy_id
@@ -121,11 +129,6 @@ def _of_pieces(settings: Settings, ids: Mapping[str, str], label: str = "{}") ->
     return pointing_at(settings.model_copy(update={"measurements": FrozenDict(measurements)}), ids)
 
 
-def _with_copies_of(parts: Parts, ids: Mapping[str, str]) -> dict[str, str]:
-    pairs = zip(parts.ids, parts["copy_of"], strict=True)
-    return {**ids, **{key: ids[of] + key.removeprefix(of) for key, of in pairs if of in ids}}
-
-
 def _masses(part: str, mass: float, pieces: Mapping[str, Amount | None]) -> dict[str, float]:
     """Those with no amount share what is left."""
     masses = {k: a.value * (1 if a.unit == "kg" else mass) for k, a in pieces.items() if a}
@@ -178,7 +181,7 @@ def split(spacecraft: Spacecraft, part: str, pieces: Mapping[str, Amount | None]
         parts = _with_sigmas_stated(parts, part, settings.policy)
     after = handed_down(parts, after, np.arange(len(after)) >= len(parts), settings.policy)
     if copies != 1:
-        settings = _of_pieces(settings, _with_copies_of(parts, {part: part}), "one {}")
+        settings = _of_pieces(settings, with_copies_of(parts, {part: part}), "one {}")
     return Restructured(Spacecraft(settings, after), tuple(notes))
 
 
@@ -235,8 +238,8 @@ def merge(
 
     holds_all = members.tree.sum_up(np.where(members.tree.is_assembly, 0.0, 1.0)) == len(leaves)
     pieces, wholes = (dict.fromkeys(members.ids[rows], into) for rows in (~holds_all, holds_all))
-    settings = _of_pieces(settings, _with_copies_of(parts, pieces))
-    settings = pointing_at(settings, _with_copies_of(parts, wholes))
+    settings = _of_pieces(settings, with_copies_of(parts, pieces))
+    settings = pointing_at(settings, with_copies_of(parts, wholes))
     notes = [f"{into} has the predicted mass, centre and tensor of {listed(leaves)} together."]
     if growth := row.get("mga"):
         notes.append(f"Their growth is kept as a stated mga of {100 * growth:.4g} %.")

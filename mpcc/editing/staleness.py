@@ -52,12 +52,12 @@ def _is_same_hardware(delta: Delta, each: Succession, only_weighed: bool) -> boo
         each.old_mass, each.new_mass or 0, rtol=NOISE, atol=0
     ):
         return False
+    if only_weighed:
+        return True
     sides = (delta.old, each.old), (delta.new, each.new)
     frames = {s.parts["frame"][s.parts.index[key]] for s, ids in sides for key in ids}
     a, b = (_basic_terms(*side) for side in sides)
-    return only_weighed or (
-        len(frames) == 1 and np.allclose(a, b, rtol=NOISE, atol=NOISE * 1e-3, equal_nan=True)
-    )
+    return len(frames) == 1 and np.allclose(a, b, rtol=NOISE, atol=NOISE * 1e-3, equal_nan=True)
 
 
 def touches(delta: Delta, measurement: Measurement) -> bool:

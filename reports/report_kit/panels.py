@@ -101,7 +101,7 @@ def submission(view: Visit, key: str, update: Update, *content: object) -> None:
     """
     inputs = view.db.user, view.revision, hashlib.sha256(repr(content).encode()).hexdigest()
     st.subheader("Its impact", anchor=False)
-    with st.container(horizontal=True):  # outside the form, so that the impact follows them
+    with st.container(horizontal=True):
         reason = st.selectbox("Reason", REASONS, index=None, key=f"{key}_reason", width=320)
         as_of = st.date_input(
             "As of",
